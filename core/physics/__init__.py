@@ -1,0 +1,1 @@
+"""From sweeps to ε and μ: plain functions on arrays."""

@@ -1,0 +1,94 @@
+"""The one reader of quantities. Numbers are SI; text carries its unit."""
+
+import math
+import re
+from decimal import Decimal
+from numbers import Real
+
+from epsmu.core.errors import InputError
+
+Quantity = float | str
+
+_LENGTH_UNITS = {
+    "m": "1",
+    "cm": "1e-2",
+    "mm": "1e-3",
+    "um": "1e-6",
+    "μm": "1e-6",
+    "in": "0.0254",
+    "inch": "0.0254",
+    "inches": "0.0254",
+    '"': "0.0254",
+    "mil": "25.4e-6",
+}
+FREQUENCY_UNITS = {"hz": "1", "khz": "1e3", "mhz": "1e6", "ghz": "1e9", "thz": "1e12"}
+_NUMBER_AND_UNIT = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d{1,3})?)\s*(\D*)", re.ASCII)
+_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+
+
+def parse_length(value: Quantity, what: str = "length") -> float:
+    """Metres, from a number of metres or text such as `20mm`, `0.75 in` or `2,5 cm`."""
+    return _parse(value, what, _LENGTH_UNITS, "20mm or 0.75in")
+
+
+def parse_frequency(value: Quantity, what: str = "frequency") -> float:
+    """Hertz, from a number of hertz or text such as `130MHz`."""
+    return _parse(value, what, FREQUENCY_UNITS, "130MHz or 2GHz")
+
+
+def parse_power(value: Quantity) -> float:
+    """dBm, from a number or text such as `-10dBm`."""
+    return _parse(value, "power", {"dbm": "1", "": "1"}, "-10dBm")
+
+
+def parse_number(value: Quantity, what: str) -> float:
+    return _parse(value, what, {"": "1"}, "3e-4")
+
+
+def parse_size(value: Quantity, what: str) -> float:
+    """A length that must be above zero."""
+    size = parse_length(value, what)
+    if size <= 0:
+        raise InputError(f"The {what} must be above zero, not {format_length(size)}.")
+    return size
+
+
+def format_length(metres: float) -> str:
+    return f"{round(metres * 1e3, 4) + 0:g} mm"
+
+
+def format_frequency(hertz: float) -> str:
+    for unit, size in (("GHz", 1e9), ("MHz", 1e6), ("kHz", 1e3)):
+        if abs(hertz) >= size:
+            return f"{hertz / size:.7g} {unit}"
+    return f"{hertz:.7g} Hz"
+
+
+def _parse(value: object, what: str, units: dict[str, str], example: str) -> float:
+    if isinstance(value, str):
+        number = _parse_text(value, what, units, example)
+    elif isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+    else:
+        raise InputError(f"The {what} must be a number or text such as {example}, not {value!r:.40}.")
+    if not math.isfinite(number):
+        raise InputError(f"The {what} must be finite, not {value!r:.40}.")
+    return number
+
+
+def _parse_text(text: str, what: str, units: dict[str, str], example: str) -> float:
+    tidy = " ".join(text.split()).casefold().replace("−", "-")
+    match = _NUMBER_AND_UNIT.fullmatch(tidy) if len(tidy) <= 64 else None
+    if not match:
+        raise InputError(f"Can't read the {what} {text[:40]!r}. Write it like {example}.")
+    number, unit = match.groups()
+    if unit not in units:
+        fault = f"an unknown unit, {unit!r}" if unit else "no unit"
+        raise InputError(f"The {what} {text!r} has {fault}. Write it like {example}.")
+    if _MAYBE_THOUSANDS.fullmatch(number):
+        raise InputError(
+            f"The {what} {text!r} is ambiguous. Write {number.replace(',', '')} or "
+            f"{number.replace(',', '.')} before the unit."
+        )
+    # Decimal, so that 28.6mm and 0.0286 are the same float.
+    return float(Decimal(number.replace(",", ".")) * Decimal(units[unit]))

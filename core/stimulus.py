@@ -1,0 +1,24 @@
+"""The analyser's settings."""
+
+from dataclasses import dataclass
+
+from epsmu.core.quantities import format_frequency
+
+
+@dataclass(frozen=True)
+class Stimulus:
+    """A linear sweep. Frequencies are in Hz, and power in dBm."""
+
+    start: float = 130e6
+    stop: float = 2130e6
+    points: int = 201
+    if_bandwidth: float = 3000.0
+    power: float = -10.0
+    averages: int = 1
+
+    def __str__(self) -> str:
+        return (
+            f"{format_frequency(self.start)} to {format_frequency(self.stop)}, {self.points} points, "
+            f"IF {format_frequency(self.if_bandwidth)}, {self.power:g} dBm"
+            + (f", {self.averages} averages" if self.averages > 1 else "")
+        )

@@ -1,0 +1,35 @@
+import asyncio
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """Other people's measurements, which are not ours to ship."""
+    if not DATA.is_dir():
+        pytest.skip("the measured data are not in ../shared/data")
+    return DATA
+
+
+@pytest.fixture
+async def no_pending_tasks():
+    yield
+    left = [task for task in asyncio.all_tasks() if task is not asyncio.current_task()]
+    assert not left
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome = "failed"
+        report.longrepr = f"In CI a skip fails: {report.longrepr[-1]}"
+    return report
