@@ -1,0 +1,5 @@
+"""An HP 8720B with the paper's applicator. It stands in for the hardware, and for nothing else."""
+
+from epsmu.daemon.emulator.program import run
+
+__all__ = ["run"]

@@ -1,0 +1,137 @@
+"""The table of mnemonics. Anything that isn't here is a syntax error."""
+
+from collections.abc import Callable, Iterable, Mapping
+
+from epsmu.daemon.emulator import formats
+from epsmu.daemon.emulator.formats import flag, line, numbers
+from epsmu.daemon.emulator.grammar import Command
+from epsmu.daemon.emulator.instrument import IDENTIFICATION, PARAMETERS, Instrument
+from epsmu.daemon.emulator.settings import COUNTS, IF_BANDWIDTHS, POINTS, POWERS, Settings, nearest
+from epsmu.daemon.emulator.status import CALIBRATION_REQUIRED, NOT_AVAILABLE, CommandError
+
+_HERTZ = {"HZ": 1, "KHZ": 1e3, "MHZ": 1e6, "GHZ": 1e9}
+
+
+def _setting(name: str, enter: Callable[[Settings, float], None], units: Mapping[str, float]) -> Command:
+    """A number. Its mnemonic, with a value or without, makes it the active function."""
+
+    def activate(instrument: Instrument) -> None:
+        instrument.settings.active_function = name
+
+    def number(instrument: Instrument, value: float) -> None:
+        activate(instrument)
+        enter(instrument.settings, value)
+
+    return Command(activate, lambda i: numbers(getattr(i.settings, name)), number=number, units=units)
+
+
+def _stepped(name: str, allowed: Iterable[int], units: Mapping[str, float]) -> Command:
+    return _setting(name, lambda settings, value: setattr(settings, name, nearest(value, allowed)), units)
+
+
+def _choice(name: str, value: object) -> Command:
+    """One of several; its query says whether it is the one chosen."""
+    return Command(
+        lambda i: setattr(i.settings, name, value), lambda i: flag(getattr(i.settings, name) == value)
+    )
+
+
+def _mask(name: str) -> Command:
+    return Command(
+        query=lambda i: numbers(getattr(i.status, name)),
+        number=lambda i, value: setattr(i.status, name, nearest(value, range(256))),
+    )
+
+
+def _identify(_: Instrument) -> bytes:
+    return line(IDENTIFICATION)
+
+
+def _active_value(instrument: Instrument) -> bytes:
+    return numbers(getattr(instrument.settings, instrument.settings.active_function, 0))
+
+
+def _data(instrument: Instrument) -> bytes:
+    return formats.array(instrument.trace(), instrument.settings.form)
+
+
+def _limit_list(instrument: Instrument) -> bytes:
+    return b"".join(numbers(frequency, -1, 0, 0) for frequency in instrument.settings.frequencies())
+
+
+def _next_error(instrument: Instrument) -> bytes:
+    error = instrument.status.next_error()
+    return line(f'{error.number},"{error.text}"')
+
+
+def _switch_correction(_: Instrument, on: bool) -> None:
+    if on:
+        raise CommandError(CALIBRATION_REQUIRED)
+
+
+def _not_available(_: Instrument) -> None:
+    raise CommandError(NOT_AVAILABLE)
+
+
+def _nothing(_: Instrument) -> None:
+    pass
+
+
+COMMANDS: dict[str, Command] = {
+    "OUTPIDEN": Command(_identify),
+    "IDN": Command(query=_identify),
+    "*IDN": Command(query=_identify),
+    "PRES": Command(Instrument.preset, completes=True),
+    # Stimulus
+    "STAR": _setting("start", Settings.set_start, _HERTZ),
+    "STOP": _setting("stop", Settings.set_stop, _HERTZ),
+    "CENT": _setting("centre", Settings.set_centre, _HERTZ),
+    "SPAN": _setting("span", Settings.set_span, _HERTZ),
+    "POIN": _stepped("points", POINTS, {}),
+    "IFBW": _stepped("if_bandwidth", IF_BANDWIDTHS, _HERTZ),
+    "POWE": _stepped("power", POWERS, {"DB": 1}),
+    "SWET": Command(query=lambda i: numbers(i.sweep_time())),
+    **{name: _choice("spacing", name) for name in ("LINFREQ", "LOGFREQ")},
+    "OUTPACTI": Command(_active_value),
+    # Averaging
+    "AVERFACT": _stepped("averaging_factor", COUNTS, {}),
+    "AVERO": Command(
+        query=lambda i: flag(i.settings.averaging), switch=lambda i, on: setattr(i.settings, "averaging", on)
+    ),
+    "AVERON": _choice("averaging", True),
+    "AVEROFF": _choice("averaging", False),
+    "AVERREST": Command(_nothing),
+    # Channels and display
+    **{name: _choice("parameter", name) for name in PARAMETERS},
+    **{f"CHAN{number}": _choice("channel", number) for number in (1, 2)},
+    **{name: _choice("display", name) for name in ("LOGM", "PHAS")},
+    **{name: Command(switch=lambda _, on: None) for name in ("DUAC", "DEBU")},
+    # Triggering
+    "SING": Command(Instrument.trigger, completes=True),
+    "NUMG": Command(number=lambda i, value: i.trigger(nearest(value, COUNTS)), completes=True),
+    "CONT": _choice("continuous", True),
+    "HOLD": Command(Instrument.hold, lambda i: flag(not i.settings.continuous)),
+    "TRIG": Command(query=lambda i: flag(not i.settings.continuous)),
+    "WAIT": Command(_nothing, completes=True),
+    "NOOP": Command(_nothing, completes=True),
+    "OPC": Command(
+        lambda i: setattr(i.status, "flag_on_completion", True),
+        lambda i: setattr(i.status, "reply_on_completion", True),
+    ),
+    # Arrays. With no correction, the first raw array is the data, and there are no others.
+    **{f"FORM{form}": _choice("form", form) for form in formats.FORMS},
+    "OUTPDATA": Command(_data),
+    "OUTPRAW1": Command(_data),
+    **{f"OUTPRAW{number}": Command(_not_available) for number in (2, 3, 4)},
+    "OUTPLIML": Command(_limit_list),
+    "CORR": Command(switch=_switch_correction),
+    # Status
+    "OUTPERRO": Command(_next_error),
+    "OUTPSTAT": Command(lambda i: numbers(i.status.byte(reply_waiting=True))),
+    "ESR": Command(query=lambda i: numbers(i.status.take_events())),
+    "ESB": Command(query=lambda i: numbers(i.status.take_events_b())),
+    "ESE": _mask("event_mask"),
+    "ESNB": _mask("event_b_mask"),
+    "SRE": _mask("request_mask"),
+    **{name: Command(lambda i: i.status.clear_registers()) for name in ("CLES", "CLS")},
+}

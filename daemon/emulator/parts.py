@@ -1,0 +1,79 @@
+"""Two-ports as S-parameters shaped (frequency, 2, 2), and their cascade. Time goes as exp(+jωt)."""
+
+from functools import reduce
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from epsmu.core.arrays import ComplexArray, FloatArray
+
+SPEED_OF_LIGHT = 299_792_458.0
+PORT_IMPEDANCE = 50.0
+
+
+def two_port(s11: ArrayLike, s21: ArrayLike, s12: ArrayLike, s22: ArrayLike) -> ComplexArray:
+    """Parts that don't depend on frequency have one row, which broadcasts."""
+    return np.stack(np.broadcast_arrays(s11, s12, s21, s22), axis=-1).reshape(-1, 2, 2).astype(np.complex128)
+
+
+def symmetric(reflection: ArrayLike, transmission: ArrayLike) -> ComplexArray:
+    return two_port(reflection, transmission, transmission, reflection)
+
+
+def flipped(part: ComplexArray) -> ComplexArray:
+    return part[:, ::-1, ::-1]
+
+
+def cascade(*parts: ComplexArray) -> ComplexArray:
+    return reduce(_join, parts)
+
+
+def _join(a: ComplexArray, b: ComplexArray) -> ComplexArray:
+    # In S-parameters throughout: a short has no transfer matrix.
+    echoes = 1 / (1 - a[:, 1, 1] * b[:, 0, 0])
+    return two_port(
+        s11=a[:, 0, 0] + a[:, 0, 1] * b[:, 0, 0] * a[:, 1, 0] * echoes,
+        s21=b[:, 1, 0] * a[:, 1, 0] * echoes,
+        s12=a[:, 0, 1] * b[:, 0, 1] * echoes,
+        s22=b[:, 1, 1] + b[:, 1, 0] * a[:, 1, 1] * b[:, 0, 1] * echoes,
+    )
+
+
+def _delay(frequency: FloatArray, length: float | ComplexArray) -> ComplexArray:
+    return np.asarray(np.exp(-2j * np.pi * frequency * length / SPEED_OF_LIGHT))
+
+
+def line(frequency: FloatArray, length: float, loss_db: float = 0) -> ComplexArray:
+    """A matched air line. `loss_db` is at 1 GHz, and grows as the skin effect does."""
+    return symmetric(0, _delay(frequency, length) * 10 ** (-loss_db * np.sqrt(frequency / 1e9) / 20))
+
+
+def series(impedance: complex | ComplexArray) -> ComplexArray:
+    z = impedance / PORT_IMPEDANCE
+    return symmetric(z / (2 + z), 2 / (2 + z))
+
+
+def shunt(admittance: complex | ComplexArray) -> ComplexArray:
+    y = admittance * PORT_IMPEDANCE
+    return symmetric(-y / (2 + y), 2 / (2 + y))
+
+
+def step(impedance: float) -> ComplexArray:
+    """From 50 Ω at port 1 into a line of another impedance, to which port 2 is referred."""
+    reflection = (impedance - PORT_IMPEDANCE) / (impedance + PORT_IMPEDANCE)
+    transmission = np.sqrt(1 - reflection**2)
+    return two_port(reflection, transmission, transmission, -reflection)
+
+
+def short() -> ComplexArray:
+    return symmetric(-1, 0)
+
+
+def slab(frequency: FloatArray, eps: ComplexArray, mu: ComplexArray, length: float) -> ComplexArray:
+    """A filled stretch of line, referred to the empty line at its two faces."""
+    index = np.sqrt(eps * mu)
+    # Either root gives the same answer; the one that decays can't overflow.
+    index = np.where(index.imag > 0, -index, index)
+    z, passage = mu / index, _delay(frequency, index * length)
+    denominator = (1 + z) ** 2 - ((1 - z) * passage) ** 2
+    return symmetric((z**2 - 1) * (1 - passage**2) / denominator, 4 * z * passage / denominator)

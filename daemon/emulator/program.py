@@ -1,0 +1,73 @@
+"""The emulator as a program: the analyser on one port, and the hands on another."""
+
+import asyncio
+import math
+import signal
+from contextlib import closing
+
+import numpy as np
+import zmq
+import zmq.asyncio
+
+from epsmu.core.bus.codec import MAX_MESSAGE_BYTES
+from epsmu.core.errors import InputError
+from epsmu.daemon.emulator.applicator import Applicator
+from epsmu.daemon.emulator.control import Control
+from epsmu.daemon.emulator.gpib import GpibInterface
+from epsmu.daemon.emulator.instrument import Instrument
+from epsmu.daemon.emulator.vxi11 import DEVICE_NAME, Gateway
+
+HOST = "127.0.0.1"
+
+
+def run(
+    port: int = 0, hands_port: int = 0, noise: float = 3e-4, speed: float = 0, seed: int | None = None
+) -> None:
+    """Serve until SIGTERM or SIGINT. Prints the VISA name, then the hands' address."""
+    for what, value in (("noise", noise), ("speed", speed), ("seed", seed or 0)):
+        if not 0 <= value < math.inf:
+            raise InputError(f"The emulator's {what} must be zero or more, not {value}.")
+    for number in (port, hands_port):
+        if not 0 <= number <= 65535:
+            raise InputError(f"There is no port {number}. Choose one up to 65535, or 0 for any free one.")
+    # Two streams, so that the slips don't depend on how many sweeps were taken.
+    noise_rng, slip_rng = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(2))
+    applicator = Applicator()
+    instrument = Instrument(applicator.s_parameters, noise=noise, speed=speed, rng=noise_rng)
+    asyncio.run(_serve(instrument, Control(applicator, slip_rng), port, hands_port))
+
+
+async def _serve(instrument: Instrument, control: Control, port: int, hands_port: int) -> None:
+    gateway = Gateway(GpibInterface(instrument))
+    with zmq.asyncio.Context() as context, context.socket(zmq.REP) as hands, closing(gateway):
+        hands.linger = 0
+        hands.maxmsgsize = MAX_MESSAGE_BYTES
+        try:
+            port = await gateway.listen(HOST, port)
+        except OSError as error:
+            raise _cant_listen("its analyser", port, error.errno) from None
+        try:
+            hands.bind(f"tcp://{HOST}:{hands_port or '*'}")
+        except zmq.ZMQError as error:
+            raise _cant_listen("its hands", hands_port, error.errno) from None
+
+        serving = asyncio.create_task(_answer(hands, control))
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, serving.cancel)
+        print(f"TCPIP::{HOST},{port}::{DEVICE_NAME}::INSTR", flush=True)
+        print(hands.getsockopt_string(zmq.LAST_ENDPOINT), flush=True)
+        await asyncio.wait([serving])
+        if not serving.cancelled():
+            serving.result()
+
+
+async def _answer(hands: zmq.asyncio.Socket, control: Control) -> None:
+    while True:
+        await hands.send_multipart(control.answer(await hands.recv_multipart()))
+
+
+def _cant_listen(what: str, port: int, errno: int | None) -> InputError:
+    return InputError(
+        f"The emulator can't use port {port} for {what} ({zmq.strerror(errno or 0).lower()}). "
+        "Choose another port, or 0 for any free one."
+    )
