@@ -34,7 +34,7 @@ class Hands:
 
     def close(self) -> None:
         if self._socket:
-            self._socket.close(linger=0)
+            self._socket.close()
             self._socket = None
 
     def clear(self) -> None:
@@ -102,8 +102,9 @@ class Hands:
         try:
             if not self._socket:
                 self._socket = zmq.Context.instance().socket(zmq.REQ)
-                self._socket.linger = 0
-                self._socket.sndtimeo = self._socket.rcvtimeo = round(self._timeout * 1e3)
+                for option in (zmq.SNDTIMEO, zmq.RCVTIMEO):
+                    self._socket.setsockopt(option, round(self._timeout * 1e3))
+                self._socket.setsockopt(zmq.LINGER, 0)
                 self._socket.connect(self.address)
             self._socket.send_multipart(request)
             return self._socket.recv_multipart()

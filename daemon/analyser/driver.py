@@ -78,10 +78,14 @@ class Analyser:
             s = np.zeros((stimulus.points, 2, 2), np.complex128)
             sweep_time = link.ask_number("SWET?;")
             correction = state.read_correction(link, stimulus.points)
+            both_ways = correction != state.UNCORRECTED
+            sweeps = stimulus.averages * (2 if both_ways else 1)
+            # OPC? applies to the command after it. SING takes one sweep, whatever the averaging factor.
+            trigger = f"OPC?;NUMG {stimulus.averages};" if stimulus.averages > 1 else "OPC?;SING;"
             for done, (name, receiver, source) in enumerate(parameters):
                 _stop_if_cancelled(link, cancel)
-                link.write(f"{name};")
-                sweeps = self._trigger(link, source, stimulus.averages, correction != state.UNCORRECTED)
+                self._count_switching(source, both_ways, stimulus.averages)
+                link.write(f"{name};{trigger}")
                 for fraction in _await_sweeps(link, sweeps, sweep_time, cancel):
                     progress((done + fraction) / len(parameters))
                 s[:, receiver, source] = link.ask_array("OUTPDATA;", stimulus.points)
@@ -117,16 +121,13 @@ class Analyser:
         state.take_errors(link)
         return state.establish_stimulus(link, stimulus)
 
-    def _trigger(self, link: Link, source: int, averages: int, both_ways: bool) -> int:
-        """Returns how many sweeps that starts. With correction on, each goes both ways."""
+    def _count_switching(self, source: int, both_ways: bool, averages: int) -> None:
+        """A two-port correction needs both directions for every sweep of any parameter."""
         if both_ways:
             self.switch_operations += 2 * averages
         elif source != self._driven_port:
             self.switch_operations += 1
             self._driven_port = source
-        # OPC? applies to the command after it. SING takes one sweep, whatever the averaging factor.
-        link.write(f"OPC?;NUMG {averages};" if averages > 1 else "OPC?;SING;")
-        return 2 * averages if both_ways else averages
 
 
 def _await_sweeps(link: Link, sweeps: int, sweep_time: float, cancel: threading.Event) -> Iterator[float]:

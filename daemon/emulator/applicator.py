@@ -33,7 +33,7 @@ class Launch:
     capacitance: float
 
     def __call__(self, frequency: FloatArray) -> ComplexArray:
-        j_omega = np.asarray(2j * np.pi * frequency)
+        j_omega = np.asarray(2j * np.pi * frequency, np.complex128)
         return parts.cascade(
             parts.line(frequency, self.length, self.loss_db),
             parts.series(j_omega * self.inductance),

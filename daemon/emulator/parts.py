@@ -39,7 +39,7 @@ def _join(a: ComplexArray, b: ComplexArray) -> ComplexArray:
     )
 
 
-def _delay(frequency: FloatArray, length: float | ComplexArray) -> ComplexArray:
+def _delay(frequency: FloatArray, length: float | FloatArray | ComplexArray) -> ComplexArray:
     return np.asarray(np.exp(-2j * np.pi * frequency * length / SPEED_OF_LIGHT))
 
 
