@@ -1,0 +1,65 @@
+"""The physics and the file formats of epsmu."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from epsmu.core.errors import (
+    AccessError,
+    AnalyserError,
+    BusyError,
+    CalibrationError,
+    EpsmuError,
+    InputError,
+    InterruptedCommandError,
+    NotFoundError,
+    ProtocolError,
+    StoreError,
+    UnreachableError,
+)
+from epsmu.core.options import Options
+from epsmu.core.result import Result, Uncertainty
+from epsmu.core.sweep import Sweep
+
+if TYPE_CHECKING:
+    from epsmu.core.files.read import read_sweep
+    from epsmu.core.physics.calibration import Calibration, calibrate
+    from epsmu.core.physics.extraction import extract
+    from epsmu.core.physics.noise import average
+
+# Loaded on first use, so that a command which only talks to the daemon starts quickly.
+_LAZY = {
+    "read_sweep": "files.read",
+    "Calibration": "physics.calibration",
+    "calibrate": "physics.calibration",
+    "extract": "physics.extraction",
+    "average": "physics.noise",
+}
+
+__all__ = [
+    "AccessError",
+    "AnalyserError",
+    "BusyError",
+    "Calibration",
+    "CalibrationError",
+    "EpsmuError",
+    "InputError",
+    "InterruptedCommandError",
+    "NotFoundError",
+    "Options",
+    "ProtocolError",
+    "Result",
+    "StoreError",
+    "Sweep",
+    "Uncertainty",
+    "UnreachableError",
+    "average",
+    "calibrate",
+    "extract",
+    "read_sweep",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_LAZY[name]}"), name)

@@ -1,0 +1,80 @@
+"""The last step of every reader: from traces to a checked `Sweep`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from epsmu.core.arrays import ComplexArray, FloatArray
+from epsmu.core.errors import InputError
+from epsmu.core.files.text import TextFile
+from epsmu.core.sweep import MAX_POINTS, Sweep
+
+Traces = dict[tuple[int, int], ComplexArray]  # by port numbers, from 1
+_LARGEST_S = 1e6
+_HIGHEST_FREQUENCY = 1e14
+
+
+def too_many_points(file: TextFile) -> InputError:
+    return file.error(f"it has more than the limit of {MAX_POINTS:,} points.")
+
+
+def too_many_ports(file: TextFile, ports: int) -> InputError:
+    return file.error(f"it holds a {ports}-port. Save the two ports that the sample is between, as a .s2p.")
+
+
+def to_complex(form: str, first: FloatArray, second: FloatArray) -> ComplexArray:
+    """`form` is ri, ma or db; angles are in degrees."""
+    if form == "ri":
+        return first + 1j * second
+    return (10 ** (first / 20) if form == "db" else first) * np.exp(1j * np.radians(second))
+
+
+def assemble(
+    file: TextFile,
+    frequency: FloatArray,
+    traces: Traces,
+    lines: Sequence[int],
+    *,
+    noise: Traces | None = None,
+    geometry: dict[str, float] | None = None,
+    warnings: Sequence[str] = (),
+) -> Sweep:
+    """`lines` gives the line of the file that each point came from."""
+    notes = list(warnings)
+    if (ports := max(max(key) for key in traces)) > 2:
+        raise too_many_ports(file, ports)
+    if traces.keys() == {(2, 2)}:
+        traces, noise, ports = {(1, 1): traces[2, 2]}, None, 1
+        notes.append("it holds S22 alone, which is read as a one-port.")
+    if (1, 1) not in traces:
+        raise file.error("it has no S11. A sample needs S11 and S21, and a short S11.")
+    s = _matrix(traces, len(frequency), ports)
+    wild = ~((np.abs(s) < _LARGEST_S).all(axis=(1, 2)) & (frequency >= 0) & (frequency < _HIGHEST_FREQUENCY))
+    if wild.any():
+        raise file.error("a value is out of any sensible range. Check the units and the format.", lines[wild.argmax()])
+    steps = np.sign(np.diff(frequency))
+    direction = -1 if steps.sum() < 0 else 1
+    if (steps != direction).any():
+        index = int((steps != direction).argmax()) + 1
+        fault = "is there twice" if steps[index - 1] == 0 else "is out of order"
+        raise file.error(f"the frequency {frequency[index]:.10g} Hz {fault}. A file holds one sweep.", lines[index])
+    keep = np.flatnonzero(frequency > 0)[::direction]  # ε and μ have no meaning at 0 Hz
+    if not len(keep):
+        raise file.error("it has no points above 0 Hz.")
+    return Sweep(
+        frequency[keep],
+        s[keep],
+        noise=_matrix(noise, len(frequency), ports)[keep] if noise else None,
+        name=Path(file.path).name,
+        emulated='emulated: "yes"' in file.text[:20_000].lower(),
+        geometry=geometry or {},
+        warnings=tuple(f"{file.path}: {note}" for note in notes),
+    )
+
+
+def _matrix(traces: Traces, points: int, ports: int) -> ComplexArray:
+    matrix = np.zeros((points, ports, ports), complex)
+    for (row, column), trace in traces.items():
+        matrix[:, row - 1, column - 1] = trace
+    return matrix

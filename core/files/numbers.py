@@ -1,0 +1,72 @@
+"""Rows of numbers, whatever their separator and their decimal mark."""
+
+import csv
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from epsmu.core.files.text import Line, TextFile
+
+_COMMENT = re.compile(r"[!#%]|//")
+_STARTS_AS_NUMBER = re.compile(r"""[\s"',;|]*[-+]?[.,]?\d""")
+_GAP_BETWEEN_NUMBERS = re.compile(r"\d\s+[-+]?,?\d")
+_NOT_MEASURED = ("nan", "-nan")
+
+
+def starts_as_number(text: str) -> bool:
+    return bool(_STARTS_AS_NUMBER.match(text))
+
+
+def uncommented(lines: Iterable[Line]) -> Iterator[Line]:
+    for line in lines:
+        if not (comment := _COMMENT.search(line.text)):
+            yield line
+        elif (text := line.text[: comment.start()]).strip(',;|" \t'):
+            yield Line(line.number, text.rstrip())
+
+
+@dataclass(frozen=True)
+class Notation:
+    """How one file writes its numbers."""
+
+    file: TextFile
+    decimal_comma: bool
+
+    @classmethod
+    def of(cls, file: TextFile, first_rows: Sequence[Line]) -> "Notation":
+        """A comma is a decimal mark only where something else separates the numbers."""
+        rows = [row.text for row in first_rows]
+        separated = all(
+            ";" in row or "|" in row or re.search(r'"[-+\d]*,\d', row) or _GAP_BETWEEN_NUMBERS.search(row)
+            for row in rows
+            if "," in row.strip(",")
+        )
+        return cls(file, separated and any("," in row.strip(",") for row in rows))
+
+    def cells(self, row: Line) -> list[str]:
+        text = row.text
+        if '"' in text and not re.search(r'[;|\t]|" +"', text):
+            cells = next(csv.reader([text], skipinitialspace=True))
+            return " ".join(cells).split()
+        for separator in ';|"' if self.decimal_comma else ';|",':
+            text = text.replace(separator, " ")
+        return text.split()
+
+    def values(self, row: Line, cells: Sequence[str], allow_nan: bool = False) -> list[float]:
+        return [self._value(row, cell, allow_nan) for cell in cells]
+
+    def _value(self, row: Line, cell: str, allow_nan: bool) -> float:
+        if self.decimal_comma and "." in cell:
+            raise self.file.error(
+                f"{cell[:40]!r} has a point, but other numbers have commas, so either may mark thousands. "
+                "Save the file with one decimal mark and no thousands separators.",
+                row.number,
+            )
+        try:
+            value = float(cell.replace(",", ".") if self.decimal_comma else cell)
+        except ValueError:
+            value = math.inf
+        if (math.isfinite(value) and "_" not in cell) or (allow_nan and cell.lower() in _NOT_MEASURED):
+            return value
+        raise self.file.error(f"{cell[:40]!r} isn't a finite number.", row.number)

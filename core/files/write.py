@@ -1,0 +1,95 @@
+"""Writing files: whole or not at all, and with what is needed to trace them."""
+
+import csv
+import io
+import json
+import os
+import re
+import secrets
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from epsmu.core.errors import InputError
+from epsmu.core.result import Result
+from epsmu.core.sweep import Sweep
+
+Provenance = Mapping[str, str]
+
+
+@contextmanager
+def atomic_file(path: Path) -> Iterator[BinaryIO]:
+    """The file appears under its name only once it is complete and on the disk."""
+    partial = path.parent / f".{secrets.token_hex(6)}.partial"
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"Can't write {path}: it isn't an ordinary file.")
+        with partial.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as error:
+        raise InputError(f"Can't write {path}: {error.strerror}.") from None
+    finally:
+        if os.path.lexists(partial):
+            partial.unlink()
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic_file(path) as file:
+        file.write(text.encode(errors="backslashreplace"))
+
+
+def safe_file_name(name: str) -> str:
+    return re.sub(r"[^\w.-]+", "_", name).strip("._-").encode()[:100].decode(errors="ignore") or "sample"
+
+
+def spreadsheet_text(text: str) -> str:
+    """Text that a spreadsheet won't take for a formula, even one that splits cells at semicolons."""
+    return re.sub(r'(^|[;\t])(?=[\s"]*[=+\-@])', r"\1'", text)
+
+
+def result_csv(result: Result, provenance: Provenance | None = None) -> str:
+    columns = result.columns()
+    text = io.StringIO()
+    text.write(_comments("#", provenance or {}))
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows(zip(*(np.asarray(column).tolist() for column in columns.values()), strict=True))
+    return text.getvalue()
+
+
+def touchstone(sweep: Sweep, provenance: Provenance) -> str:
+    """With every digit, so that reading it back gives the very same numbers."""
+    values = np.ascontiguousarray(sweep.s.transpose(0, 2, 1)).reshape(len(sweep.frequency), -1).view(float)
+    rows = (" ".join(map(repr, row)) + "\n" for row in np.column_stack([sweep.frequency, values]).tolist())
+    marked = {**provenance, "emulated": "yes"} if sweep.emulated else provenance
+    return _comments("!", marked) + "# Hz S RI R 50\n" + "".join(rows)
+
+
+def write_npz(file: BinaryIO, result: Result, provenance: Provenance) -> None:
+    arrays = {name: np.asarray(column) for name, column in result.columns().items()}
+    budget = {
+        f"budget_{source.replace(' ', '_')}_{name}": values
+        for source, part in result.budget.items()
+        for name, values in vars(part).items()
+    }
+    np.savez(file, **arrays, **budget, s=result.s, provenance=np.array(json.dumps(dict(provenance))))
+
+
+def _comments(mark: str, provenance: Provenance) -> str:
+    """Values are JSON strings, so they keep to their line; nothing in them can start a spreadsheet formula."""
+    return "".join(
+        f"{mark} {key}: "
+        + re.sub(
+            r'([,;][\s\\"]*)([=+\-@])',
+            lambda match: f"{match[1]}\\u{ord(match[2]):04x}",
+            json.dumps(value, ensure_ascii=False),
+        )
+        + "\n"
+        for key, value in provenance.items()
+    )

@@ -1,0 +1,139 @@
+"""The options of an extraction. Python, the command line and the bus all take them from here."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, fields
+from numbers import Integral
+from typing import Any, TypedDict
+
+import numpy as np
+
+from epsmu.core.errors import InputError
+from epsmu.core.quantities import Quantity, parse_length, parse_number, parse_size
+
+METHODS = ("nrw", "nonmagnetic", "iterative")
+CORRECTIONS = ("deembed", "phase-short", "phase-empty")
+_MOST_TURNS = 100_000
+
+_Reader = Callable[[Any, str], Any]
+
+
+def _one_of(choices: tuple[str, ...]) -> _Reader:
+    def read(value: object, what: str) -> object:
+        if value not in choices:
+            raise InputError(f"The {what} must be one of {', '.join(choices)}, not {value!r:.40}.")
+        return value
+
+    return read
+
+
+def _not_negative(parse: _Reader) -> _Reader:
+    def read(value: object, what: str) -> object:
+        if (number := parse(value, what)) < 0:
+            raise InputError(f"The {what} can't be negative.")
+        return number
+
+    return read
+
+
+def _switch(value: object, what: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"The option {what} must be true or false, not {value!r:.40}.")
+    return bool(value)
+
+
+def _turns(value: object, what: str) -> int:
+    if not isinstance(value, Integral) or abs(int(value)) > _MOST_TURNS:
+        raise InputError(f"The {what} must be a whole number of turns, not {value!r:.40}.")
+    return int(value)
+
+
+def _diameters(value: object, what: str) -> tuple[float, ...]:
+    given = value if isinstance(value, list | tuple) and len(value) == 4 else ()
+    sizes = tuple(parse_size(size, "diameter") for size in given)
+    if not sizes or not sizes[0] <= sizes[1] < sizes[2] <= sizes[3]:
+        raise InputError(f"The {what} are four, rising: inner conductor, sample's bore, sample's rim, outer conductor.")
+    return sizes
+
+
+def _option(read: _Reader, text: str, default: Any = None) -> Any:
+    return field(default=default, metadata={"read": read, "help": text})
+
+
+_extent = _not_negative(parse_length)
+
+
+@dataclass(frozen=True)
+class Options:
+    """In SI units. None means not given."""
+
+    method: str = _option(_one_of(METHODS), "nrw, or for μ = 1, nonmagnetic or iterative.", "nrw")
+    correction: str | None = _option(_one_of(CORRECTIONS), "deembed, phase-short or phase-empty.")
+    forward_only: bool = _option(_switch, "Use S11 and S21 alone.", False)
+    refine: bool = _option(_switch, "Fit positions to the data, where the data can tell.", True)
+    branch: int | None = _option(_turns, "Whole turns to add to the phase delay at the lowest frequency.")
+    position: float | None = _option(parse_length, "Of the sample's front face, on the shorts' scale.")
+    holder: float | None = _option(parse_size, "Length of the holder, if not that of the sample.")
+    distance: float | None = _option(parse_length, "From port 1 to the sample's front face.")
+    waveguide: float | None = _option(parse_size, "Width of a rectangular guide.")
+    ground_spacing: float | None = _option(parse_size, "Of the stripline, for the flag `modes` and air gaps.")
+    air_gap: float | None = _option(_extent, "All the air across the height of a stripline or guide.")
+    strip_thickness: float | None = _option(_extent, "For an air gap in a stripline; 1.6mm if not given.")
+    waveguide_height: float | None = _option(parse_size, "For an air gap in a guide.")
+    coax_diameters: tuple[float, ...] | None = _option(
+        _diameters, "For air gaps in coax: inner conductor, sample's bore, sample's rim, outer conductor."
+    )
+    uncertainty: bool = _option(_switch, "Work out the uncertainty.", True)
+    noise: float | None = _option(_not_negative(parse_number), "Of each real and imaginary part, such as 3e-4.")
+    u_length: float | None = _option(_extent, "Standard uncertainty of the sample's length.")
+    u_position: float | None = _option(_extent, "Standard uncertainty of each placement.")
+
+    @classmethod
+    def of(cls, **given: Any) -> "Options":
+        """Checked options from numbers, or from text with units."""
+        readers = {option.name: option.metadata["read"] for option in fields(cls)}
+        if unknown := sorted(given.keys() - readers.keys()):
+            raise InputError(f"There is no option {unknown[0]!r:.40}. There are: {', '.join(readers)}.")
+        options = cls(**{name: readers[name](value, name) for name, value in given.items() if value is not None})
+        if options.waveguide:
+            options.refuse(("ground_spacing", "strip_thickness", "coax_diameters"), "to a waveguide")
+        else:
+            options.refuse(("waveguide_height",), "without the waveguide's width")
+        if options.coax_diameters:
+            options.refuse(("ground_spacing", "air_gap"), "to coax")
+        if options.air_gap is None:
+            options.refuse(("strip_thickness", "waveguide_height"), "without an air gap")
+        return options
+
+    def given(self) -> dict[str, Any]:
+        """Those that differ from their defaults, as keywords."""
+        return {
+            option.name: value for option in fields(self) if (value := getattr(self, option.name)) != option.default
+        }
+
+    def refuse(self, names: Iterable[str], where: str) -> None:
+        for name in names:
+            if getattr(self, name) is not None:
+                raise InputError(f"The option {name} (--{name.replace('_', '-')}) doesn't apply {where}.")
+
+
+class Keywords(TypedDict, total=False):
+    """`Options` as a caller may write them, for type checkers."""
+
+    method: str
+    correction: str | None
+    forward_only: bool
+    refine: bool
+    branch: int | None
+    position: Quantity | None
+    holder: Quantity | None
+    distance: Quantity | None
+    waveguide: Quantity | None
+    ground_spacing: Quantity | None
+    air_gap: Quantity | None
+    strip_thickness: Quantity | None
+    waveguide_height: Quantity | None
+    coax_diameters: Sequence[Quantity] | None
+    uncertainty: bool
+    noise: Quantity | None
+    u_length: Quantity | None
+    u_position: Quantity | None

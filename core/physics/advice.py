@@ -1,0 +1,99 @@
+"""Warnings in words, for a result that may be wrong though it looks right."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from epsmu.core.arrays import BoolArray
+from epsmu.core.physics.air_gap import air_fraction
+from epsmu.core.physics.fixture import Fixture
+from epsmu.core.physics.noise import ASSUMED_NOISE, estimate_noise, noise_source
+from epsmu.core.physics.sample import Material, Placed
+from epsmu.core.quantities import format_frequency, format_length
+from epsmu.core.result import FLAGS, Result
+from epsmu.core.sweep import Sweep
+
+MAX_ASYMMETRY = 0.02
+_MISPLACED = 2e-3
+
+_FLAG_ADVICE = {
+    "calibration": "the shorts are too alike there, or disagree. `epsmu plan` proposes better positions",
+    "resonance": "the sample is near a whole number of half wavelengths, where ε and μ can't be separated",
+    "noise": "the transmission is lost in the noise. Use a shorter sample, or a narrower IF bandwidth",
+    "gain": "more comes out of the sample than goes in. Check the calibration",
+    "branch": "the whole turns of phase are in doubt. Sweep from lower, use more points, or give the branch",
+    "modes": "the line can carry a second mode there. These points stay in the summary",
+}
+
+
+def advise(result: Result, sweep: Sweep, fixture: Fixture, placed: Placed, material: Material) -> Iterator[str]:
+    judged = result.valid if result.valid.any() else np.isfinite(result.eps)
+    if judged.any():
+        yield from _plausibility(result, material, judged)
+        yield from _placement(result, sweep, fixture, placed, judged)
+    if result.uncertainty and noise_source(sweep, result.options.noise) == "assumed":
+        yield f"The sweep has too few points to show its noise, so {ASSUMED_NOISE:g} is assumed. Give the noise."
+    for flag in FLAGS:
+        where = result.frequency[result.flagged(flag)]
+        if len(where):
+            yield (
+                f"{len(where)} of {len(result.frequency)} points, between {format_frequency(where[0])} and "
+                f"{format_frequency(where[-1])}, are flagged `{flag}`: {_FLAG_ADVICE[flag]}."
+            )
+
+
+def _plausibility(result: Result, material: Material, judged: BoolArray) -> Iterator[str]:
+    options, length = result.options, format_length(result.length)
+    eps, mu, mu_loss, delay = (
+        _middle(values[judged])
+        for values in (material.eps.real, material.nrw_mu.real, -material.nrw_mu.imag, material.branch.theta.real)
+    )
+    check = f"Check the length ({length}), the position, and that any air in the holder is declared."
+    if delay < 0 and eps * mu > 0 and options.branch is None:
+        yield (
+            "The phase advances through the sample. The S-parameters may be in the exp(−iωt) convention, "
+            f"where exp(+jωt) is needed: conjugate them. Or the points are too far apart. {check}"
+        )
+    elif eps < 0.9:
+        yield f"ε′ is {eps:.3g}, less than that of air. {check}"
+    elif result.length > 1:
+        yield f"The length is {result.length:g} m. Is its unit right?"
+    elif abs(complex(mu - 1, mu_loss)) > 0.1 and options.method != "nrw":
+        yield f"The method {options.method} assumes μ = 1, but NRW finds {mu:.3g} − j{mu_loss:.2g}. {check}"
+    elif abs(mu - 1) > 0.1 and abs(mu_loss) < 0.01 * abs(mu):
+        yield f"μ′ is {mu:.3g} with next to no magnetic loss, which is rare in a real material. {check}"
+    elif abs(complex(mu - 1, mu_loss)) < 0.05 and result.flagged("resonance").any():
+        yield "μ is close to 1. If the sample isn't magnetic, the methods nonmagnetic and iterative have no resonances."
+    if (strain := air_fraction(options) * eps) > 0.2:
+        yield (
+            f"The air gap takes {min(strain, 1):.0%} of the voltage across the sample. Beyond 20% the layer "
+            "model is rough, and ε depends strongly on the size of the gap."
+        )
+
+
+def _placement(result: Result, sweep: Sweep, fixture: Fixture, placed: Placed, judged: BoolArray) -> Iterator[str]:
+    options = result.options
+    if result.offset is not None and fixture.declared and abs(result.offset) > _MISPLACED:
+        yield (
+            f"The sample was found {format_length(round(result.offset, 5))} from its declared place, and the "
+            "result allows for that. If it was in place, check its length and the holder's."
+        )
+    if options.holder and not fixture.declared and not placed.fit:
+        yield "The data don't tell where in the holder the sample is, so it is taken to be at port 1. Give the distance."
+    if result.asymmetry is not None and result.asymmetry > MAX_ASYMMETRY:
+        noise = _middle(estimate_noise(np.nan_to_num(placed.s.s11 - placed.s.s22))[judged])
+        if result.asymmetry > 4 * noise:
+            yield (
+                f"The sample isn't symmetric: its two directions disagree by {result.asymmetry:.2g} rms. "
+                "It may be layered, tilted, out of place or badly seated, and the result is doubtful."
+            )
+    calibration = fixture.calibration
+    unused = calibration and calibration.short_thickness is None and calibration._standards.has_reverse
+    if unused and sweep.has_reverse and not options.forward_only:
+        yield "The reverse direction was measured but isn't used, for want of the short's thickness."
+
+
+def _middle(values: np.ndarray) -> float:
+    """A median, of few enough points to be quick."""
+    thinned = np.sort(values[:: len(values) // 200 + 1])
+    return float(thinned[len(thinned) // 2])

@@ -1,0 +1,216 @@
+"""A calibration: the transitions in each direction, and how far they can be trusted."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from epsmu.core.arrays import BoolArray, ComplexArray, FloatArray
+from epsmu.core.errors import CalibrationError, InputError
+from epsmu.core.physics.line import phase_constant
+from epsmu.core.physics.locate_shorts import (
+    MISPLACED,
+    ShortFit,
+    agreement_limit,
+    closure,
+    locate_shorts,
+    thickness_error,
+    unrefined,
+)
+from epsmu.core.physics.noise import estimate_noise
+from epsmu.core.physics.standards import Standards
+from epsmu.core.physics.transitions import Transitions, characterise, misfit, noise_gain, short_reflections
+from epsmu.core.physics.uncertainty import Deviations, noise_deviations
+from epsmu.core.quantities import Quantity, format_length, parse_length, parse_size
+from epsmu.core.sweep import Sweep
+
+MAX_NOISE_GAIN = 30.0
+MAX_MISFIT = 0.03  # of a short's reflection, at one frequency
+_MAX_LEAK = 0.03  # of the empty line's transmission
+_MAX_CLOSURE = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """Made by `calibrate`. `weak` marks the frequencies at which results get the flag `calibration`."""
+
+    frequency: FloatArray
+    forward: Transitions
+    reverse: Transitions | None
+    declared_positions: FloatArray
+    positions: FloatArray
+    short_thickness: float | None
+    waveguide: float | None
+    noise_gain: FloatArray
+    weak: BoolArray
+    warnings: tuple[str, ...]
+    _standards: Standards = field(repr=False)
+    _fit: ShortFit = field(repr=False)
+    _thickness_known: bool = field(repr=False)
+    _noise_deviations: dict[float | None, list[Deviations]] = field(default_factory=dict, repr=False)
+
+    @property
+    def offsets(self) -> FloatArray:
+        """How far each short was found from its declared position."""
+        return self.positions - self.declared_positions
+
+    def _noise(self, given: float | None) -> list[Deviations]:
+        if given not in self._noise_deviations:
+            self._noise_deviations.clear()
+            self._noise_deviations[given] = [
+                noise_deviations(
+                    lambda readings, known=known: {port: characterise(known, readings)},  # type: ignore[misc]  # noqa: B023
+                    self._standards.readings(port),
+                    self._standards.noise(port, given),
+                )
+                for port, known in enumerate(self._known(self.positions, self.short_thickness))
+            ]
+        return self._noise_deviations[given]
+
+    def _movements(self, u_position: float) -> FloatArray:
+        """Independent errors of one standard deviation. Columns: each short, then their thickness."""
+        shorts = np.vstack([self._fit.told, self._fit.untold * u_position])
+        thickness = 0.0 if self._thickness_known or self.reverse is None else u_position
+        movements = np.zeros((len(shorts) + 1, len(self.positions) + 1))
+        movements[:-1, :-1], movements[-1, -1] = shorts, thickness
+        return movements[movements.any(axis=1)]
+
+    @cached_property
+    def _position_slopes(self) -> Deviations:
+        """The transitions' derivatives by each column of `_movements`."""
+        step = 1e-5 / phase_constant(self.frequency, self.waveguide)[-1]
+        rows: dict[int, list[ComplexArray]] = {}
+        for moved in step * np.eye(len(self.positions) + 1):
+            thickness = (self.short_thickness or 0) + moved[-1]
+            for port, known in enumerate(self._known(self.positions + moved[:-1], thickness)):
+                change = np.subtract(
+                    characterise(known, self._standards.readings(port)), (self.forward, self.reverse)[port]
+                )
+                rows.setdefault(port, []).append(change / step)
+        return {port: np.array(changes) for port, changes in rows.items()}
+
+    def _known(self, positions: FloatArray, thickness: float | None) -> list[ComplexArray]:
+        beta = phase_constant(self.frequency, self.waveguide)
+        return _known_reflections(beta, positions, None if self.reverse is None else thickness)
+
+
+def calibrate(
+    shorts: Iterable[tuple[Quantity, Sweep]],
+    empty: Sweep,
+    short_thickness: Quantity | None = None,
+    refine: bool = True,
+    *,
+    waveguide: Quantity | None = None,
+) -> Calibration:
+    """Characterise the transitions from a short at three or more positions, and the empty line.
+
+    `shorts` pairs each position with its sweep. The reverse direction is calibrated too if it was
+    measured and `short_thickness` is known. With `refine`, positions and thickness are fitted where
+    the data can tell.
+    """
+    standards = Standards.checked(shorts, empty)
+    declared = standards.positions
+    distinct = np.unique(declared.round(7))
+    if len(distinct) < 3:
+        places = ", ".join(map(format_length, distinct)) or "none"
+        raise CalibrationError(
+            f"A calibration needs shorts at three or more distinct positions, but has {len(distinct)} ({places})."
+        )
+    width = None if waveguide is None else parse_size(waveguide, "waveguide's width")
+    thickness = None if short_thickness is None else parse_length(short_thickness, "short's thickness")
+    if thickness is not None and thickness < 0:
+        raise InputError("The short's thickness can't be negative.")
+    beta = phase_constant(empty.frequency, width)
+    reverse_thickness = thickness if thickness is not None and standards.has_reverse else None
+    readings = [standards.readings(port) for port in range(1 if reverse_thickness is None else 2)]
+    _require_different_readings(declared, readings[0][:-2])
+
+    fit, noise, tracking = unrefined(len(declared)), 0.0, 1.0
+    if len(declared) > 3:
+        noise = float(np.median([estimate_noise(short) for short in readings[0][:-2]]))
+        tracking = float(np.median(np.abs(readings[0][:-2] - readings[0][:-2].mean(axis=0))))
+        if refine and len(beta) >= 3:
+            fit = locate_shorts(beta, declared, [side[:-2] for side in readings], noise, tracking)
+    positions = declared + fit.offsets
+    known = _known_reflections(beta, positions, reverse_thickness)
+    sides = list(map(characterise, known, readings))
+    gain = noise_gain(known[0])
+    weak = (gain > MAX_NOISE_GAIN) | ~np.isfinite(sides[0].a21_b21)
+    warnings = [*fit.warnings, *_leaks(standards)]
+
+    thicker = 0.0
+    if reverse_thickness is not None:
+        thicker = thickness_error(sides[0], sides[1], beta, 1 / gain) if refine and len(beta) >= 3 else 0.0
+        thickness = reverse_thickness + thicker
+        sides[1] = characterise(_known_reflections(beta, positions, thickness)[1], readings[1])
+        warnings += _closure_warnings(sides, beta, gain, thickness, thicker)
+    if len(declared) > 3:
+        left = np.sqrt((np.abs(misfit(known[0], readings[0][:-2])) ** 2).sum(axis=0) / (2 * (len(declared) - 3)))
+        weak |= left > np.maximum(MAX_MISFIT * np.abs(sides[0].a21_squared), 6 * noise)
+        if (rms := np.sqrt(np.mean(left**2))) > agreement_limit(noise, tracking):
+            warnings.append(
+                f"The shorts disagree with each other by {rms:.2g} rms, where the noise is {noise:.2g}. "
+                "Check each one's position and contact."
+            )
+    return Calibration(
+        empty.frequency,
+        sides[0],
+        sides[1] if len(sides) == 2 else None,
+        declared,
+        positions,
+        thickness,
+        width,
+        gain,
+        weak,
+        tuple(warnings),
+        standards,
+        fit,
+        thicker != 0,
+    )
+
+
+def _known_reflections(beta: FloatArray, positions: FloatArray, thickness: float | None) -> list[ComplexArray]:
+    """From port 1 and, given a thickness, from port 2, which sees the short's back."""
+    faces = [positions] if thickness is None else [positions, -(positions + thickness)]
+    return [short_reflections(beta, face) for face in faces]
+
+
+def _require_different_readings(positions: FloatArray, reflections: ComplexArray) -> None:
+    for first in range(len(positions)):
+        for second in range(first):
+            apart = abs(positions[first] - positions[second]) > 1e-7
+            if apart and np.array_equal(reflections[first], reflections[second]):
+                raise CalibrationError(
+                    f"The shorts at {format_length(positions[second])} and {format_length(positions[first])} "
+                    "have the very same readings. Was one file given twice, or the short not moved?"
+                )
+
+
+def _leaks(standards: Standards) -> list[str]:
+    through = np.abs(standards.empty.s[:, 1, 0]).mean()
+    return [
+        f"The short at {format_length(position)} lets {leak:.0%} of the signal through. "
+        "It makes poor contact, or wasn't in place."
+        for position, short in zip(standards.positions, standards.shorts, strict=True)
+        if short.s.shape[1] == 2 and (leak := np.abs(short.s[:, 1, 0]).mean() / through) > _MAX_LEAK
+    ]
+
+
+def _closure_warnings(
+    sides: list[Transitions], beta: FloatArray, gain: FloatArray, thickness: float, thicker: float
+) -> list[str]:
+    warnings = []
+    if abs(thicker) > MISPLACED:
+        warnings.append(
+            f"The short was found to be {format_length(round(thickness, 5))} thick, not "
+            f"{format_length(thickness - thicker)}. The calibration uses the thickness found."
+        )
+    with np.errstate(all="ignore"):
+        gap = np.median(np.nan_to_num(np.abs(closure(sides[0], sides[1], beta)) / np.maximum(gain, 1)))
+    if gap > _MAX_CLOSURE:
+        warnings.append(
+            f"The two directions of the calibration disagree by {gap:.1%}. Check the short's thickness and "
+            "contact, and that nothing moved between the standards."
+        )
+    return warnings

@@ -1,0 +1,89 @@
+"""The noise of a sweep: given, stated by its file, taken from repeats, or estimated from the trace.
+
+Noise is a complex array: its real part is one standard deviation along the reading, its imaginary part across.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from epsmu.core.arrays import ComplexArray, FloatArray
+from epsmu.core.errors import InputError
+from epsmu.core.sweep import Sweep, require_same_grid
+
+FEWEST_POINTS = 21  # with fewer, a trace says too little about its noise
+ASSUMED_NOISE = 1e-3
+_WINDOW = 81
+_OUTLIER = 14  # times the local power; Gaussian noise passes it once in a million points
+
+
+def noise_of(sweep: Sweep, row: int, column: int, given: float | None = None) -> ComplexArray:
+    if given is not None:
+        return np.full(len(sweep.frequency), given * (1 + 1j))
+    if sweep.noise is not None:
+        return sweep.noise[:, row, column]
+    return estimate_noise(sweep.s[:, row, column]) * (1 + 1j)
+
+
+def noise_source(sweep: Sweep, given: float | None) -> str:
+    if given is not None:
+        return "as given"
+    if sweep.noise is not None:
+        return "from the file or from repeats"
+    return "estimated from the trace" if len(sweep.frequency) >= FEWEST_POINTS else "assumed"
+
+
+def displacements(readings: ComplexArray, noise: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+    """The two independent ways in which noise of one standard deviation moves each reading."""
+    size = np.abs(readings)
+    direction = np.where(size > 0, readings * (1 / (size + 1e-300)), 1)
+    return direction * noise.real, direction * (1j * noise.imag)
+
+
+def estimate_noise(trace: ComplexArray) -> FloatArray:
+    """The standard deviation of each real and imaginary part, at each point.
+
+    A trace is a sum of echoes, each a complex exponential in frequency, so a linear predictor removes
+    it however fast it turns. What can't be predicted is noise.
+    """
+    points = len(trace)
+    if points < FEWEST_POINTS:
+        return np.full(points, ASSUMED_NOISE)
+    order = min(points // 4, 24 if points < 500 else 10)
+    rows = np.ascontiguousarray(sliding_window_view(trace, order + 1))
+    gram = rows.conj().T @ rows
+    gram += gram[::-1, ::-1].conj()  # echoes run backward just as well
+    gram += np.eye(order + 1) * (1e-14 * gram[0, 0].real + 1e-300)
+    taps = np.append(np.linalg.solve(gram[:-1, :-1], -gram[:-1, -1]), 1)
+    scale = 2 * np.vdot(taps, taps).real * (1 - order / (2 * len(rows)))
+    power = np.empty(points)
+    power[order:] = np.abs(rows @ taps) ** 2 / scale
+    power[:order] = np.abs(rows[:order] @ taps[::-1].conj()) ** 2 / scale
+    local = _smooth(power)
+    return np.sqrt(np.where(power > _OUTLIER * local, power, local))
+
+
+def average(sweeps: Sequence[Sweep]) -> Sweep:
+    """The mean of repeated sweeps, with its noise taken from their scatter."""
+    if not sweeps:
+        raise InputError("There are no sweeps to average.")
+    first, count = sweeps[0], len(sweeps)
+    for sweep in sweeps[1:]:
+        require_same_grid(first.frequency, first.name or "the first", sweep.frequency, sweep.name or "a repeat")
+        if (sweep.s.shape, sweep.has_reverse) != (first.s.shape, first.has_reverse):
+            raise InputError("Repeats must all hold the same S-parameters.")
+    if count == 1:
+        return first
+    stack = np.array([sweep.s for sweep in sweeps])
+    variance = stack.var(axis=0, ddof=1) / (2 * count)
+    # A few repeats say little about one point, so neighbours are pooled.
+    noise = np.sqrt(np.apply_along_axis(_smooth, 0, variance)) * (1 + 1j)
+    return replace(first, s=stack.mean(axis=0), noise=noise, emulated=any(sweep.emulated for sweep in sweeps))
+
+
+def _smooth(values: FloatArray) -> FloatArray:
+    width = min(_WINDOW, len(values))
+    means = np.convolve(values, np.full(width, 1 / width), "valid")
+    return np.concatenate([np.full(width // 2, means[0]), means, np.full((width - 1) // 2, means[-1])])

@@ -1,0 +1,94 @@
+"""Step 2 of Hanson, Grimm and Nyquist (1993): the transitions, from shorts and the empty line."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from epsmu.core.arrays import ComplexArray, FloatArray
+
+
+class OnePort(NamedTuple):
+    """What one port can learn of the transition in front of it."""
+
+    a11: ComplexArray
+    a22: ComplexArray
+    a21_squared: ComplexArray
+
+
+class Transitions(NamedTuple):
+    """Transition a, at the driven port, and transition b, at the other. Both end at position 0.
+
+    In the words of the 12-term model these are directivity, source match, reflection tracking,
+    load match and transmission tracking. The reverse direction has a set of its own, with a at port 2.
+    """
+
+    a11: ComplexArray
+    a22: ComplexArray
+    a21_squared: ComplexArray
+    b11: ComplexArray
+    a21_b21: ComplexArray
+
+
+def short_reflections(beta: FloatArray, positions: FloatArray) -> ComplexArray:
+    """Γ at position 0 for a short at each position (eq. 13), shaped (short, frequency)."""
+    return -np.exp(-2j * np.multiply.outer(positions, beta))
+
+
+def solve_one_port(known: ComplexArray, measured: ComplexArray) -> OnePort:
+    """Least squares for any known reflections, shaped (standard, frequency). With three it is eq. 14–17.
+
+    m = a₁₁ + a₂₂·Γm + Δ·Γ is linear, with Δ = a₂₁² − a₁₁a₂₂. Taking away the means removes a₁₁, and
+    one step of Gram-Schmidt then separates the other two, at every frequency at once.
+    """
+    columns = known, known * measured, measured
+    means = [column.sum(axis=0) * (1 / len(known)) for column in columns]
+    gamma, gamma_m, m = (column - mean for column, mean in zip(columns, means, strict=True))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        dual = gamma.conj() * (1 / _power(gamma))
+        overlap = (dual * gamma_m).sum(axis=0)
+        rest = gamma_m - overlap * gamma
+        a22 = (rest.conj() * m).sum(axis=0) * (1 / _power(rest))
+        delta = (dual * m).sum(axis=0) - overlap * a22
+        a11 = means[2] - a22 * means[1] - delta * means[0]
+        return OnePort(a11, a22, delta + a11 * a22)
+
+
+def misfit(known: ComplexArray, measured: ComplexArray) -> ComplexArray:
+    """What least squares leaves unexplained of each reading. Zero for three standards."""
+    a11, a22, a21_squared = solve_one_port(known, measured)
+    return np.nan_to_num((measured - a11) * (1 - a22 * known) - a21_squared * known, posinf=0, neginf=0)
+
+
+def reflection_at_sample(a: OnePort, measured: ComplexArray) -> ComplexArray:
+    """Look through a transition: the reflection behind it, given the one at its port (eq. 10)."""
+    excess = measured - a.a11
+    return excess / (excess * a.a22 + a.a21_squared)
+
+
+def characterise(known: ComplexArray, readings: ComplexArray) -> Transitions:
+    """`readings` holds the shorts' reflections, then the empty line's reflection and its transmission.
+
+    Eq. 20 and 21 are taken at a length of zero, so that the answer serves samples of any length.
+    """
+    a = solve_one_port(known, readings[:-2])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        b11 = reflection_at_sample(a, readings[-2])
+        return Transitions(*a, b11, readings[-1] * (1 - b11 * a.a22))
+
+
+def noise_gain(known: ComplexArray) -> FloatArray:
+    """The norm of the inverse of `solve_one_port`'s matrix, for shorts behind an ideal transition.
+
+    Its Gram matrix is 3 × 3 and Toeplitz, so the least eigenvalue is the root of a cubic.
+    """
+    first, second = known.sum(axis=0), (known * known).sum(axis=0)
+    radius = np.sqrt((2 * np.abs(first) ** 2 + np.abs(second) ** 2) / 3) + 1e-30
+    cosine = np.clip((first * first * second.conj()).real / (radius * radius * radius), -1, 1)
+    least = len(known) + 2 * radius * np.cos((np.arccos(cosine) + 2 * np.pi) / 3)
+    gain: FloatArray = 1 / np.sqrt(np.maximum(least, 1e-12))
+    return gain
+
+
+def _power(columns: ComplexArray) -> FloatArray:
+    power: FloatArray = (columns * columns.conj()).real.sum(axis=0)
+    return power

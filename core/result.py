@@ -1,0 +1,145 @@
+"""ε and μ against frequency, and all that is known about them."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epsmu.core.arrays import BoolArray, ComplexArray, FloatArray
+from epsmu.core.errors import InputError
+from epsmu.core.options import Options
+from epsmu.core.quantities import Quantity, parse_size
+from epsmu.core.sweep import Sweep
+
+# In the order of their bits in `Result.flags`.
+FLAGS = ("calibration", "resonance", "noise", "gain", "branch", "modes")
+QUANTITIES = {"eps_real": "ε′", "eps_loss": "ε″", "mu_real": "μ′", "mu_loss": "μ″"}
+_ADVICE_ONLY = 1 << FLAGS.index("modes")
+_VACUUM_PERMITTIVITY = 8.8541878188e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertainty:
+    """One standard deviation at each frequency."""
+
+    eps_real: FloatArray
+    eps_loss: FloatArray
+    mu_real: FloatArray
+    mu_loss: FloatArray
+
+
+class Summary(NamedTuple):
+    """Medians over the valid points; NaN if there are none."""
+
+    eps_real: float
+    eps_loss: float
+    mu_real: float
+    mu_loss: float
+    valid_points: int
+    points: int
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """Time goes as exp(+jωt), so `eps` is ε′ − jε″."""
+
+    frequency: FloatArray
+    eps: ComplexArray
+    mu: ComplexArray
+    flags: NDArray[np.uint8]
+    s: ComplexArray  # of the sample alone, between its faces
+    name: str
+    length: float
+    options: Options
+    both_directions: bool = False
+    branch: int = 0
+    offset: float | None = None  # how far the sample was found from where it was taken to be
+    asymmetry: float | None = None
+    uncertainty: Uncertainty | None = None
+    budget: dict[str, Uncertainty] = field(default_factory=dict)
+    uncertainty_note: str = ""
+    warnings: tuple[str, ...] = ()
+    emulated: bool = False
+
+    @property
+    def eps_real(self) -> FloatArray:
+        return self.eps.real
+
+    @property
+    def eps_loss(self) -> FloatArray:
+        return 0 - self.eps.imag
+
+    @property
+    def mu_real(self) -> FloatArray:
+        return self.mu.real
+
+    @property
+    def mu_loss(self) -> FloatArray:
+        return 0 - self.mu.imag
+
+    @property
+    def loss_tangent(self) -> FloatArray:
+        return self.eps_loss / self.eps_real
+
+    @property
+    def magnetic_loss_tangent(self) -> FloatArray:
+        return self.mu_loss / self.mu_real
+
+    @property
+    def conductivity(self) -> FloatArray:
+        """In S/m, counting all of ε″ as conduction."""
+        return 2 * np.pi * self.frequency * _VACUUM_PERMITTIVITY * self.eps_loss
+
+    @property
+    def valid(self) -> BoolArray:
+        """The points that summaries use: those with no flag but `modes`."""
+        valid: BoolArray = (self.flags | _ADVICE_ONLY) == _ADVICE_ONLY
+        return valid
+
+    def flagged(self, flag: str | None = None) -> BoolArray:
+        """Where the named flag is set, or any flag."""
+        if flag is not None and flag not in FLAGS:
+            raise InputError(f"There is no flag {flag!r}. There are: {', '.join(FLAGS)}.")
+        flagged: BoolArray = (self.flags if flag is None else self.flags & (1 << FLAGS.index(flag))) != 0
+        return flagged
+
+    def summary(self) -> Summary:
+        valid = self.valid
+        medians = [float(np.median(getattr(self, name)[valid])) if valid.any() else np.nan for name in QUANTITIES]
+        return Summary._make([*medians, int(valid.sum()), len(valid)])
+
+    def reflection_loss(self, thickness: Quantity) -> FloatArray:
+        """In dB, of a layer of this material on metal, at normal incidence. −10 means 90 % absorbed."""
+        from epsmu.core.physics.line import wavenumber
+
+        n = np.sqrt(self.eps * self.mu)
+        delay = wavenumber(self.frequency) * n * parse_size(thickness, "layer's thickness")
+        impedance = 1j * self.mu / n * np.tan(delay)
+        loss: FloatArray = 20 * np.log10(np.abs((impedance - 1) / (impedance + 1)))
+        return loss
+
+    def columns(self) -> dict[str, Any]:
+        """The columns of the CSV, by name."""
+        missing = np.full(len(self.frequency), np.nan)
+        words = {
+            int(bits): " ".join(name for bit, name in enumerate(FLAGS) if bits >> bit & 1)
+            for bits in np.unique(self.flags)
+        }
+        return {
+            "frequency_hz": self.frequency,
+            **{name: getattr(self, name) for name in QUANTITIES},
+            **{f"u_{name}": getattr(self.uncertainty, name, missing) for name in QUANTITIES},
+            "flags": [words[bits] for bits in self.flags.tolist()],
+        }
+
+    def to_pandas(self) -> Any:
+        """A `DataFrame` of `columns`."""
+        import pandas
+
+        return pandas.DataFrame(self.columns())
+
+    def to_network(self) -> Any:
+        """The sample's own S-parameters as a scikit-rf `Network`, referred to the empty line."""
+        finite = np.isfinite(self.s).all(axis=(1, 2))
+        return Sweep(self.frequency[finite], self.s[finite], name=self.name).to_network()
