@@ -52,9 +52,7 @@ class Hands:
         size = parse_size(length, "length")
         return self._place("place_sample", position, slip, material=_material(material), length=size)
 
-    def place_network(
-        self, sweep: Network, length: Quantity, *, position: Quantity = 0, slip: Quantity = 0
-    ) -> float:
+    def place_network(self, sweep: Network, length: Quantity, *, position: Quantity = 0, slip: Quantity = 0) -> float:
         """A measured sample, referred to the empty line at its faces. Returns its true position."""
         size = parse_size(length, "length")
         return self._place("place_network", position, slip, network=_network(sweep), length=size)
@@ -70,9 +68,7 @@ class Hands:
 
     def set_transitions(self, a: Network | None, b: Network | None) -> None:
         """Measured two-ports, each with its port 1 toward the analyser's. None is the built-in launch."""
-        self._ask(
-            "set_transitions", a=None if a is None else _network(a), b=None if b is None else _network(b)
-        )
+        self._ask("set_transitions", a=None if a is None else _network(a), b=None if b is None else _network(b))
 
     def truth(self, material: Material, frequency: ArrayLike) -> tuple[ComplexArray, ComplexArray]:
         """The material's ε and μ at frequencies in Hz."""

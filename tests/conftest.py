@@ -5,6 +5,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from support.lab import running_lab
+
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
@@ -17,6 +19,20 @@ def data():
     if not DATA.is_dir():
         pytest.skip("the measured data are not in ../shared/data")
     return DATA
+
+
+@pytest.fixture
+def lab(tmp_path):
+    with running_lab(tmp_path) as lab:
+        yield lab
+
+
+@pytest.fixture(scope="module")
+def calibrated(tmp_path_factory):
+    """One lab for a whole module. Its tests leave it calibrated."""
+    with running_lab(tmp_path_factory.mktemp("lab")) as lab:
+        lab.calibrate()
+        yield lab
 
 
 @pytest.fixture

@@ -23,7 +23,7 @@ def too_many_ports(file: TextFile, ports: int) -> InputError:
     return file.error(f"it holds a {ports}-port. Save the two ports that the sample is between, as a .s2p.")
 
 
-def to_complex(form: str, first: FloatArray, second: FloatArray) -> ComplexArray:
+def to_complex(form: str, first: FloatArray, second: FloatArray) -> np.ndarray:
     """`form` is ri, ma or db; angles are in degrees."""
     if form == "ri":
         return first + 1j * second
@@ -52,7 +52,9 @@ def assemble(
     s = _matrix(traces, len(frequency), ports)
     wild = ~((np.abs(s) < _LARGEST_S).all(axis=(1, 2)) & (frequency >= 0) & (frequency < _HIGHEST_FREQUENCY))
     if wild.any():
-        raise file.error("a value is out of any sensible range. Check the units and the format.", lines[wild.argmax()])
+        raise file.error(
+            "a value is out of any sensible range. Check the units and the format.", lines[int(wild.argmax())]
+        )
     steps = np.sign(np.diff(frequency))
     direction = -1 if steps.sum() < 0 else 1
     if (steps != direction).any():

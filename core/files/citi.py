@@ -88,11 +88,17 @@ def _segments(file: TextFile, rows: list[Line]) -> FloatArray:
         raise too_many_points(file)
     if not rows or (counts < 1).any():
         raise file.error("its list of segments has no points.")
-    return np.concatenate([np.linspace(*ends, int(count)) for *ends, count in zip(starts, stops, counts, strict=True)])
+    return np.concatenate(
+        [np.linspace(low, high, int(count)) for low, high, count in zip(starts, stops, counts, strict=True)]
+    )
 
 
 def _numbers(file: TextFile, rows: list[Line], width: int) -> FloatArray:
-    notation = Notation(file, decimal_comma=True) if width == 1 and any("," in row.text.strip(",") for row in rows[:60]) else Notation.of(file, rows[:60])
+    notation = (
+        Notation(file, decimal_comma=True)
+        if width == 1 and any("," in row.text.strip(",") for row in rows[:60])
+        else Notation.of(file, rows[:60])
+    )
     table = np.zeros((width, len(rows)))
     for index, row in enumerate(rows):
         values = notation.values(row, notation.cells(row))

@@ -39,10 +39,15 @@ def header_cells(text: str) -> list[str]:
     """The names of the columns, in lower case, or none if the line doesn't start a table."""
     text = _PARAMETER.sub(r"s\1\2", text.lower().lstrip("%#! "))
     text = re.sub(r'"[^"]*"|\[[^][]*\]', lambda match: re.sub('[,"]', " ", match[0]), text)
-    separator = next((mark for mark in "\t;," if mark in text.strip(mark)), "|" if text.count("|") > 1 and "|s" not in text else None)
+    separator = next(
+        (mark for mark in "\t;," if mark in text.strip(mark)),
+        "|" if text.count("|") > 1 and "|s" not in text else None,
+    )
     if separator:
         cells = text.split(separator)
-    elif re.search(r"s\d\d +(mag|re|db|u\()", text) and not re.search(r"(mag|re|db)\W?s\d\d", text.split("s11")[0] + "s11"):
+    elif re.search(r"s\d\d +(mag|re|db|u\()", text) and not re.search(
+        r"(mag|re|db)\W?s\d\d", text.split("s11")[0] + "s11"
+    ):
         cells = re.split(r" (?=s\d\d)", text)
     else:
         cells = re.split(r" +(?![ (\[])", text)
@@ -60,7 +65,10 @@ def read_table(file: TextFile, header: Line) -> Sweep:
     if not rows:
         raise file.error("it has no data below its header.", header.number)
     notation = Notation.of(file, rows[:60])
-    readings = [at_frequency, *(index for column, index in columns.items() if not column.part.startswith("u_"))]
+    readings = [
+        at_frequency,
+        *(index for column, index in columns.items() if not column.part.startswith("u_")),
+    ]
     spreads = [index for column, index in columns.items() if column.part.startswith("u_")]
     table = np.zeros((len(names), len(rows)))
     for point, row in enumerate(rows):
@@ -100,7 +108,8 @@ def _columns(file: TextFile, header: Line, names: list[str]) -> dict[Column, int
         part = next((part for part, spellings in _PARTS.items() if words & spellings), None)
         if part is None:
             raise file.error(
-                f"the column {name[:40]!r} doesn't say what it holds: real, imag, mag, dB or phase.", header.number
+                f"the column {name[:40]!r} doesn't say what it holds: real, imag, mag, dB or phase.",
+                header.number,
             )
         spread = re.search(r"\bu[(_]|\b(unc|std|sigma)", name.replace("_", " ") + " " + name)
         column = Column((int(parameter[1]), int(parameter[2])), "u_" + part if spread else part)
@@ -139,7 +148,10 @@ def _trace(file: TextFile, header: Line, ports: tuple[int, int], parts: dict[str
             header.number,
         )
     if angle == "phase" and 0 < np.abs(parts[angle]).max() <= 2 * np.pi:
-        raise file.error(f"the phase of {name} may be in degrees or radians. Add (deg) or (rad) to its name.", header.number)
+        raise file.error(
+            f"the phase of {name} may be in degrees or radians. Add (deg) or (rad) to its name.",
+            header.number,
+        )
     if size == "mag" and (parts[size] < 0).any():
         raise file.error(f"the magnitude of {name} is negative. If it is in dB, add (dB) to its name.", header.number)
     degrees = np.degrees(parts[angle]) if angle == "rad" else parts[angle]

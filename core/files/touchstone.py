@@ -112,7 +112,9 @@ def _data_rows(file: TextFile, option: OptionLine, after: int, keywords: dict[st
                     return
             elif row.number <= after or last == "begin information":
                 continue
-            elif last == "reference" and len(keywords[last].split()) < (2 if keywords.get("number of ports") == "2" else 1):
+            elif last == "reference" and len(keywords[last].split()) < (
+                2 if keywords.get("number of ports") == "2" else 1
+            ):
                 keywords[last] += " " + row.text
             elif started or starts_as_number(row.text) or not re.search("(?i)freq", row.text):
                 started = True

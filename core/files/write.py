@@ -78,7 +78,8 @@ def write_npz(file: BinaryIO, result: Result, provenance: Provenance) -> None:
         for source, part in result.budget.items()
         for name, values in vars(part).items()
     }
-    np.savez(file, **arrays, **budget, s=result.s, provenance=np.array(json.dumps(dict(provenance))))
+    facts = np.array(json.dumps(dict(provenance)))
+    np.savez(file, allow_pickle=False, **arrays, **budget, s=result.s, provenance=facts)
 
 
 def _comments(mark: str, provenance: Provenance) -> str:

@@ -46,7 +46,12 @@ def _plausibility(result: Result, material: Material, judged: BoolArray) -> Iter
     options, length = result.options, format_length(result.length)
     eps, mu, mu_loss, delay = (
         _middle(values[judged])
-        for values in (material.eps.real, material.nrw_mu.real, -material.nrw_mu.imag, material.branch.theta.real)
+        for values in (
+            material.eps.real,
+            material.nrw_mu.real,
+            -material.nrw_mu.imag,
+            material.branch.theta.real,
+        )
     )
     check = f"Check the length ({length}), the position, and that any air in the holder is declared."
     if delay < 0 and eps * mu > 0 and options.branch is None:
@@ -79,7 +84,7 @@ def _placement(result: Result, sweep: Sweep, fixture: Fixture, placed: Placed, j
             "result allows for that. If it was in place, check its length and the holder's."
         )
     if options.holder and not fixture.declared and not placed.fit:
-        yield "The data don't tell where in the holder the sample is, so it is taken to be at port 1. Give the distance."
+        yield "The data don't tell where the sample is, so it is taken to be at port 1. Give the distance."
     if result.asymmetry is not None and result.asymmetry > MAX_ASYMMETRY:
         noise = _middle(estimate_noise(np.nan_to_num(placed.s.s11 - placed.s.s22))[judged])
         if result.asymmetry > 4 * noise:

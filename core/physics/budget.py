@@ -48,7 +48,11 @@ def propagate(
 
 
 def combine(
-    variances: dict[str, FloatArray], eps: ComplexArray, mu: ComplexArray, resonant: BoolArray, sound: BoolArray
+    variances: dict[str, FloatArray],
+    eps: ComplexArray,
+    mu: ComplexArray,
+    resonant: BoolArray,
+    sound: BoolArray,
 ) -> tuple[Uncertainty, dict[str, Uncertainty]]:
     """The total and the budget.
 

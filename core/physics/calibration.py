@@ -55,6 +55,10 @@ class Calibration:
         """How far each short was found from its declared position."""
         return self.positions - self.declared_positions
 
+    @property
+    def _sides(self) -> list[Transitions]:
+        return [side for side in (self.forward, self.reverse) if side is not None]
+
     def _noise(self, given: float | None) -> list[Deviations]:
         if given not in self._noise_deviations:
             self._noise_deviations.clear()
@@ -84,9 +88,7 @@ class Calibration:
         for moved in step * np.eye(len(self.positions) + 1):
             thickness = (self.short_thickness or 0) + moved[-1]
             for port, known in enumerate(self._known(self.positions + moved[:-1], thickness)):
-                change = np.subtract(
-                    characterise(known, self._standards.readings(port)), (self.forward, self.reverse)[port]
-                )
+                change = np.subtract(characterise(known, self._standards.readings(port)), self._sides[port])
                 rows.setdefault(port, []).append(change / step)
         return {port: np.array(changes) for port, changes in rows.items()}
 

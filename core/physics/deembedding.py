@@ -58,6 +58,4 @@ def deembed(forward: Waves, reverse: Waves | None = None) -> TwoPort:
 
 def correct(forward: Transitions, reverse: Transitions, s: ComplexArray) -> TwoPort:
     """The 12-term correction, less isolation, of a sweep in both directions."""
-    return deembed(
-        waves_at_origin(forward, s[:, 0, 0], s[:, 1, 0]), waves_at_origin(reverse, s[:, 1, 1], s[:, 0, 1])
-    )
+    return deembed(waves_at_origin(forward, s[:, 0, 0], s[:, 1, 0]), waves_at_origin(reverse, s[:, 1, 1], s[:, 0, 1]))

@@ -73,7 +73,9 @@ def extract(
             between = fixture.calibrated(calibration, options)
         else:
             between = fixture.phase_shifted(beta, length, standards, options)
-        return _extract(sweep, length, between, beta, options, (*standards.shorts, standards.empty) if standards else ())
+        return _extract(
+            sweep, length, between, beta, options, (*standards.shorts, standards.empty) if standards else ()
+        )
 
 
 def _settle(options: Options, sweep: Sweep, standards: Standards | None, calibration: Calibration | None) -> Options:
@@ -138,7 +140,9 @@ def _extract(
     if options.uncertainty:
         variances = budget.propagate(sweep, between, placed, material, beta, length, cutoff, options, noise)
         total, parts = budget.combine(variances, eps, mu, flags["resonance"], result.valid)
-        result = replace(result, uncertainty=total, budget=parts, uncertainty_note=budget.describe(sweep, placed, options))
+        result = replace(
+            result, uncertainty=total, budget=parts, uncertainty_note=budget.describe(sweep, placed, options)
+        )
     warnings = [
         *(warning for source in (sweep, *standards) for warning in source.warnings),
         *(between.calibration.warnings if between.calibration else ()),
@@ -155,7 +159,8 @@ def _resonant(material: Material) -> BoolArray:
 def _amplifies(placed: Placed, noise: ComplexArray) -> BoolArray:
     """A symmetric two-port is passive if neither S₁₁ + S₂₁ nor S₁₁ − S₂₁ exceeds one."""
     largest = np.maximum(np.abs(placed.s11 + placed.s21), np.abs(placed.s11 - placed.s21))
-    return largest > 1 + GAIN_MARGIN + 5 * np.abs(noise)
+    amplifies: BoolArray = largest > 1 + GAIN_MARGIN + 5 * np.abs(noise)
+    return amplifies
 
 
 def _asymmetry(placed: Placed, sound: BoolArray) -> float | None:

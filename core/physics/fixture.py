@@ -30,9 +30,11 @@ class Fixture:
 
 
 def calibrated(calibration: Calibration, options: Options) -> Fixture:
-    sides = [side for side in (calibration.forward, calibration.reverse) if side is not None]
     return Fixture(
-        sides, options.position or 0.0, noise=lambda: calibration._noise(options.noise), calibration=calibration
+        calibration._sides,
+        options.position or 0.0,
+        noise=lambda: calibration._noise(options.noise),
+        calibration=calibration,
     )
 
 

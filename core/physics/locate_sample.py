@@ -41,9 +41,7 @@ def _climb(product: ComplexArray, beta: FloatArray, offset: float) -> SampleFit:
         if abs(step) * beta[-1] < 1e-5:
             break
     torque = (turned.imag - 4 * step * beta * weight) * beta
-    return SampleFit(
-        float(offset), float(np.linalg.norm(torque) / stiffness), float(turned.real.sum() / weight.sum())
-    )
+    return SampleFit(float(offset), float(np.linalg.norm(torque) / stiffness), float(turned.real.sum() / weight.sum()))
 
 
 def _search(product: ComplexArray, beta: FloatArray, reach: float) -> float:

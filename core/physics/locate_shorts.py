@@ -40,7 +40,8 @@ class _Problem:
         # From behind, Γ is the conjugate, but for a phase common to all the shorts.
         sides = zip((front, front.conj()), self.reflections, strict=False)
         parts = np.concatenate([misfit(known * contact, measured).ravel() for known, measured in sides])
-        return parts.view(float) * np.sqrt(count / (count - 3))
+        scaled: FloatArray = parts.view(float) * np.sqrt(count / (count - 3))
+        return scaled
 
     def thinned(self, points: int) -> "_Problem":
         step = -(-len(self.beta) // points)

@@ -24,7 +24,7 @@ def noise_of(sweep: Sweep, row: int, column: int, given: float | None = None) ->
         return np.full(len(sweep.frequency), given * (1 + 1j))
     if sweep.noise is not None:
         return sweep.noise[:, row, column]
-    return estimate_noise(sweep.s[:, row, column]) * (1 + 1j)
+    return np.multiply(estimate_noise(sweep.s[:, row, column]), 1 + 1j, dtype=complex)
 
 
 def noise_source(sweep: Sweep, given: float | None) -> str:
@@ -38,8 +38,8 @@ def noise_source(sweep: Sweep, given: float | None) -> str:
 def displacements(readings: ComplexArray, noise: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
     """The two independent ways in which noise of one standard deviation moves each reading."""
     size = np.abs(readings)
-    direction = np.where(size > 0, readings * (1 / (size + 1e-300)), 1)
-    return direction * noise.real, direction * (1j * noise.imag)
+    direction: ComplexArray = np.where(size > 0, readings * (1 / (size + 1e-300)), 1)
+    return direction * (noise.real + 0j), direction * (1j * noise.imag)
 
 
 def estimate_noise(trace: ComplexArray) -> FloatArray:

@@ -38,9 +38,7 @@ class Material:
     branch: Branch
 
 
-def place(
-    sweep: Sweep, fixture: Fixture, beta: FloatArray, length: float, options: Options, weak: BoolArray
-) -> Placed:
+def place(sweep: Sweep, fixture: Fixture, beta: FloatArray, length: float, options: Options, weak: BoolArray) -> Placed:
     both = not options.forward_only and len(fixture.transitions) == 2 and sweep.has_reverse
     at_origin = [
         waves_at_origin(fixture.transitions[port], sweep.s[:, port, port], sweep.s[:, 1 - port, port])
@@ -65,7 +63,7 @@ def place(
 
 def invert(placed: Placed, air: FloatArray, cutoff: float, options: Options, usable: BoolArray) -> Material:
     gamma, z = inversion.interface_and_propagation(placed.s11, placed.s21)
-    branch = resolve_branch(z, air, cutoff, usable, options.branch)
+    branch = resolve_branch(z, gamma, air, cutoff, usable, options.branch)
     nrw_mu = inversion.permeability(gamma, branch.theta, air)
     if options.method == "iterative":
         theta, lost = inversion.solve_transmission(placed.s21, branch.theta, air)

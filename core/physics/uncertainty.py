@@ -68,7 +68,13 @@ def sensitivities(
         b1, b2 = own.b1 * near, own.b2 * far
         reflection = (by_b1 * near.conj() - against_a1 * (near * terms.a22)) * (1 / terms.a21_squared)
         transmission = (by_b2 * far.conj() - against_a2 * (far * terms.b11)) * (1 / terms.a21_b21)
-        by_terms = [reflection, against_a1 * (near * b1), reflection * b1, against_a2 * (far * b2), transmission * b2]
+        by_terms = [
+            reflection,
+            against_a1 * (near * b1),
+            reflection * b1,
+            against_a2 * (far * b2),
+            transmission * b2,
+        ]
         found.append(
             Sensitivity(
                 reflection,

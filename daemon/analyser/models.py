@@ -28,9 +28,7 @@ class Model:
         if not all(map(math.isfinite, astuple(stimulus))):
             raise InputError("The analyser's settings must all be finite numbers.")
         self._check_choice(stimulus.points, self.points, lambda value: f"{value:g} points")
-        self._check_choice(
-            stimulus.if_bandwidth, self.if_bandwidths, lambda value: f"an IF bandwidth of {value:g} Hz"
-        )
+        self._check_choice(stimulus.if_bandwidth, self.if_bandwidths, lambda value: f"an IF bandwidth of {value:g} Hz")
         self._check_choice(stimulus.power, self.powers, lambda value: f"a power of {value:g} dBm")
         self._check_choice(stimulus.averages, self.averages, lambda value: f"an average of {value:g}")
         self._check_frequency("start", stimulus.start)

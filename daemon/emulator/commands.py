@@ -31,9 +31,7 @@ def _stepped(name: str, allowed: Iterable[int], units: Mapping[str, float]) -> C
 
 def _choice(name: str, value: object) -> Command:
     """One of several; its query says whether it is the one chosen."""
-    return Command(
-        lambda i: setattr(i.settings, name, value), lambda i: flag(getattr(i.settings, name) == value)
-    )
+    return Command(lambda i: setattr(i.settings, name, value), lambda i: flag(getattr(i.settings, name) == value))
 
 
 def _mask(name: str) -> Command:

@@ -20,9 +20,7 @@ from epsmu.daemon.emulator.vxi11 import DEVICE_NAME, Gateway
 HOST = "127.0.0.1"
 
 
-def run(
-    port: int = 0, hands_port: int = 0, noise: float = 3e-4, speed: float = 0, seed: int | None = None
-) -> None:
+def run(port: int = 0, hands_port: int = 0, noise: float = 3e-4, speed: float = 0, seed: int | None = None) -> None:
     """Serve until SIGTERM or SIGINT. Prints the VISA name, then the hands' address."""
     for what, value in (("noise", noise), ("speed", speed), ("seed", seed or 0)):
         if not 0 <= value < math.inf:

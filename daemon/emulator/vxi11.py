@@ -114,9 +114,7 @@ class Gateway:
         except TimeoutError:
             return _words(_TIMEOUT, 0) + _opaque(b"")
         reason = (
-            _REASON_COUNT * (len(data) == count)
-            | _REASON_TERMINATOR * (data[-1:] == terminator)
-            | _REASON_END * end
+            _REASON_COUNT * (len(data) == count) | _REASON_TERMINATOR * (data[-1:] == terminator) | _REASON_END * end
         )
         return _words(_OK, reason) + _opaque(data)
 

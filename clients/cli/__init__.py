@@ -1,0 +1,27 @@
+"""`epsmu`: the command line. Each command imports only what it needs, so that all start quickly."""
+
+import sys
+
+import typer
+
+from epsmu.clients.cli import bench, calibrating, files, hands, services
+from epsmu.core.errors import CalibrationError, EpsmuError, InputError, NotFoundError
+
+app = typer.Typer(
+    help="Complex permittivity and permeability: from files, or live from the daemon.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for module in (files, bench, calibrating, services):
+    app.add_typer(module.app)
+app.add_typer(hands.app, name="hands")
+
+
+def main() -> None:
+    try:
+        app()
+    except EpsmuError as error:
+        print(f"epsmu: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError | CalibrationError | NotFoundError) else 1)

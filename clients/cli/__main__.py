@@ -1,0 +1,3 @@
+from epsmu.clients.cli import main
+
+main()

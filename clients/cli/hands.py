@@ -1,0 +1,69 @@
+"""Commands that do to an emulated applicator what a person does to a real one."""
+
+from typing import Annotated
+
+import typer
+
+from epsmu.clients import Client, Hands
+from epsmu.clients.cli.shared import quantity, with_client
+from epsmu.core.errors import InputError
+
+app = typer.Typer(help="Move things in an emulated applicator. The daemon isn't told.", no_args_is_help=True)
+
+Address = Annotated[
+    str | None,
+    typer.Option(
+        "--hands",
+        metavar="ADDRESS",
+        envvar="EPSMU_HANDS",
+        help="Needed unless the daemon started the emulator.",
+    ),
+]
+Slip = Annotated[str, quantity("The rms of a random error in the placement.")]
+
+
+def find_hands(bench: Client, address: str | None) -> Hands:
+    if address := address or bench.status().hands:
+        return Hands(address)
+    raise InputError(
+        "This daemon has no emulator of its own. Give --hands: the second line that `epsmud emulate` prints."
+    )
+
+
+@app.command(context_settings={"ignore_unknown_options": True})
+@with_client
+def short(bench: Client, position: str, slip: Slip = "0mm", hands: Address = None) -> None:
+    """Put the short, 6 mm thick, at a position."""
+    with find_hands(bench, hands) as moving:
+        moving.place_short(position, slip=slip)
+
+
+@app.command()
+@with_client
+def sample(
+    bench: Client,
+    material: Annotated[str, typer.Argument(help="ptfe, plexiglas or absorber.")],
+    length: Annotated[str, quantity("Such as 20mm.")],
+    position: Annotated[str, quantity("Of its front face.")] = "0mm",
+    slip: Slip = "0mm",
+    hands: Address = None,
+) -> None:
+    """Put a sample in."""
+    with find_hands(bench, hands) as moving:
+        moving.place_sample(material, length, position=position, slip=slip)
+
+
+@app.command()
+@with_client
+def clear(bench: Client, hands: Address = None) -> None:
+    """Take out the short or the sample."""
+    with find_hands(bench, hands) as moving:
+        moving.clear()
+
+
+@app.command()
+@with_client
+def grounds(bench: Client, spacing: str, slip: Slip = "0mm", hands: Address = None) -> None:
+    """Move the ground planes."""
+    with find_hands(bench, hands) as moving:
+        moving.set_ground_spacing(spacing, slip=slip)

@@ -1,0 +1,182 @@
+"""What the commands print."""
+
+import dataclasses
+import json
+import math
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from epsmu.clients.wording import describe_state
+from epsmu.core.bus.records import CalibrationRecord, CheckRecord, HistoryEntry, ResultRecord, State
+from epsmu.core.quantities import format_length
+from epsmu.core.result import QUANTITIES, Result
+from epsmu.core.sweep import describe_grid
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+
+def warn(warnings: Iterable[str], about: str = "") -> None:
+    for warning in warnings:
+        print(f"warning: {about}{warning}", file=sys.stderr)
+
+
+def print_json(value: object) -> None:
+    print(json.dumps(_plain(value), allow_nan=False), flush=True)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    lines = [list(header), *([str(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+
+
+@contextmanager
+def progress_bar() -> Iterator["Progress"]:
+    """On standard error, and only at a terminal."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeRemainingColumn(),
+    )
+    with Progress(
+        *columns,
+        console=Console(stderr=True),
+        transient=True,
+        disable=not sys.stderr.isatty(),
+        redirect_stdout=sys.stdout.isatty(),
+    ) as progress:
+        yield progress
+
+
+def print_state(state: State, as_json: bool) -> None:
+    if as_json:
+        print_json(state)
+    else:
+        for label, text in describe_state(state).items():
+            print(f"{label:<16}{text}")
+
+
+def deliver(result: Result, output: str | Path | None, as_json: bool, details: dict[str, str] | None = None) -> None:
+    """The summary and the warnings, and the file if one was asked for."""
+    if output == "-":
+        from epsmu.core.files.write import result_csv
+
+        sys.stdout.write(result_csv(result))
+        warn(["These figures are emulated, not measured."] * result.emulated)
+    else:
+        if output:
+            from epsmu.clients.saving import save
+
+            save(result, output, details)
+        if as_json:
+            print_json(summary_of(result))
+        else:
+            print_summary(result)
+    warn(result.warnings)
+
+
+def summary_of(result: Result) -> dict[str, Any]:
+    names = ("name", "length", "both_directions", "branch", "offset", "asymmetry", "warnings", "emulated")
+    live = ("id", "time", "sweep_ids", "calibration_id", "orientation", "notes", "unverified", "error")
+    facts = {name: getattr(result, name) for name in names + (live if isinstance(result, ResultRecord) else ())}
+    spread = {f"u_{name}": _typical(result, result.uncertainty, name) for name in QUANTITIES}
+    return facts | {"method": result.options.method} | result.summary()._asdict() | spread
+
+
+def print_summary(result: Result) -> None:
+    summary = result.summary()
+    number = f"Result {result.id}: " if isinstance(result, ResultRecord) else ""
+    directions = "both directions" if result.both_directions else "forward only"
+    emulated = "  [EMULATED]" if result.emulated else ""
+    print(f"{number}{result.name}, {format_length(result.length)}, {result.options.method}, {directions}{emulated}")
+    if not summary.valid_points:
+        print(f"  All {describe_grid(result.frequency)} are flagged, so there is no summary.")
+        return
+    print(f"  Medians over {summary.valid_points} of {describe_grid(result.frequency)}:")
+    for name, symbol in QUANTITIES.items():
+        spread = f" ± {_typical(result, result.uncertainty, name):.2g}" if result.uncertainty else ""
+        print(f"    {symbol} = {getattr(summary, name):.5g}{spread}")
+    print(f"    tan δ = {summary.eps_loss / summary.eps_real:.3g}")
+    if result.offset is not None:
+        print(f"  The sample was found {format_length(round(result.offset, 6))} from where it was taken to be.")
+    if result.uncertainty:
+        parts = {source: _typical(result, part, "eps_real") for source, part in result.budget.items()}
+        budget = ", ".join(f"{source} {size:.2g}" for source, size in parts.items() if size > 0) or "nothing"
+        print(f"  ± is one standard deviation at a typical point. For ε′: {budget}.")
+        print(f"  {result.uncertainty_note}")
+
+
+def history_row(entry: HistoryEntry) -> list[object]:
+    values = [getattr(entry, name) for name in QUANTITIES]
+    remarks = {
+        "emulated": entry.emulated,
+        "unverified": entry.unverified,
+        f"{entry.warnings} warning{'s' * (entry.warnings != 1)}": entry.warnings,
+        f"failed: {entry.error}": entry.error,
+    }
+    return [
+        entry.id,
+        time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(entry.time)),
+        entry.name,
+        format_length(entry.length),
+        *("-" if value is None else f"{value:.4f}" for value in values),
+        ", ".join(remark for remark, holds in remarks.items() if holds),
+    ]
+
+
+HISTORY_HEADER = ("id", "time", "name", "length", *QUANTITIES.values(), "")
+
+
+def describe_offsets(positions: Iterable[float], offsets: Iterable[float]) -> list[str]:
+    return [
+        f"  The short at {format_length(position)} was off by {offset * 1e3:+.3f} mm."
+        for position, offset in zip(positions, offsets, strict=True)
+    ]
+
+
+def print_calibration(calibration: CalibrationRecord) -> None:
+    directions = "forward only" if calibration.reverse is None else "both directions"
+    print(f"Calibration {calibration.id} is in use: {describe_grid(calibration.frequency)}, {directions}.")
+    print(f"  Worst noise gain {calibration.noise_gain.max():.1f}; {calibration.weak.sum()} points are weak.")
+    if calibration.offsets.any():
+        positions = [short.position for short in calibration.standards.shorts]
+        print(*describe_offsets(positions, calibration.offsets), sep="\n")
+    warn(calibration.warnings)
+
+
+def print_check(check: CheckRecord) -> None:
+    print(
+        f"Calibration {check.calibration_id} {'passed' if check.passed else 'FAILED'}: the empty line reflects "
+        f"{check.reflection_error:.5f} (limit {check.reflection_limit:g}), and its transmission is off by "
+        f"{check.transmission_error:.5f} (limit {check.transmission_limit:g})."
+    )
+
+
+def _typical(result: Result, uncertainty: object, name: str) -> float:
+    return (
+        float(np.median(getattr(uncertainty, name)[result.valid])) if uncertainty and result.valid.any() else math.nan
+    )
+
+
+def _plain(value: Any) -> Any:
+    if dataclasses.is_dataclass(value):
+        value = vars(value)
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value

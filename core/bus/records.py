@@ -1,0 +1,250 @@
+"""What the daemon stores and publishes. docs/protocol.md describes each field."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epsmu.core.arrays import ComplexArray, FloatArray
+from epsmu.core.quantities import format_length
+from epsmu.core.result import Result
+from epsmu.core.stimulus import Stimulus
+from epsmu.core.sweep import Sweep
+
+PROTOCOL_VERSION = 1
+DEFAULT_ADDRESS = "tcp://127.0.0.1:8720"
+HEARTBEAT_SECONDS = 1.0
+SILENCE_SECONDS = 3.5  # with no heartbeat for this long, the daemon is taken to be gone
+LEASE_SECONDS = 8.0
+MAX_NAME_LENGTH = 200
+MAX_NOTES_LENGTH = 2000
+MAX_REPEATS = 100
+MAX_HISTORY_PAGE = 100
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What is declared to be in the applicator."""
+
+    kind: str = "unknown"  # or empty, short, sample
+    position: float = 0.0
+    name: str = ""
+    length: float | None = None
+    orientation: str = ""
+
+    def __str__(self) -> str:
+        if self.kind == "sample":
+            return f"{self.name}, {format_length(self.length or 0)} long, at {format_length(self.position)}"
+        return f"a short at {format_length(self.position)}" if self.kind == "short" else self.kind
+
+
+@dataclass(frozen=True)
+class Applicator:
+    ground_spacing: float
+    ground_moves: int = 0  # grounds never return exactly, so every move counts
+    contents: Contents = Contents()
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What a calibration belongs to. It is applied only to sweeps under the very same."""
+
+    ground_spacing: float
+    start: float
+    stop: float
+    points: int
+    power: float
+    correction: str
+    emulated: bool
+
+    @classmethod
+    def of(cls, applicator: Applicator, stimulus: Stimulus, correction: str, emulated: bool) -> "Conditions":
+        s = stimulus
+        return cls(applicator.ground_spacing, s.start, s.stop, s.points, s.power, correction, emulated)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SweepRecord(Sweep):
+    """A sweep, with the state of the bench when it was triggered."""
+
+    id: int = 0
+    time: float
+    analyser: str
+    stimulus: Stimulus
+    correction: str
+    applicator: Applicator
+    raw: ComplexArray | None = None  # before the analyser's correction, where the daemon applied it
+
+    @property
+    def conditions(self) -> Conditions:
+        return Conditions.of(self.applicator, self.stimulus, self.correction, self.emulated)
+
+
+@dataclass(frozen=True)
+class RecordedShort:
+    position: float
+    sweep_id: int
+
+
+@dataclass(frozen=True)
+class RecordedStandards:
+    """The sweeps of a calibration, or those recorded so far."""
+
+    short_thickness: float | None = None
+    shorts: tuple[RecordedShort, ...] = ()
+    empty_id: int | None = None
+    conditions: Conditions | None = None
+    ground_moves: int = 0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CalibrationRecord:
+    """`forward` and `reverse` hold a₁₁, a₂₂, a₂₁², b₁₁ and a₂₁b₂₁, shaped (5, frequency)."""
+
+    id: int = 0
+    time: float = 0.0
+    standards: RecordedStandards
+    frequency: FloatArray
+    forward: ComplexArray
+    reverse: ComplexArray | None
+    offsets: FloatArray  # of each short from its declared position
+    short_thickness: float | None
+    noise_gain: FloatArray
+    weak: NDArray[np.uint8]
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class CheckRecord:
+    """The empty line measured again. Errors are rms over the band, less the noise."""
+
+    id: int = 0
+    time: float = 0.0
+    sweep_id: int = 0
+    calibration_id: int = 0
+    passed: bool
+    reflection_error: float
+    reflection_limit: float
+    transmission_error: float
+    transmission_limit: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ResultRecord(Result):
+    """A result, and where it came from. One that failed has an `error`, and empty arrays."""
+
+    id: int = 0
+    time: float = 0.0
+    sweep_ids: tuple[int, ...] = ()
+    calibration_id: int = 0
+    orientation: str = ""
+    notes: str = ""
+    unverified: bool = False  # the grounds moved, or a check failed, since the calibration
+    recomputed_from: int | None = None
+    error: str | None = None
+
+    @property
+    def sweep_id(self) -> int:
+        return self.sweep_ids[0]
+
+
+@dataclass(frozen=True)
+class HistoryEntry:
+    """A result in one row. ε and μ are medians over its valid points."""
+
+    id: int
+    time: float
+    name: str
+    length: float
+    orientation: str
+    ground_spacing: float | None
+    method: str
+    eps_real: float | None
+    eps_loss: float | None
+    mu_real: float | None
+    mu_loss: float | None
+    valid_points: int
+    points: int
+    warnings: int
+    notes: str
+    emulated: bool
+    unverified: bool
+    error: str | None
+
+    @classmethod
+    def of(cls, result: ResultRecord) -> "HistoryEntry":
+        summary = result.summary()
+        eps_real, eps_loss, mu_real, mu_loss = (value if summary.valid_points else None for value in summary[:4])
+        return cls(
+            result.id,
+            result.time,
+            result.name,
+            result.length,
+            result.orientation,
+            result.options.ground_spacing,
+            result.options.method,
+            eps_real,
+            eps_loss,
+            mu_real,
+            mu_loss,
+            summary.valid_points,
+            summary.points,
+            len(result.warnings),
+            result.notes,
+            result.emulated,
+            result.unverified,
+            result.error,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class MonitorTrace:
+    """For the live plot only: never stored or numbered. `note` says why there is no result."""
+
+    sweep: SweepRecord
+    result: Result | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class CalibrationInUse:
+    id: int
+    time: float
+    verified: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class State:
+    """Everything about the bench. It is published at each change, and each second as a heartbeat."""
+
+    run: str
+    store: str
+    time: float
+    analyser: str | None  # its identification, or None while the daemon waits for it
+    analyser_problem: str
+    emulated: bool
+    hands: str | None  # the address of an embedded emulator's hands
+    stimulus: Stimulus
+    forward_only: bool
+    correction: str | None
+    switch_operations: int
+    applicator: Applicator
+    calibration: CalibrationInUse | None
+    calibration_problem: str
+    standards: RecordedStandards
+    controller: str | None
+    activity: str  # the command that is running
+    request: str | None  # and its id
+    progress: float
+    monitoring: bool
+    worker_alive: bool
+    waiting_jobs: int
+    latest: dict[str, int] = field(default_factory=dict)
+
+
+RECORD_TYPES: dict[str, type] = {
+    "sweep": SweepRecord,
+    "calibration": CalibrationRecord,
+    "check": CheckRecord,
+    "result": ResultRecord,
+}

@@ -1,0 +1,170 @@
+"""The bench's state, and the one way that it changes: stored first, published after."""
+
+import time
+import uuid
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import structlog
+
+from epsmu.core.bus.jobs import Job
+from epsmu.core.bus.loading import load
+from epsmu.core.bus.records import (
+    Applicator,
+    CalibrationInUse,
+    Conditions,
+    RecordedStandards,
+    State,
+    SweepRecord,
+)
+from epsmu.core.errors import CalibrationError
+from epsmu.core.stimulus import Stimulus
+from epsmu.daemon.analyser import Analyser
+from epsmu.daemon.calibrations import Calibrations, CalibrationSummary
+from epsmu.daemon.commands import Request
+from epsmu.daemon.config import Config
+from epsmu.daemon.instrument import Instrument
+from epsmu.daemon.jobs import Answer, Jobs
+from epsmu.daemon.lease import Lease
+from epsmu.daemon.store import Store
+
+_log = structlog.get_logger()
+
+
+@dataclass(frozen=True)
+class Setup:
+    """The part of the state that survives a restart."""
+
+    applicator: Applicator
+    stimulus: Stimulus = Stimulus()
+    forward_only: bool = False
+    standards: RecordedStandards = RecordedStandards()
+    switch_operations: int = 0
+
+
+class Bench:
+    def __init__(self, config: Config, store: Store, driver: Analyser, publish: Callable[[str, object], None]) -> None:
+        self.run = uuid.uuid4().hex
+        self.store = store
+        self.publish = publish
+        stored = store.setting("setup")
+        self.setup = load(Setup, stored) if stored else Setup(Applicator(config.ground_spacing))
+        driver.switch_operations = self.setup.switch_operations
+        self.instrument = Instrument(driver, self.announce)
+        self.calibrations = Calibrations(store)
+        self.jobs = Jobs(store, self.calibrations, publish, self.announce)
+        self.lease = Lease()
+        self.hands: str | None = None
+        self.running: Request | None = None
+        self.monitoring = False
+
+    def conditions(self) -> Conditions:
+        """As far as they are known without sweeping."""
+        correction = self.instrument.correction or "none"
+        return Conditions.of(self.setup.applicator, self.setup.stimulus, correction, self.instrument.emulated)
+
+    async def sweep(self, applicator: Applicator, reverse: bool = True, background: bool = False) -> SweepRecord:
+        """Trigger a sweep now. It has no number until it is committed."""
+        triggered = time.time()
+        trace = await self.instrument.sweep(self.setup.stimulus, reverse and not self.setup.forward_only, background)
+        return SweepRecord(
+            trace.frequency,
+            trace.s,
+            raw=trace.raw,
+            name=applicator.contents.name,
+            emulated=self.instrument.emulated,
+            time=triggered,
+            analyser=self.instrument.identity or "",
+            stimulus=trace.stimulus,
+            correction=trace.correction,
+            applicator=applicator,
+        )
+
+    def number(self, sweeps: Sequence[SweepRecord]) -> list[SweepRecord]:
+        """Give sweeps their ids. Commit them before the next `await`."""
+        first = self.store.latest("sweep") + 1
+        return [replace(sweep, id=first + index) for index, sweep in enumerate(sweeps)]
+
+    def commit(
+        self,
+        request: str,
+        setup: Setup,
+        outcome: Answer | Job,
+        sweeps: Sequence[SweepRecord] = (),
+        key: str | None = None,
+    ) -> None:
+        """All that a command did, in one transaction with the record that it ran."""
+        job, answer = (outcome, None) if isinstance(outcome, Job) else (None, outcome)
+        setup = replace(setup, switch_operations=self.instrument.driver.switch_operations)
+        with self.store.transaction():
+            for sweep in sweeps:
+                self.store.add("sweep", sweep)
+            self.store.set_setting("setup", setup)
+            self.store.add_request(request, key, job, answer)
+        self.setup = setup
+        for sweep in sweeps:
+            self.publish("sweep", sweep)
+            _log.info("sweep stored", sweep=sweep.id, contents=str(sweep.applicator.contents))
+        if job:
+            self.jobs.add(job)
+
+    def save_switch_count(self) -> None:
+        """Monitoring wears the switch too, but commits nothing."""
+        count = self.instrument.driver.switch_operations
+        if count != self.setup.switch_operations:
+            with self.store.transaction():
+                self.store.set_setting("setup", replace(self.setup, switch_operations=count))
+            self.setup = replace(self.setup, switch_operations=count)
+
+    def job(self, request: str, kind: str, calibration: CalibrationSummary, sweep: SweepRecord) -> Job:
+        """The part of a job that follows from a sweep and its calibration."""
+        applicator = sweep.applicator
+        return Job(
+            id=request,
+            kind=kind,
+            standards=calibration.standards,
+            calibration_id=calibration.id,
+            sweep_ids=(sweep.id,),
+            sample=applicator.contents,
+            options={"ground_spacing": applicator.ground_spacing},
+            unverified=not self.calibrations.verified(calibration, applicator.ground_moves),
+            emulated=sweep.emulated,
+        )
+
+    def announce(self) -> None:
+        self.publish("state", self.state())
+
+    def state(self) -> State:
+        setup, instrument = self.setup, self.instrument
+        in_use, problem = None, ""
+        try:
+            found = self.calibrations.find(self.conditions(), any_correction=instrument.correction is None)
+            verified = self.calibrations.verified(found, setup.applicator.ground_moves)
+            in_use = CalibrationInUse(found.id, found.time, verified)
+        except CalibrationError as error:
+            problem = str(error)
+        return State(
+            run=self.run,
+            store=self.store.id,
+            time=time.time(),
+            analyser=instrument.identity,
+            analyser_problem=instrument.problem,
+            emulated=instrument.emulated,
+            hands=self.hands,
+            stimulus=setup.stimulus,
+            forward_only=setup.forward_only,
+            correction=instrument.correction,
+            switch_operations=instrument.driver.switch_operations,
+            applicator=setup.applicator,
+            calibration=in_use,
+            calibration_problem=problem,
+            standards=setup.standards,
+            controller=self.lease.holder,
+            activity=self.running.command if self.running else "",
+            request=self.running.id if self.running else None,
+            progress=instrument.progress,
+            monitoring=self.monitoring,
+            worker_alive=self.jobs.worker_alive,
+            waiting_jobs=len(self.jobs),
+            latest=self.store.all_latest(),
+        )

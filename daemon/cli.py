@@ -1,0 +1,174 @@
+"""`epsmud`: the commands that run on the server. Each imports only what it needs."""
+
+import os
+import sys
+import threading
+import tomllib
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from epsmu.core.bus.keys import Key
+from epsmu.core.bus.records import DEFAULT_ADDRESS
+from epsmu.core.errors import EpsmuError, InputError
+
+app = typer.Typer(
+    help="The epsmu daemon, its worker, and an emulated HP 8720B.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+keys_app = typer.Typer(help="The keys that may connect from other hosts.", no_args_is_help=True)
+app.add_typer(keys_app, name="keys")
+
+ConfigFile = Annotated[Path | None, typer.Option("--config", metavar="FILE", help="Settings in TOML.")]
+Data = Annotated[Path | None, typer.Option(metavar="DIR", help="The store; ~/.local/state/epsmu if not given.")]
+Keys = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="The directory of keys. With it, every client needs one.")
+]
+Resource = Annotated[str | None, typer.Option(metavar="VISA", help="The analyser; GPIB0::16::INSTR if not given.")]
+Child = Annotated[bool, typer.Option("--child", hidden=True)]
+
+
+@app.command()
+def serve(
+    config: ConfigFile = None,
+    resource: Resource = None,
+    emulate: Annotated[bool, typer.Option("--emulate", help="Start an emulator, and use that.")] = False,
+    listen: Annotated[str | None, typer.Option(metavar="ADDRESS", help=f"{DEFAULT_ADDRESS} if not given.")] = None,
+    data: Data = None,
+    keys: Keys = None,
+    child: Child = False,
+) -> None:
+    """Hold the analyser, store and publish its sweeps, and keep a worker running."""
+    import asyncio
+
+    from epsmu.daemon import service
+    from epsmu.daemon.config import load_config
+
+    settings = load_config(config, resource=resource, emulate=emulate or None, listen=listen, data=data, keys=keys)
+    _start(child)
+    asyncio.run(service.serve(settings))
+    os._exit(0)  # a thread stuck in a VISA library would hold up an ordinary exit
+
+
+@app.command()
+def worker(
+    connect: Annotated[str, typer.Option(metavar="ADDRESS", help="The daemon.")] = DEFAULT_ADDRESS,
+    key: Annotated[Path | None, typer.Option(metavar="FILE", help="A key with the role worker.")] = None,
+    token_file: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="With no keys: worker.token in the daemon's data directory."),
+    ] = None,
+    child: Child = False,
+) -> None:
+    """A worker by itself, as on another host."""
+    from epsmu.core.files.text import read_text
+    from epsmu.daemon.worker import work
+
+    token = read_text(token_file, max_bytes=1 << 20).text if token_file else os.environ.get("EPSMU_WORKER_TOKEN")
+    handed_down = os.environ.get("EPSMU_WORKER_KEY")
+    curve = Key.read(key) if key else Key(**tomllib.loads(handed_down)) if handed_down else None
+    if not token and not curve:
+        raise InputError("A worker must prove that it is one. Give --key, or on the daemon's host, --token-file.")
+    _start(child)
+    work(connect, token, curve)
+
+
+@app.command()
+def emulate(
+    port: Annotated[int, typer.Option(min=0, max=65535, help="For VXI-11; any free port if not given.")] = 0,
+    hands_port: Annotated[int, typer.Option(min=0, max=65535, help="For the hands.")] = 0,
+    noise: Annotated[float, typer.Option(min=0, max=1, help="Of each real and imaginary part, at 3 kHz.")] = 3e-4,
+    speed: Annotated[float, typer.Option(min=0, help="1 for realistic timing; 0 for instant sweeps.")] = 0,
+    seed: Annotated[int | None, typer.Option(min=0, help="For the noise and the slips.")] = None,
+    child: Child = False,
+) -> None:
+    """An 8720B with its applicator. Prints its VISA name, then the address of its hands."""
+    from epsmu.daemon import emulator
+
+    _start(child)
+    emulator.run(port=port, hands_port=hands_port, noise=noise, speed=speed, seed=seed)
+
+
+@app.command()
+def backup(
+    target: Annotated[Path, typer.Argument(help="A new data directory.")],
+    config: ConfigFile = None,
+    data: Data = None,
+) -> None:
+    """Copy the store, even while the daemon runs."""
+    from epsmu.daemon.config import load_config
+    from epsmu.daemon.store import back_up
+
+    back_up(load_config(config, data=data).data, target)
+    print(f"Copied to {target}. `epsmud serve --data {target}` opens it.")
+
+
+@keys_app.command("add")
+def add_key(
+    name: str,
+    role: Annotated[str, typer.Option(help="viewer, operator or worker.")] = "viewer",
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="The key file; NAME.key if not given.")] = None,
+    config: ConfigFile = None,
+    keys: Keys = None,
+) -> None:
+    """Make a key and list it. Give the key file to its holder."""
+    from epsmu.daemon.access import Keyring
+
+    output = output or Path(f"{name}.key")
+    Keyring(_keys_directory(config, keys)).add(name, role, output)
+    print(f"Listed {name} as {role}. Its holder needs {output}, and uses it with --key.")
+
+
+@keys_app.command("remove")
+def remove_key(name: str, config: ConfigFile = None, keys: Keys = None) -> None:
+    """Strike a key off. A running daemon turns it away within a second."""
+    from epsmu.daemon.access import Keyring
+
+    Keyring(_keys_directory(config, keys)).remove(name)
+
+
+@keys_app.command("list")
+def list_keys(config: ConfigFile = None, keys: Keys = None) -> None:
+    """The listed keys and their roles."""
+    from epsmu.daemon.access import Keyring
+
+    for name, role, _ in Keyring(_keys_directory(config, keys)).entries():
+        print(name, role)
+
+
+def _keys_directory(config: Path | None, keys: Path | None) -> Path:
+    from epsmu.daemon.config import load_config
+
+    if directory := load_config(config, keys=keys).keys:
+        return directory
+    raise InputError("Say where the keys are: give --keys, or a --config that sets `keys`.")
+
+
+def _start(child: bool) -> None:
+    from epsmu.daemon.logs import configure_logs
+
+    def follow_parent() -> None:
+        with suppress(OSError):
+            os.read(0, 1)
+        os._exit(0)
+
+    configure_logs()
+    if child:
+        threading.Thread(target=follow_parent, daemon=True).start()
+
+
+def main() -> None:
+    try:
+        app()
+    except EpsmuError as error:
+        print(f"epsmud: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,95 @@
+"""What a command is: who may send it, and the arguments that it takes."""
+
+import inspect
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, create_model
+
+from epsmu.core.bus.records import MAX_NAME_LENGTH, MAX_NOTES_LENGTH
+from epsmu.core.errors import InputError
+from epsmu.daemon.config import explain
+
+Role = Literal["viewer", "operator", "worker"]
+Handler = TypeVar("Handler", bound=Callable[..., Any])
+
+
+def _one_line(text: str) -> str:
+    if any(unicodedata.category(character) in ("Cc", "Zl", "Zp") for character in text):
+        raise ValueError("It can't hold line breaks or control characters")
+    return text
+
+
+def _lines(text: str) -> str:
+    _one_line(" ".join(text.split()))
+    return text
+
+
+Token = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH), AfterValidator(_one_line)]
+Name = Annotated[Token, Field(pattern=r"\S")]
+Text = Annotated[str, Field(max_length=MAX_NAME_LENGTH), AfterValidator(_one_line)]
+Notes = Annotated[str, Field(max_length=MAX_NOTES_LENGTH), AfterValidator(_lines)]
+Number = Annotated[int, Field(ge=0, lt=1 << 62)]
+Seconds = Annotated[float, Field(allow_inf_nan=False)]
+
+
+class Request(BaseModel):
+    """A command as it comes over the wire."""
+
+    model_config = ConfigDict(strict=True)
+
+    version: int
+    id: Token
+    command: Token
+    args: dict[str, Any] = {}
+    run: Token | None = None
+    expires: Seconds | None = None
+    client: Text = ""
+    lease: Token | None = None
+    token: Token | None = None
+
+
+@dataclass(frozen=True)
+class Command:
+    handler: Callable[..., Any]
+    role: Role
+    queued: bool
+    arguments: type[BaseModel]
+
+    def parse(self, request: Request) -> dict[str, Any]:
+        try:
+            return dict(self.arguments.model_validate(request.args))
+        except ValidationError as error:
+            problem = error.errors()[0]
+            raise InputError(f"{request.command}: {problem['loc'][0]!r:.40} is wrong. {explain(problem)}") from None
+
+
+def command(role: Role, queued: bool = False) -> Callable[[Handler], Handler]:
+    """Mark a method as a command. Its first argument is the `Request`; the others come from `args`.
+
+    A queued command is a coroutine that changes the bench. They run one at a time, and each commits its answer.
+    """
+
+    def mark(handler: Handler) -> Handler:
+        handler.command = role, queued  # type: ignore[attr-defined]
+        return handler
+
+    return mark
+
+
+def collect(*groups: object) -> dict[str, Command]:
+    commands = {}
+    for group in groups:
+        for name, handler in inspect.getmembers(
+            group, lambda member: inspect.ismethod(member) and hasattr(member, "command")
+        ):
+            _, *parameters = inspect.signature(handler).parameters.values()
+            fields: dict[str, Any] = {
+                each.name: (each.annotation, ... if each.default is each.empty else each.default) for each in parameters
+            }
+            arguments = create_model(name, __config__=ConfigDict(strict=True, extra="forbid"), **fields)
+            role, queued = handler.command
+            commands[name] = Command(handler, role, queued, arguments)
+    return commands

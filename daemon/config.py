@@ -1,0 +1,78 @@
+"""The daemon's settings: defaults, then a TOML file, then the command line."""
+
+import difflib
+import os
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from epsmu.core.bus.keys import split_address
+from epsmu.core.bus.records import DEFAULT_ADDRESS
+from epsmu.core.errors import InputError
+from epsmu.core.files.text import read_text
+from epsmu.core.quantities import parse_size
+
+
+def _typed_length(value: object) -> float:
+    return parse_size(str(value), "length")
+
+
+def _address(value: object) -> object:
+    split_address(str(value))
+    return value
+
+
+def _default_data() -> Path:
+    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state") / "epsmu"
+
+
+Seconds = Annotated[float, Field(gt=0, le=86400, strict=True)]
+
+
+class Config(BaseModel):
+    """systemd/bench.toml explains each key."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    resource: str = "GPIB0::16::INSTR"
+    emulate: bool = False
+    listen: Annotated[str, BeforeValidator(_address)] = DEFAULT_ADDRESS
+    publish_port: Annotated[int, Field(ge=0, le=65535, strict=True)] = 0
+    data: Path = Field(default_factory=_default_data)
+    keys: Path | None = None
+    ground_spacing: Annotated[float, BeforeValidator(_typed_length)] = 0.075
+    worker: Literal["local", "remote"] = "local"
+    worker_timeout: Seconds = 30.0
+    monitor_interval: Seconds = 0.5
+    switching_monitor_interval: Seconds = 5.0
+
+
+def load_config(path: Path | None, **flags: Any) -> Config:
+    settings: dict[str, Any] = {}
+    if path:
+        settings = read_text(path, max_bytes=1 << 20).toml()
+        for name in ("data", "keys"):
+            if isinstance(settings.get(name), str):
+                settings[name] = path.parent / Path(settings[name]).expanduser()
+    given = {name: value for name, value in flags.items() if value is not None}
+    if "resource" in given:
+        settings.pop("emulate", None)
+    if any(source.get("emulate") and "resource" in source for source in (settings, given)):
+        raise InputError("Give an analyser's resource, or emulate one, but not both.")
+    try:
+        return Config(**settings | given)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        key = str(problem["loc"][0])
+        source = f"{path}: the key {key!r}" if key not in given else f"--{key}"
+        if problem["type"] != "extra_forbidden":
+            raise InputError(f"{source} is wrong. {explain(problem)}") from None
+        close = difflib.get_close_matches(key.lower(), Config.model_fields, 1)
+        hint = f"Did you mean {close[0]!r}?" if close else f"The keys are: {', '.join(Config.model_fields)}."
+        raise InputError(f"{source} is unknown. {hint}") from None
+
+
+def explain(problem: Any) -> str:
+    """One of pydantic's errors as a sentence."""
+    return str(problem["msg"]).removeprefix("Value error, ").rstrip(".") + "."

@@ -1,0 +1,96 @@
+"""The daemon: its parts, started together and stopped in order."""
+
+import asyncio
+import secrets
+import signal
+from contextlib import AsyncExitStack, suppress
+
+import structlog
+
+from epsmu.core.bus.records import HEARTBEAT_SECONDS
+from epsmu.core.errors import StoreError
+from epsmu.daemon.access import Keyring
+from epsmu.daemon.analyser import Analyser
+from epsmu.daemon.bench import Bench
+from epsmu.daemon.children import embedded_emulator, keep_worker_running
+from epsmu.daemon.config import Config
+from epsmu.daemon.dispatch import Dispatcher
+from epsmu.daemon.monitor import Monitor
+from epsmu.daemon.notify import notify
+from epsmu.daemon.operations import Operations
+from epsmu.daemon.queries import Queries
+from epsmu.daemon.sockets import Sockets
+from epsmu.daemon.store import Store
+
+TOKEN_FILE = "worker.token"
+_log = structlog.get_logger()
+
+
+async def serve(config: Config) -> None:
+    """Until SIGTERM or SIGINT. The first line of standard output is the address."""
+    stop = asyncio.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    keyring = Keyring(config.keys) if config.keys else None
+    async with AsyncExitStack() as stack:
+        sockets = Sockets(config.listen, config.publish_port, keyring)
+        stack.callback(sockets.close)
+        store = Store(config.data)
+        stack.callback(store.close)
+        resource, hands = (
+            await stack.enter_async_context(embedded_emulator()) if config.emulate else (config.resource, None)
+        )
+        bench = Bench(config, store, Analyser(resource), sockets.publish)
+        bench.hands = hands
+        stack.callback(_save_switch_count, bench)
+        stack.push_async_callback(bench.instrument.close, timeout=1.2)
+        token = _worker_token(config)
+        monitor = Monitor(bench, config, lambda: sockets.is_watched("monitor"))
+        dispatcher = Dispatcher(bench, [Operations(bench), Queries(bench, sockets.publish_port), monitor], token)
+        stack.push_async_callback(dispatcher.close)
+
+        loops = [
+            sockets.serve(dispatcher.handle, bench.announce),
+            bench.instrument.keep_connected(),
+            monitor.run(lambda: dispatcher.idle),
+            _heartbeat(bench),
+        ]
+        if config.worker == "local":
+            key = keyring.key_for_own_worker() if keyring else None
+            loops.append(keep_worker_running(sockets.address, token, key, bench.jobs, config.worker_timeout))
+        async with asyncio.TaskGroup() as group:
+            tasks = [group.create_task(loop) for loop in loops]
+            print(sockets.address, flush=True)
+            _log.info("listening", address=config.listen, data=str(config.data), resource=resource, run=bench.run)
+            notify("READY=1")
+            await stop.wait()
+            notify("STOPPING=1")
+            for task in tasks:
+                task.cancel()
+    _log.info("stopped")
+
+
+async def _heartbeat(bench: Bench) -> None:
+    """From the event loop, so that both clients and systemd's watchdog notice if it ever blocks."""
+    while True:
+        bench.announce()
+        notify("WATCHDOG=1", f"STATUS={bench.instrument.identity or 'Waiting for the analyser'}")
+        _save_switch_count(bench)
+        await asyncio.sleep(HEARTBEAT_SECONDS / (4 if bench.running else 1))
+
+
+def _save_switch_count(bench: Bench) -> None:
+    with suppress(StoreError):  # it is tried again in a second
+        bench.save_switch_count()
+
+
+def _worker_token(config: Config) -> str:
+    """Proves that a connection with no key is the worker. Whoever can read the store can read it."""
+    path = config.data / TOKEN_FILE
+    try:
+        path.touch(mode=0o600)
+        if not path.read_text():
+            path.write_text(secrets.token_hex(16))
+        return path.read_text()
+    except OSError as error:
+        raise StoreError(f"Can't write {path}: {error.strerror}.") from None

@@ -1,0 +1,153 @@
+"""The worker: it subscribes to sweeps, calls `core`, and hands back what it made.
+
+It keeps nothing that it can't fetch again, so it can be killed at any moment.
+"""
+
+import time
+import uuid
+from collections import OrderedDict
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import structlog
+import zmq
+
+from epsmu.core.bus.codec import decode, encode
+from epsmu.core.bus.jobs import Job
+from epsmu.core.bus.keys import Key, split_address
+from epsmu.core.bus.loading import load
+from epsmu.core.bus.records import (
+    PROTOCOL_VERSION,
+    SILENCE_SECONDS,
+    CalibrationRecord,
+    CheckRecord,
+    RecordedStandards,
+    SweepRecord,
+)
+from epsmu.core.errors import (
+    AccessError,
+    EpsmuError,
+    InterruptedCommandError,
+    StoreError,
+    UnreachableError,
+    error_from_code,
+)
+from epsmu.core.physics.calibration import Calibration, calibrate
+from epsmu.core.physics.check import check_calibration
+from epsmu.core.physics.extraction import extract
+from epsmu.core.physics.noise import average
+
+_KEPT_SWEEPS = 8
+_log = structlog.get_logger()
+
+
+def work(address: str, token: str | None, key: Key | None) -> None:
+    """For ever, across restarts of the daemon."""
+    split_address(address)
+    while True:
+        with zmq.Context() as context:
+            try:
+                _Session(context, address, token, key).run()
+            except (UnreachableError, InterruptedCommandError, StoreError) as error:
+                _log.warning("worker will try again", cause=str(error))
+                time.sleep(1)
+            finally:
+                context.destroy(linger=0)
+
+
+class _Session:
+    """One connection to one run of the daemon."""
+
+    def __init__(
+        self, context: zmq.Context[zmq.Socket[bytes]], address: str, token: str | None, key: Key | None
+    ) -> None:
+        self._context, self._address, self._token, self._key = context, address, token, key
+        self._commands = self._connect(zmq.DEALER, address)
+        self._sweeps: OrderedDict[int, SweepRecord] = OrderedDict()
+        self._calibration = lru_cache(maxsize=2)(self._make_calibration)
+        self._run: str | None = None
+
+    def run(self) -> None:
+        hello = self._ask("hello")
+        self._run = hello["run"]
+        news = self._connect(zmq.SUB, f"tcp://{split_address(self._address)[0]}:{hello['publish_port']}")
+        news.subscribe(b"sweep")
+        news.subscribe(b"state")  # published whenever there is new work, and each second
+        while True:
+            self._read(news)
+            if job := self._ask("take_job"):
+                self._do(load(Job, job))
+            elif not news.poll(int(SILENCE_SECONDS * 1000)):
+                raise UnreachableError(f"The daemon at {self._address} has gone quiet.")
+
+    def _read(self, news: zmq.Socket[bytes]) -> None:
+        while news.poll(0):
+            topic, *frames = news.recv_multipart()
+            if topic == b"sweep":
+                sweep = load(SweepRecord, decode(frames))
+                self._sweeps[sweep.id] = sweep
+                if len(self._sweeps) > _KEPT_SWEEPS:
+                    self._sweeps.popitem(last=False)
+
+    def _do(self, job: Job) -> None:
+        try:
+            made = self._make(job)
+        except (UnreachableError, InterruptedCommandError, AccessError):
+            raise
+        except Exception as error:
+            expected = isinstance(error, EpsmuError)
+            _log.warning("job failed", request=job.id, sweeps=job.sweep_ids, cause=str(error), exc_info=not expected)
+            message = str(error) if expected else f"The worker failed unexpectedly: {error!r}."
+            self._ask("fail_job", id=job.id, code=getattr(error, "code", "error"), message=message[:1000])
+        else:
+            self._ask("finish_job", id=job.id, value=made)
+
+    def _make(self, job: Job) -> object:
+        calibration = self._calibration(job.standards, job.options.get("refine", True))
+        if job.kind == "calibration":
+            return _record_of(calibration, job.standards)
+        sweep = job.trace or average([self._sweep(number) for number in job.sweep_ids])
+        if job.kind == "check":
+            return CheckRecord(**check_calibration(calibration, sweep)._asdict())
+        return extract(sweep, job.sample.length, calibration, **job.options)
+
+    def _make_calibration(self, standards: RecordedStandards, refine: bool) -> Calibration:
+        shorts = [(short.position, self._sweep(short.sweep_id)) for short in standards.shorts]
+        return calibrate(shorts, self._sweep(standards.empty_id or 0), standards.short_thickness, refine)
+
+    def _sweep(self, number: int) -> SweepRecord:
+        return self._sweeps.get(number) or load(SweepRecord, self._ask("get", kind="sweep", id=number))
+
+    def _ask(self, command: str, **args: object) -> Any:
+        """One question at a time. Any silence ends the session, so no reply can be mistaken for another."""
+        request = {"version": PROTOCOL_VERSION, "id": uuid.uuid4().hex, "command": command, "args": args}
+        self._commands.send_multipart(encode(request | {"token": self._token, "run": self._run}), copy=False)
+        if not self._commands.poll(int(SILENCE_SECONDS * 1000)):
+            raise UnreachableError(f"No daemon answers at {self._address}, or it doesn't list this key.")
+        reply = decode(self._commands.recv_multipart())
+        if "error" in reply:
+            raise error_from_code(**reply["error"])
+        return reply["ok"]
+
+    def _connect(self, kind: int, address: str) -> zmq.Socket[bytes]:
+        socket = self._context.socket(kind)
+        socket.rcvhwm, socket.ipv6 = 32, "[" in address
+        for name, value in (self._key.socket_options() if self._key else {}).items():
+            setattr(socket, name, value)
+        socket.connect(address)
+        return socket
+
+
+def _record_of(calibration: Calibration, standards: RecordedStandards) -> CalibrationRecord:
+    return CalibrationRecord(
+        standards=standards,
+        frequency=calibration.frequency,
+        forward=np.array(calibration.forward),
+        reverse=None if calibration.reverse is None else np.array(calibration.reverse),
+        offsets=calibration.offsets,
+        short_thickness=calibration.short_thickness,
+        noise_gain=calibration.noise_gain,
+        weak=calibration.weak.astype(np.uint8),
+        warnings=calibration.warnings,
+    )

@@ -1,0 +1,137 @@
+"""Real processes: a daemon with its worker, and the commands as a user runs them."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from epsmu.clients import Client, Hands
+from epsmu.core import EpsmuError
+from support.emulator import running_emulator
+
+BIN = Path(sys.executable).parent
+POSITIONS = ("0mm", "58mm", "196mm", "-247mm")
+
+
+def run(*arguments, program="epsmu", stdin="", **options):
+    done = subprocess.run(
+        [BIN / program, *map(str, arguments)], input=stdin, capture_output=True, text=True, timeout=120, **options
+    )
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+@contextmanager
+def started(*arguments, program="epsmu", **options):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([BIN / program, *map(str, arguments)], **pipes | options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def free_port():
+    """Below the range that the system hands out, so that it stays free while its daemon is down."""
+    for _ in range(200):
+        port = 10_000 + int.from_bytes(os.urandom(2)) % 20_000
+        with socket.socket() as probe:
+            try:
+                probe.bind(("127.0.0.1", port))
+            except OSError:
+                continue
+            return port
+    raise AssertionError("no free port")
+
+
+def until(condition, timeout=40):
+    """The first true value of `condition()`."""
+    deadline = time.monotonic() + timeout
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "it didn't happen in time"
+        time.sleep(0.01)
+    return value
+
+
+def refusal(call, *arguments, **keywords):
+    """The error that a call raises, or None."""
+    try:
+        call(*arguments, **keywords)
+    except EpsmuError as error:
+        return error
+    return None
+
+
+def calibrate(bench, hands, positions=POSITIONS):
+    bench.begin_calibration(short_thickness="6mm")
+    for position in positions:
+        hands.place_short(position)
+        bench.record_short(position)
+    hands.clear()
+    bench.record_empty()
+    return bench.calibrate()
+
+
+class Daemon:
+    def __init__(self, folder, resource, settings="", **popen):
+        self.data, self.log, self.config = folder / "data", folder / "daemon.log", folder / "bench.toml"
+        self.address = f"tcp://127.0.0.1:{free_port()}"
+        self.config.write_text(f'resource = "{resource}"\nlisten = "{self.address}"\ndata = "data"\n{settings}')
+        self.process, self._popen = None, popen
+
+    def start(self):
+        with self.log.open("a") as log:
+            command = [BIN / "epsmud", "serve", "--config", self.config]
+            self.process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True, **self._popen)
+        with self.process.stdout as output:
+            assert output.readline().strip() == self.address, self.log.read_text()
+
+    def kill(self):
+        if self.process:
+            self.process.kill()
+            self.process.wait()
+
+    def restart(self):
+        self.kill()
+        self.start()
+
+    def worker_pid(self):
+        children = Path(f"/proc/{self.process.pid}/task/{self.process.pid}/children")
+        return int(until(lambda: children.read_text().split())[0])
+
+
+class Lab:
+    """An emulator, its hands, a daemon, and a client."""
+
+    def __init__(self, stack, folder, settings, emulator, key):
+        self._stack, self.folder = stack, folder
+        self.emulator = stack.enter_context(running_emulator(**{"seed": 1} | emulator))
+        self.hands = stack.enter_context(Hands(self.emulator.hands_address))
+        self.daemon = Daemon(folder, self.emulator.resource, settings)
+        stack.callback(self.daemon.kill)
+        self.daemon.start()
+        self.address = self.daemon.address
+        self.bench = self.client(key=key)
+        until(lambda: self.bench.status().analyser)
+
+    def client(self, **options):
+        return self._stack.enter_context(Client(self.address, **{"timeout": 30} | options))
+
+    def calibrate(self, positions=POSITIONS):
+        return calibrate(self.bench, self.hands, positions)
+
+    def measure(self, eps=2.05, name="sample", length="20mm", **options):
+        self.hands.place_sample(eps, length)
+        return self.bench.measure(name, length, **options)
+
+    def run(self, *arguments, **options):
+        return run(*arguments, "--connect", self.address, **options)
+
+
+@contextmanager
+def running_lab(folder, settings="", key=None, **emulator):
+    with ExitStack() as stack:
+        yield Lab(stack, folder, settings, emulator, key)
