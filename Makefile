@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The arrays are small; more threads would only compete with the tests' own processes.
+export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: install demo test lint clean
+.PHONY: install demo test lint accuracy clean
 
 install: .venv/installed
 
@@ -23,6 +25,9 @@ lint: install
 	for package in core daemon clients; do ln -sfn ../../$$package .typecheck/epsmu/$$package; done
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+accuracy: install
+	cd tests && ../$(BIN)/python -m benchmarks.accuracy
 
 clean:
 	rm -rf .venv .typecheck build *.egg-info demo-output

@@ -26,12 +26,12 @@ def provenance(result: Result) -> dict[str, str]:
             "calibration": str(result.calibration_id),
             "unverified": "yes" if result.unverified else "",
             "recomputed_from": str(result.recomputed_from or ""),
-            "orientation": result.orientation,
             "notes": result.notes,
             "error": result.error or "",
         }
     facts |= {
         "length": format_length(result.length),
+        "orientation": result.orientation,
         "method": result.options.method,
         "options_si": " ".join(f"{name}={value}" for name, value in result.options.given().items()),
         "directions": "both" if result.both_directions else "forward",

@@ -22,9 +22,12 @@ from epsmu.core.sweep import Sweep
 
 if TYPE_CHECKING:
     from epsmu.core.files.read import read_sweep
+    from epsmu.core.physics.anisotropy import Anisotropy, combine_orientations
     from epsmu.core.physics.calibration import Calibration, calibrate
+    from epsmu.core.physics.check import Check, check_calibration
     from epsmu.core.physics.extraction import extract
     from epsmu.core.physics.noise import average
+    from epsmu.core.physics.planning import ShortPlan, plan_shorts
 
 # Loaded on first use, so that a command which only talks to the daemon starts quickly.
 _LAZY = {
@@ -33,14 +36,22 @@ _LAZY = {
     "calibrate": "physics.calibration",
     "extract": "physics.extraction",
     "average": "physics.noise",
+    "Anisotropy": "physics.anisotropy",
+    "combine_orientations": "physics.anisotropy",
+    "Check": "physics.check",
+    "check_calibration": "physics.check",
+    "ShortPlan": "physics.planning",
+    "plan_shorts": "physics.planning",
 }
 
 __all__ = [
     "AccessError",
     "AnalyserError",
+    "Anisotropy",
     "BusyError",
     "Calibration",
     "CalibrationError",
+    "Check",
     "EpsmuError",
     "InputError",
     "InterruptedCommandError",
@@ -48,13 +59,17 @@ __all__ = [
     "Options",
     "ProtocolError",
     "Result",
+    "ShortPlan",
     "StoreError",
     "Sweep",
     "Uncertainty",
     "UnreachableError",
     "average",
     "calibrate",
+    "check_calibration",
+    "combine_orientations",
     "extract",
+    "plan_shorts",
     "read_sweep",
 ]
 

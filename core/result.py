@@ -19,6 +19,12 @@ _ADVICE_ONLY = 1 << FLAGS.index("modes")
 _VACUUM_PERMITTIVITY = 8.8541878188e-12
 
 
+def flag_words(flags: NDArray[np.uint8]) -> list[str]:
+    """Each point's flags, as words with spaces between."""
+    words = {bits: " ".join(name for bit, name in enumerate(FLAGS) if bits >> bit & 1) for bits in set(flags.tolist())}
+    return [words[bits] for bits in flags.tolist()]
+
+
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
     """One standard deviation at each frequency."""
@@ -52,6 +58,7 @@ class Result:
     name: str
     length: float
     options: Options
+    orientation: str = ""  # the sample's axes along E and along H
     both_directions: bool = False
     branch: int = 0
     offset: float | None = None  # how far the sample was found from where it was taken to be
@@ -119,18 +126,23 @@ class Result:
         loss: FloatArray = 20 * np.log10(np.abs((impedance - 1) / (impedance + 1)))
         return loss
 
+    def derived_columns(self, layer: Quantity | None = None) -> dict[str, FloatArray]:
+        """Loss tangents and conductivity and, given its thickness, the reflection loss of a layer on metal."""
+        columns = {
+            "loss_tangent": self.loss_tangent,
+            "magnetic_loss_tangent": self.magnetic_loss_tangent,
+            "conductivity_s_per_m": self.conductivity,
+        }
+        return columns if layer is None else columns | {"reflection_loss_db": self.reflection_loss(layer)}
+
     def columns(self) -> dict[str, Any]:
         """The columns of the CSV, by name."""
         missing = np.full(len(self.frequency), np.nan)
-        words = {
-            int(bits): " ".join(name for bit, name in enumerate(FLAGS) if bits >> bit & 1)
-            for bits in np.unique(self.flags)
-        }
         return {
             "frequency_hz": self.frequency,
             **{name: getattr(self, name) for name in QUANTITIES},
             **{f"u_{name}": getattr(self.uncertainty, name, missing) for name in QUANTITIES},
-            "flags": [words[bits] for bits in self.flags.tolist()],
+            "flags": flag_words(self.flags),
         }
 
     def to_pandas(self) -> Any:

@@ -3,13 +3,15 @@ import os
 from pathlib import Path
 
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 
 from support.lab import running_lab
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=100, phases=[Phase.explicit, Phase.generate]
+)
 settings.load_profile("seeded")
 
 

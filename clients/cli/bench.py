@@ -17,7 +17,7 @@ from epsmu.clients.cli.report import (
     progress_bar,
     summary_of,
 )
-from epsmu.clients.cli.shared import NOT_LIVE, Force, Json, Output, quantity, with_client, with_options
+from epsmu.clients.cli.shared import NOT_LIVE, Force, Json, Orientation, Output, quantity, with_client, with_options
 from epsmu.core.errors import EpsmuError, InputError
 
 app = typer.Typer()
@@ -72,7 +72,7 @@ def measure(
     name: Annotated[str, typer.Argument(help="Of the sample.")],
     length: Annotated[str, quantity("Of the sample, such as 20mm.")],
     options: dict[str, Any],
-    orientation: Annotated[str, typer.Option(help="The sample's axes along E and along H, such as xy.")] = "",
+    orientation: Orientation = "",
     notes: str = "",
     repeats: Annotated[int, typer.Option(help="Sweeps to average.")] = 1,
     output: Output = None,

@@ -7,7 +7,7 @@ import typer
 
 from epsmu.clients import Client
 from epsmu.clients.cli.bench import with_progress
-from epsmu.clients.cli.report import print_calibration, print_check, print_json
+from epsmu.clients.cli.report import describe_check, print_calibration, print_json
 from epsmu.clients.cli.shared import Force, Json, quantity, with_client
 from epsmu.core.errors import AnalyserError, CalibrationError, InputError
 from epsmu.core.quantities import format_length, parse_length
@@ -69,7 +69,7 @@ def check(bench: Client, as_json: Json = False) -> None:
     if as_json:
         print_json(verdict)
     else:
-        print_check(verdict)
+        print(describe_check(verdict))
     if not verdict.passed:
         raise typer.Exit(1)
 

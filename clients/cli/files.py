@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
-from epsmu.clients.cli.report import deliver, describe_offsets, print_json, progress_bar
-from epsmu.clients.cli.shared import Json, quantity, with_options
-from epsmu.core.errors import EpsmuError, InputError
+from epsmu.clients.cli.report import deliver, describe_check, describe_offsets, print_json, progress_bar
+from epsmu.clients.cli.shared import Derived, Json, Layer, Orientation, quantity, with_options
+from epsmu.core.errors import CalibrationError, EpsmuError, InputError
 from epsmu.core.options import Options
 from epsmu.core.quantities import format_length, parse_length, parse_size
 
@@ -40,6 +40,12 @@ def extract(
             "or a name that holds {name}.",
         ),
     ] = None,
+    check: Annotated[
+        str | None, typer.Option(metavar="FILE", help="A later sweep of the empty line, to check the calibration.")
+    ] = None,
+    orientation: Orientation = "",
+    derived: Derived = False,
+    layer: Layer = None,
     as_json: Json = False,
 ) -> None:
     """Work out ε and μ from files."""
@@ -67,15 +73,23 @@ def extract(
         details["short_offsets"] = " ".join(format_length(round(offset, 6)) for offset in calibration.offsets)
         if calibration.offsets.any() and output != "-" and not as_json:
             found = describe_offsets(calibration.declared_positions, calibration.offsets)
+    if check:
+        if "calibration" not in standards:
+            raise InputError("--check applies only to a calibration from shorts and the empty line.")
+        verdict = core.check_calibration(standards["calibration"], core.read_sweep(check, form))
+        if not verdict.passed:
+            raise CalibrationError(describe_check(verdict))
+        details["check"] = describe_check(verdict)
+        print(details["check"], file=sys.stderr)
 
     failures = 0
     with progress_bar() as progress:
         for group, target in progress.track(list(zip(groups, targets, strict=True)), description="Extracting"):
             try:
                 sweep = core.average([core.read_sweep(path, form) for path in group])
-                result = core.extract(sweep, size, **standards, **options)
+                result = core.extract(sweep, size, orientation=orientation, **standards, **options)
                 sources = {"files": " ".join(group)} | details
-                deliver(result, target, as_json, {name: text for name, text in sources.items() if text})
+                deliver(result, target, as_json, {name: text for name, text in sources.items() if text}, derived, layer)
             except EpsmuError as error:
                 if len(groups) == 1:
                     raise

@@ -21,6 +21,8 @@ from epsmu.core.sweep import describe_grid
 if TYPE_CHECKING:
     from rich.progress import Progress
 
+    from epsmu.core.physics.check import Check
+
 
 def warn(warnings: Iterable[str], about: str = "") -> None:
     for warning in warnings:
@@ -68,18 +70,24 @@ def print_state(state: State, as_json: bool) -> None:
             print(f"{label:<16}{text}")
 
 
-def deliver(result: Result, output: str | Path | None, as_json: bool, details: dict[str, str] | None = None) -> None:
+def deliver(
+    result: Result,
+    output: str | Path | None,
+    as_json: bool,
+    details: dict[str, str] | None = None,
+    derived: bool = False,
+    layer: str | None = None,
+) -> None:
     """The summary and the warnings, and the file if one was asked for."""
-    if output == "-":
-        from epsmu.core.files.write import result_csv
+    from epsmu.clients.saving import columns_of, save
+    from epsmu.core.files.write import table_csv
 
-        sys.stdout.write(result_csv(result))
+    if output == "-":
+        sys.stdout.write(table_csv(columns_of(result, derived, layer)))
         warn(["These figures are emulated, not measured."] * result.emulated)
     else:
         if output:
-            from epsmu.clients.saving import save
-
-            save(result, output, details)
+            save(result, output, details, derived=derived, layer=layer)
         if as_json:
             print_json(summary_of(result))
         else:
@@ -88,8 +96,18 @@ def deliver(result: Result, output: str | Path | None, as_json: bool, details: d
 
 
 def summary_of(result: Result) -> dict[str, Any]:
-    names = ("name", "length", "both_directions", "branch", "offset", "asymmetry", "warnings", "emulated")
-    live = ("id", "time", "sweep_ids", "calibration_id", "orientation", "notes", "unverified", "error")
+    names = (
+        "name",
+        "length",
+        "orientation",
+        "both_directions",
+        "branch",
+        "offset",
+        "asymmetry",
+        "warnings",
+        "emulated",
+    )
+    live = ("id", "time", "sweep_ids", "calibration_id", "notes", "unverified", "error")
     facts = {name: getattr(result, name) for name in names + (live if isinstance(result, ResultRecord) else ())}
     spread = {f"u_{name}": _typical(result, result.uncertainty, name) for name in QUANTITIES}
     return facts | {"method": result.options.method} | result.summary()._asdict() | spread
@@ -156,9 +174,9 @@ def print_calibration(calibration: CalibrationRecord) -> None:
     warn(calibration.warnings)
 
 
-def print_check(check: CheckRecord) -> None:
-    print(
-        f"Calibration {check.calibration_id} {'passed' if check.passed else 'FAILED'}: the empty line reflects "
+def describe_check(check: "CheckRecord | Check") -> str:
+    return (
+        f"The calibration {'passed' if check.passed else 'FAILED'}: the empty line reflects "
         f"{check.reflection_error:.5f} (limit {check.reflection_limit:g}), and its transmission is off by "
         f"{check.transmission_error:.5f} (limit {check.transmission_limit:g})."
     )

@@ -25,6 +25,11 @@ Output = Annotated[
         "--output", "-o", metavar="FILE", help=".csv, .npz, .s2p, .png or .pdf; - for CSV on standard output."
     ),
 ]
+Orientation = Annotated[str, typer.Option(metavar="AXES", help="The sample's axes along E and along H, such as xy.")]
+Derived = Annotated[bool, typer.Option("--derived", help="Add columns for loss tangents and conductivity.")]
+Layer = Annotated[
+    str | None, typer.Option(metavar="VALUE", help="Add the reflection loss of a layer this thick, on metal.")
+]
 NOT_LIVE = ("holder", "waveguide", "waveguide_height", "coax_diameters", "ground_spacing")
 
 Command = Callable[..., None]

@@ -137,7 +137,6 @@ class ResultRecord(Result):
     time: float = 0.0
     sweep_ids: tuple[int, ...] = ()
     calibration_id: int = 0
-    orientation: str = ""
     notes: str = ""
     unverified: bool = False  # the grounds moved, or a check failed, since the calibration
     recomputed_from: int | None = None

@@ -9,7 +9,7 @@ import secrets
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -53,8 +53,7 @@ def spreadsheet_text(text: str) -> str:
     return re.sub(r'(^|[;\t])(?=[\s"]*[=+\-@])', r"\1'", text)
 
 
-def result_csv(result: Result, provenance: Provenance | None = None) -> str:
-    columns = result.columns()
+def table_csv(columns: Mapping[str, Any], provenance: Provenance | None = None) -> str:
     text = io.StringIO()
     text.write(_comments("#", provenance or {}))
     writer = csv.writer(text, lineterminator="\n")
@@ -71,8 +70,8 @@ def touchstone(sweep: Sweep, provenance: Provenance) -> str:
     return _comments("!", marked) + "# Hz S RI R 50\n" + "".join(rows)
 
 
-def write_npz(file: BinaryIO, result: Result, provenance: Provenance) -> None:
-    arrays = {name: np.asarray(column) for name, column in result.columns().items()}
+def write_npz(file: BinaryIO, result: Result, columns: Mapping[str, Any], provenance: Provenance) -> None:
+    arrays = {name: np.asarray(column) for name, column in columns.items()}
     budget = {
         f"budget_{source.replace(' ', '_')}_{name}": values
         for source, part in result.budget.items()

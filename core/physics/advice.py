@@ -4,16 +4,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from epsmu.core.arrays import BoolArray
+from epsmu.core.arrays import BoolArray, ComplexArray, FloatArray
 from epsmu.core.physics.air_gap import air_fraction
 from epsmu.core.physics.fixture import Fixture
+from epsmu.core.physics.inversion import interface_and_propagation
 from epsmu.core.physics.noise import ASSUMED_NOISE, estimate_noise, noise_source
 from epsmu.core.physics.sample import Material, Placed
 from epsmu.core.quantities import format_frequency, format_length
 from epsmu.core.result import FLAGS, Result
 from epsmu.core.sweep import Sweep
 
-MAX_ASYMMETRY = 0.02
+MAX_ASYMMETRY = 0.03
+MAX_DISAGREEMENT = 0.05
 _MISPLACED = 2e-3
 
 _FLAG_ADVICE = {
@@ -27,7 +29,8 @@ _FLAG_ADVICE = {
 
 
 def advise(result: Result, sweep: Sweep, fixture: Fixture, placed: Placed, material: Material) -> Iterator[str]:
-    judged = result.valid if result.valid.any() else np.isfinite(result.eps)
+    readable = np.isfinite(result.eps) & ~result.flagged("noise") & ~result.flagged("calibration")
+    judged = result.valid if result.valid.sum() > readable.sum() / 2 else readable
     if judged.any():
         yield from _plausibility(result, material, judged)
         yield from _placement(result, sweep, fixture, placed, judged)
@@ -54,7 +57,7 @@ def _plausibility(result: Result, material: Material, judged: BoolArray) -> Iter
         )
     )
     check = f"Check the length ({length}), the position, and that any air in the holder is declared."
-    if delay < 0 and eps * mu > 0 and options.branch is None:
+    if delay < 0 and options.branch is None:
         yield (
             "The phase advances through the sample. The S-parameters may be in the exp(−iωt) convention, "
             f"where exp(+jωt) is needed: conjugate them. Or the points are too far apart. {check}"
@@ -63,6 +66,8 @@ def _plausibility(result: Result, material: Material, judged: BoolArray) -> Iter
         yield f"ε′ is {eps:.3g}, less than that of air. {check}"
     elif result.length > 1:
         yield f"The length is {result.length:g} m. Is its unit right?"
+    elif _middle(np.maximum(_gain(material.eps), _gain(material.nrw_mu))[judged], 0.7) > 0.1:
+        yield f"ε″ or μ″ is well below zero over much of the band, which no passive material gives. {check}"
     elif abs(complex(mu - 1, mu_loss)) > 0.1 and options.method != "nrw":
         yield f"The method {options.method} assumes μ = 1, but NRW finds {mu:.3g} − j{mu_loss:.2g}. {check}"
     elif abs(mu - 1) > 0.1 and abs(mu_loss) < 0.01 * abs(mu):
@@ -85,20 +90,34 @@ def _placement(result: Result, sweep: Sweep, fixture: Fixture, placed: Placed, j
         )
     if options.holder and not fixture.declared and not placed.fit:
         yield "The data don't tell where the sample is, so it is taken to be at port 1. Give the distance."
-    if result.asymmetry is not None and result.asymmetry > MAX_ASYMMETRY:
-        noise = _middle(estimate_noise(np.nan_to_num(placed.s.s11 - placed.s.s22))[judged])
-        if result.asymmetry > 4 * noise:
-            yield (
-                f"The sample isn't symmetric: its two directions disagree by {result.asymmetry:.2g} rms. "
-                "It may be layered, tilted, out of place or badly seated, and the result is doubtful."
-            )
+    if result.asymmetry is not None and (apart := _disagreement(result.asymmetry, placed, judged)):
+        yield (
+            f"The sample isn't symmetric: its two directions disagree by {apart}. "
+            "It may be layered, tilted, out of place or badly seated, and the result is doubtful."
+        )
     calibration = fixture.calibration
     unused = calibration and calibration.short_thickness is None and calibration._standards.has_reverse
     if unused and sweep.has_reverse and not options.forward_only:
         yield "The reverse direction was measured but isn't used, for want of the short's thickness."
 
 
-def _middle(values: np.ndarray) -> float:
-    """A median, of few enough points to be quick."""
+def _disagreement(asymmetry: float, placed: Placed, judged: BoolArray) -> str:
+    """In words, if it is too large. A sample that is nearly a mirror magnifies a small asymmetry."""
+    points = np.flatnonzero(judged)[:: judged.sum() // 100 + 1]
+    s11, s21, s12, s22 = (trace[points] for trace in placed.s)
+    apart = _middle(np.abs(interface_and_propagation(s11, s21)[1] / interface_and_propagation(s22, s12)[1] - 1))
+    if asymmetry <= MAX_ASYMMETRY and apart <= MAX_DISAGREEMENT:
+        return ""
+    if asymmetry < 3 * _middle(estimate_noise(np.nan_to_num(placed.s.s11 - placed.s.s22))[judged]):
+        return ""
+    return f"{asymmetry:.2g} rms in S, and {apart:.1%} in z"
+
+
+def _gain(values: ComplexArray) -> FloatArray:
+    return values.imag / np.abs(values)
+
+
+def _middle(values: np.ndarray, share: float = 0.5) -> float:
+    """A median or other quantile, of few enough points to be quick."""
     thinned = np.sort(values[:: len(values) // 200 + 1])
-    return float(thinned[len(thinned) // 2])
+    return float(thinned[int(len(thinned) * share)])

@@ -44,7 +44,7 @@ def resolve_branch(
     if turns is None:
         k = np.sqrt(air[trusted] ** 2 + cutoff**2)
         impedance = (1 + gamma[trusted]) / (1 - gamma[trusted])
-        added, sure = _choose_turns(k, phase[trusted] - 1j * loss[trusted], impedance, cutoff)
+        added, sure = _choose_turns(k, phase[trusted] - 1j * loss[trusted], impedance, cutoff, -first_turn)
         turns = first_turn + added
         doubtful |= not sure
     return Branch(phase + 2 * np.pi * (turns - first_turn) - 1j * loss, turns, doubtful)
@@ -67,16 +67,20 @@ def _unwrap(principal: FloatArray, air: FloatArray, anchors: np.ndarray) -> tupl
     return principal + 2 * np.pi * turns, np.split(anchors, np.flatnonzero(lost) + 1)
 
 
-def _choose_turns(k: FloatArray, theta: ComplexArray, impedance: ComplexArray, cutoff: float) -> tuple[int, bool]:
+def _choose_turns(
+    k: FloatArray, theta: ComplexArray, impedance: ComplexArray, cutoff: float, principal: int
+) -> tuple[int, bool]:
     """The turns that make the material causal, and whether no other number would do.
 
     A wrong turn adds a term in 1/f to both ε and μ: a dispersion that no loss accounts for. That is
     looked for in several bands. Everything is scaled to radians of phase, so a wrong turn shows as 2π.
+    Where several fit, `principal` is preferred: the number that leaves the first point as it is.
     """
     if len(k) < 3:
         return 0, False
     bands = max(1, min(_BANDS, len(k) // 4))
-    k, theta, impedance = (each[: len(k) // bands * bands].reshape(bands, -1) for each in (k, theta, impedance))
+    points = np.arange(len(k) // bands * bands).reshape(bands, -1)
+    k, theta, impedance = k[points], theta[points], impedance[points]
     mean, group, group_error = _band_slopes(k, theta)
     most = round(float(np.median(group.real - mean.real)) / (2 * np.pi))
     # In a guide the phase delay may be far less than the group delay.
@@ -96,9 +100,10 @@ def _choose_turns(k: FloatArray, theta: ComplexArray, impedance: ComplexArray, c
     cost = eps_fall + mu_fall + np.minimum(eps_rise, mu_rise) + np.minimum(1, 0.1 * np.maximum(eps_rise, mu_rise))
     if group.real.mean() > 0:
         cost[trial.real.mean(axis=1) < -1] = np.inf
-    best, second = np.argsort(cost)[:2]
-    forward = trial.real[best].mean() > 0
-    return int(candidates[best]), bool(forward and cost[second] > max(3, 3 * cost[best]))
+    fitting = candidates[cost <= max(3, 3 * cost.min())]
+    if len(fitting) > 1:
+        return principal if principal in fitting else int(candidates[cost.argmin()]), False
+    return int(candidates[cost.argmin()]), bool(trial.real[cost.argmin()].mean() > 0 and len(fitting))
 
 
 def _acausal(value: ComplexArray, change: ComplexArray, error: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -123,7 +128,7 @@ def _impedance_trend(k: FloatArray, theta: ComplexArray, impedance: ComplexArray
     error = 3 * scatter + _IMPEDANCE_ERROR * (1 + (0.5 / x[-1]) ** 2)  # in a narrow band a ripple looks like a trend
     believed = max(0, 1 - error / (np.abs(trend - trend[0]).max() + 1e-30))
     slope = (2 * fit[0] * at / x[-1] + fit[1]) / x[-1]
-    return np.exp(1j * np.polyval(fit, at / x[-1]).imag), believed * slope
+    return np.exp(1j * believed * np.polyval(fit, at / x[-1]).imag), believed * slope
 
 
 def _band_slopes(k: FloatArray, theta: ComplexArray) -> tuple[ComplexArray, ComplexArray, FloatArray]:

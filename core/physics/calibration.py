@@ -25,7 +25,7 @@ from epsmu.core.physics.uncertainty import Deviations, noise_deviations
 from epsmu.core.quantities import Quantity, format_length, parse_length, parse_size
 from epsmu.core.sweep import Sweep
 
-MAX_NOISE_GAIN = 30.0
+MAX_NOISE_GAIN = 10.0
 MAX_MISFIT = 0.03  # of a short's reflection, at one frequency
 _MAX_LEAK = 0.03  # of the empty line's transmission
 _MAX_CLOSURE = 0.01

@@ -9,6 +9,7 @@ import numpy as np
 from epsmu.core.arrays import BoolArray, ComplexArray, FloatArray
 from epsmu.core.errors import InputError
 from epsmu.core.options import Keywords, Options
+from epsmu.core.orientation import parse_orientation
 from epsmu.core.physics import budget, fixture
 from epsmu.core.physics.advice import advise
 from epsmu.core.physics.air_gap import air_fraction, remove_air
@@ -34,6 +35,7 @@ def extract(
     shorts: Iterable[tuple[Quantity, Sweep]] = (),
     empty: Sweep | None = None,
     short_thickness: Quantity | None = None,
+    orientation: str = "",
     **keywords: Unpack[Keywords],
 ) -> Result:
     """ε and μ of a sample of the given length. The keywords are the fields of `Options`.
@@ -73,9 +75,10 @@ def extract(
             between = fixture.calibrated(calibration, options)
         else:
             between = fixture.phase_shifted(beta, length, standards, options)
-        return _extract(
+        result = _extract(
             sweep, length, between, beta, options, (*standards.shorts, standards.empty) if standards else ()
         )
+    return replace(result, orientation=parse_orientation(orientation))
 
 
 def _settle(options: Options, sweep: Sweep, standards: Standards | None, calibration: Calibration | None) -> Options:

@@ -31,6 +31,7 @@ class _Problem:
     beta: FloatArray
     declared: FloatArray
     reflections: list[ComplexArray]  # seen from port 1, and from port 2 if it was measured
+    tracking: float  # the size of a reading
 
     def residual(self, offsets: FloatArray, losses: FloatArray | float = 0.0) -> FloatArray:
         """Scaled so that its rms is the noise of one reading."""
@@ -62,7 +63,7 @@ def locate_shorts(
 ) -> ShortFit:
     """Offsets from the declared positions. A shift common to all can't be seen, so their median is 0."""
     count = len(declared)
-    problem = _Problem(beta, declared, reflections).thinned(_MOST_POINTS)
+    problem = _Problem(beta, declared, reflections, tracking).thinned(_MOST_POINTS)
     limit = agreement_limit(noise, tracking)
     before = _rms(problem.residual(np.zeros(count)))
     fit, after = _fit(problem, np.zeros(count), noise)
@@ -124,10 +125,13 @@ def _fit(problem: _Problem, start: FloatArray, noise: float) -> tuple[ShortFit, 
     from scipy.optimize import least_squares
 
     count, step = len(start), 1e-6
-    slopes = [problem.residual(start + step * unit) - problem.residual(start - step * unit) for unit in np.eye(count)]
+    # What can be told is judged on ideal readings. In real ones, a movement that evenly spaced shorts
+    # hide shows faintly once they are misplaced, but it then has two solutions.
+    front = problem.tracking * short_reflections(problem.beta, problem.declared + start)
+    ideal = replace(problem, reflections=[front, front.conj()][: len(problem.reflections)])
+    slopes = [ideal.residual(start + step * unit) - ideal.residual(start - step * unit) for unit in np.eye(count)]
     _, strengths, movements = np.linalg.svd(np.transpose(slopes) / (2 * step), full_matrices=False)
     noise = max(noise, _LEAST_NOISE)
-    # A movement that evenly spaced shorts hide shows faintly once they are misplaced, but in two ways.
     visible = (noise < _RESOLUTION * strengths) & (strengths > 0.03 * strengths[0])
     offsets = start
     if visible.any():

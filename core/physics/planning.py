@@ -46,7 +46,7 @@ def plan_shorts(
     grid = min(1e-3, 10 ** np.floor(np.log10(min(SPEED_OF_LIGHT / high, reach) / 50)))  # of a ruler
     # Half a wavelength at the low end is all that can help; more only adds dips at the high end.
     reach = min(reach, np.pi / lowest)
-    beta = np.linspace(lowest, highest, int(np.clip(24 * reach * (highest - lowest), 100, _MOST_FREQUENCIES)))
+    beta = np.linspace(lowest, highest, int(np.clip(60 * reach * (highest - lowest), 100, _MOST_FREQUENCIES)))
     if paper:
         best = np.array([0, 1, -1]) * np.round(2 * np.pi / middle / grid) * grid / 10
     else:

@@ -1,0 +1,1 @@
+"""Figures for the docs. Run them with `make accuracy` and `make bench`."""

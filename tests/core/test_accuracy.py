@@ -1,0 +1,135 @@
+"""The targets of docs/accuracy.md."""
+
+import numpy as np
+import pytest
+import skrf
+
+from benchmarks import accuracy
+from epsmu.core import Sweep, calibrate, extract, read_sweep
+from epsmu.core.physics.noise import estimate_noise
+from epsmu.core.physics.transitions import reflection_at_sample, solve_one_port
+from support.model import BAND, PAPER, Stripline, absorber, noisy, slab
+
+
+@pytest.mark.parametrize("material", accuracy.MATERIALS)
+def test_placing_by_hand_costs_next_to_nothing(material):
+    in_1993, refined, exact = accuracy.placement_study(material, 30)
+    assert in_1993 > 5 * refined
+    assert refined < 1.3 * exact
+
+
+def test_no_causal_sample_is_silently_on_the_wrong_branch():
+    flagged, silent = accuracy.branch_study(2000)
+    assert silent == 0
+    assert flagged <= 60
+
+
+@pytest.mark.parametrize("material", accuracy.MATERIALS)
+@pytest.mark.parametrize(
+    "case", ["refined, placed by hand", "unrefined, exact placement", "1993 procedure, exact placement"]
+)
+def test_two_standard_deviations_hold_the_truth(material, case):
+    shares = accuracy.coverage_study(material, 25, **accuracy.COVERAGE_CASES[case])
+    assert ((shares > 0.93) & (shares < 0.975)).all(), shares
+
+
+@pytest.mark.parametrize("forward_only", [False, True])
+@pytest.mark.parametrize("method", ["nrw", "nonmagnetic", "iterative"])
+def test_the_budget_for_length_and_positions_is_what_those_errors_do(method, forward_only):
+    line, step = Stripline(feedthrough=True), 1e-7
+    eps, mu = absorber(BAND) if method == "nrw" else (4.4 - 0.1j, 1)
+    options = {
+        "method": method,
+        "forward_only": forward_only,
+        "refine": False,
+        "air_gap": "0.2mm",
+        "ground_spacing": "75mm",
+    }
+
+    def measured(errors, **more):
+        calibration = line.calibration(PAPER, errors[:3], 0.006 + errors[3], refine=False)
+        return extract(line.sample(0.02 + errors[5], eps, mu, errors[4]), 0.02, calibration, **options, **more)
+
+    nominal = measured(np.zeros(6), u_position=1e-4, u_length=2e-5)
+    slopes = np.array([(measured(step * unit).eps - nominal.eps).real / step for unit in np.eye(6)])
+    np.testing.assert_allclose(
+        nominal.budget["positions"].eps_real, 1e-4 * np.linalg.norm(slopes[:5], axis=0), rtol=0.01, atol=1e-6
+    )
+    np.testing.assert_allclose(nominal.budget["length"].eps_real, 2e-5 * np.abs(slopes[5]), rtol=0.01, atol=1e-6)
+
+
+@pytest.mark.parametrize("method", ["nrw", "nonmagnetic", "iterative"])
+@pytest.mark.parametrize("fixture", ["holder", "empty"])
+def test_the_noise_in_a_waveguide_agrees_with_monte_carlo(method, fixture):
+    frequency, random, width = np.linspace(8.2e9, 12.4e9, 41), np.random.default_rng(0), 0.02286
+    clean = (
+        slab(frequency, 0.003, 4.4 - 0.1j, before=0.02, after=0.02, width=width),
+        slab(frequency, 0.043, 1, width=width),
+    )
+
+    def measured():
+        sample, empty = (Sweep(frequency, noisy(sweep.s, 1e-3, random)) for sweep in clean)
+        where = {"empty": empty} if fixture == "empty" else {"holder": 0.043, "distance": 0.02}
+        return extract(sample, 0.003, waveguide=width, method=method, noise=1e-3, **where)
+
+    results = [measured() for _ in range(60)]
+    scatter = np.std([result.eps_loss for result in results], axis=0, ddof=1)
+    assert np.mean(scatter / results[0].uncertainty.eps_loss) == pytest.approx(1, abs=0.06)
+    assert np.median([result.eps_real for result in results]) == pytest.approx(4.4, rel=0.002)
+
+
+@pytest.mark.parametrize("points", [51, 201, 1601])
+def test_noise_is_found_in_a_trace_that_turns_fast(points):
+    frequency = np.linspace(130e6, 2130e6, points)
+    cables = np.exp(-2j * np.pi * frequency * 37e-9)
+    trace = Stripline(frequency, noise=3e-4).sample(0.02, 2.05).s[:, 1, 0] * cables
+    assert np.median(estimate_noise(trace)) == pytest.approx(3e-4, rel=0.25)
+
+
+@pytest.mark.parametrize("name", ["22-2", "11-4.74"])
+def test_real_magnetic_samples_agree_with_another_program_with_no_position_given(data, name):
+    assert max(accuracy.magnetic_distance(data, name)) < 0.005
+
+
+def test_real_rexolite_from_2_ghz_has_no_spikes(data):
+    result = accuracy.rexolite(data, 2e9, method="nonmagnetic")
+    assert np.abs(result.eps_real / 2.4754 - 1).max() < 0.0075
+    assert not result.flagged().any()
+
+
+def test_real_samples_in_a_waveguide(data):
+    results = accuracy.waveguide_results(data)
+    for name, (eps, mu) in {
+        "air": (0.997, 1),
+        "FR4": (4.9, 0.97),
+        "glass": (5.9, 1.03),
+        "Teflon": (2.12, 0.998),
+    }.items():
+        assert results[name].summary().eps_real == pytest.approx(eps, rel=0.02)
+        assert results[name].summary().mu_real == pytest.approx(mu, abs=0.03)
+    assert results["air"].branch == 3
+    assert [name for name, result in results.items() if "symmetric" in " ".join(result.warnings)] == ["40NZF"]
+
+
+def test_three_real_shorts_are_flagged_where_they_fail(data):
+    folder = data / "raw-solt"
+    names = {0.0057: "short", 0.015: "offsetshort", 0.0288: "thru_short"}
+    shorts = [(position, read_sweep(folder / "raw" / f"{name}_p1_S_param_001.s2p")) for position, name in names.items()]
+    calibration = calibrate(shorts, read_sweep(folder / "raw" / "thru_S_param_001.s2p"))
+    frequency = calibration.frequency
+    within = frequency <= 40e9
+
+    def defined(pattern):
+        network = skrf.Network(next((folder / "definitions").glob(pattern)))
+        return network.interpolate(skrf.Frequency.from_f(frequency[within], unit="Hz"), coords="polar")
+
+    known = [defined("short*"), defined("OFFSET*"), defined("Thru*") ** defined("short*")]
+    solved = solve_one_port(
+        np.array([each.s[:, 0, 0] for each in known]), np.array([sweep.s[within, 0, 0] for _, sweep in shorts])
+    )
+    raw = read_sweep(folder / "raw" / "mismatch_p1_S_param_001.s2p").s[within, 0, 0]
+    error = np.abs(reflection_at_sample(solved, raw) - defined("MISMATCH*").s[:, 0, 0])
+    assert (error > 0.2).sum() > 5
+    assert calibration.weak[within][error > 0.2].all()
+    assert calibration.weak[frequency <= 0.5e9].all()
+    assert not calibration.weak[(frequency >= 2e9) & (frequency <= 5e9)].any()
