@@ -6,6 +6,7 @@ from epsmu.clients.hands import Hands
 from epsmu.core.bus.records import (
     CalibrationRecord,
     CheckRecord,
+    CorrectionRecord,
     HistoryEntry,
     MonitorTrace,
     ResultRecord,
@@ -18,6 +19,7 @@ __all__ = [
     "CalibrationRecord",
     "CheckRecord",
     "Client",
+    "CorrectionRecord",
     "Hands",
     "HistoryEntry",
     "MonitorTrace",

@@ -3,7 +3,7 @@
 import getpass
 import os
 import platform
-from collections.abc import AsyncGenerator, AsyncIterator
+from collections.abc import AsyncGenerator, AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
 from typing import Self, Unpack
 
@@ -17,6 +17,7 @@ from epsmu.core.bus.records import (
     MAX_HISTORY_PAGE,
     CalibrationRecord,
     CheckRecord,
+    CorrectionRecord,
     HistoryEntry,
     MonitorTrace,
     ResultRecord,
@@ -100,7 +101,35 @@ class AsyncClient:
             "declare_sample", name=name, length=length, position=position, orientation=orientation
         )
 
-    # Calibrating
+    # Calibrating the analyser
+
+    async def begin_analyser_calibration(
+        self, kit: str = "3.5mm", *, isolation: bool = False, menus: Sequence[str] | None = None
+    ) -> State:
+        """Hold the bench until `calibrate_analyser`. The state's `analyser_standards_left` says what to connect.
+
+        `menus` overrides which of the kit's classes (open, short, load) hold several standards.
+        """
+        return await self._begin("begin_analyser_calibration", kit=kit, isolation=isolation, menus=menus)
+
+    async def record_analyser_standard(self, standard: str) -> State:
+        """Measure the standard that is now connected: the next in order, or the last one again."""
+        return await self._change("record_analyser_standard", standard=standard)
+
+    async def calibrate_analyser(self) -> CorrectionRecord:
+        """Switch correction on, and store the twelve terms. They are loaded back whenever the analyser loses them."""
+        correction = load(CorrectionRecord, await self._link.order("calibrate_analyser"))
+        await self._end_calibration()
+        return correction
+
+    async def load_correction(self, id: int) -> State:
+        """Go back to a stored calibration of the analyser."""
+        return await self._change("load_correction", id=id)
+
+    async def switch_correction_off(self) -> State:
+        return await self._change("switch_correction_off")
+
+    # Calibrating the applicator
 
     async def begin_calibration(self, short_thickness: Quantity | None = None) -> State:
         """Forget earlier standards, and hold the bench until `calibrate`. The reverse direction needs the thickness."""
@@ -180,6 +209,9 @@ class AsyncClient:
 
     async def calibration(self, id: int | None = None) -> CalibrationRecord:
         return load(CalibrationRecord, await self._get("calibration", id))
+
+    async def correction(self, id: int | None = None) -> CorrectionRecord:
+        return load(CorrectionRecord, await self._get("correction", id))
 
     async def was_measured(self, key: str) -> bool:
         return bool(await self._link.ask("was_measured", key=key))

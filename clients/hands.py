@@ -70,6 +70,25 @@ class Hands:
         """Measured two-ports, each with its port 1 toward the analyser's. None is the built-in launch."""
         self._ask("set_transitions", a=None if a is None else _network(a), b=None if b is None else _network(b))
 
+    def connect_standard(self, name: str) -> None:
+        """Put the analyser's cables on open1, short1, load1, open2, short2, load2, thru, loads or the applicator."""
+        self._ask("connect_standard", name=name)
+
+    def front_panel(self, commands: str) -> None:
+        """Press keys, named by their remote commands: `PRES`, or `STAR 1 GHZ;CORROFF`."""
+        self._ask("front_panel", commands=commands)
+
+    def calibrate_on_front_panel(self) -> None:
+        self._ask("calibrate_on_front_panel")
+
+    def inject(self, fault: str, *, after: int = 0, seconds: float = 1.0) -> None:
+        """Have the analyser fail once, when `after` more sweeps, or blocks of data, have gone well."""
+        self._ask("inject", fault=fault, after=after, seconds=seconds)
+
+    def inspect(self) -> dict[str, Any]:
+        """The analyser's true state."""
+        return dict(self._ask("inspect"))
+
     def truth(self, material: Material, frequency: ArrayLike) -> tuple[ComplexArray, ComplexArray]:
         """The material's ε and μ at frequencies in Hz."""
         try:

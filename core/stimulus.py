@@ -16,6 +16,11 @@ class Stimulus:
     power: float = -10.0
     averages: int = 1
 
+    @property
+    def grid(self) -> tuple[float, float, int]:
+        """What fixes the frequencies."""
+        return self.start, self.stop, self.points
+
     def __str__(self) -> str:
         return (
             f"{format_frequency(self.start)} to {format_frequency(self.stop)}, {self.points} points, "

@@ -23,6 +23,7 @@ from epsmu.daemon.analyser import Analyser
 from epsmu.daemon.calibrations import Calibrations, CalibrationSummary
 from epsmu.daemon.commands import Request
 from epsmu.daemon.config import Config
+from epsmu.daemon.corrections import Corrections
 from epsmu.daemon.instrument import Instrument
 from epsmu.daemon.jobs import Answer, Jobs
 from epsmu.daemon.lease import Lease
@@ -49,9 +50,10 @@ class Bench:
         self.publish = publish
         stored = store.setting("setup")
         self.setup = load(Setup, stored) if stored else Setup(Applicator(config.ground_spacing))
-        driver.switch_operations = self.setup.switch_operations
+        driver.switch.operations = self.setup.switch_operations
         self.instrument = Instrument(driver, self.announce)
         self.calibrations = Calibrations(store)
+        self.corrections = Corrections(store)
         self.jobs = Jobs(store, self.calibrations, publish, self.announce)
         self.lease = Lease()
         self.hands: str | None = None
@@ -65,8 +67,12 @@ class Bench:
 
     async def sweep(self, applicator: Applicator, reverse: bool = True, background: bool = False) -> SweepRecord:
         """Trigger a sweep now. It has no number until it is committed."""
-        triggered = time.time()
-        trace = await self.instrument.sweep(self.setup.stimulus, reverse and not self.setup.forward_only, background)
+        await self.instrument.connect()
+        triggered, stimulus, emulated = time.time(), self.setup.stimulus, self.instrument.emulated
+        stored = self.corrections.in_use(stimulus, emulated)
+        trace = await self.instrument.sweep(stimulus, stored, reverse and not self.setup.forward_only, background)
+        if trace.correction:
+            self.corrections.adopt(trace.correction, stimulus, emulated, "front panel")
         return SweepRecord(
             trace.frequency,
             trace.s,
@@ -76,7 +82,7 @@ class Bench:
             time=triggered,
             analyser=self.instrument.identity or "",
             stimulus=trace.stimulus,
-            correction=trace.correction,
+            correction=self.instrument.correction or "none",
             applicator=applicator,
         )
 
@@ -95,7 +101,7 @@ class Bench:
     ) -> None:
         """All that a command did, in one transaction with the record that it ran."""
         job, answer = (outcome, None) if isinstance(outcome, Job) else (None, outcome)
-        setup = replace(setup, switch_operations=self.instrument.driver.switch_operations)
+        setup = replace(setup, switch_operations=self.instrument.driver.switch.operations)
         with self.store.transaction():
             for sweep in sweeps:
                 self.store.add("sweep", sweep)
@@ -110,7 +116,7 @@ class Bench:
 
     def save_switch_count(self) -> None:
         """Monitoring wears the switch too, but commits nothing."""
-        count = self.instrument.driver.switch_operations
+        count = self.instrument.driver.switch.operations
         if count != self.setup.switch_operations:
             with self.store.transaction():
                 self.store.set_setting("setup", replace(self.setup, switch_operations=count))
@@ -135,7 +141,7 @@ class Bench:
         self.publish("state", self.state())
 
     def state(self) -> State:
-        setup, instrument = self.setup, self.instrument
+        setup, instrument, procedure = self.setup, self.instrument, self.instrument.driver.procedure
         in_use, problem = None, ""
         try:
             found = self.calibrations.find(self.conditions(), any_correction=instrument.correction is None)
@@ -154,7 +160,8 @@ class Bench:
             stimulus=setup.stimulus,
             forward_only=setup.forward_only,
             correction=instrument.correction,
-            switch_operations=instrument.driver.switch_operations,
+            analyser_standards_left=tuple(procedure.left) if procedure else None,
+            switch_operations=instrument.driver.switch.operations,
             applicator=setup.applicator,
             calibration=in_use,
             calibration_problem=problem,

@@ -3,8 +3,10 @@
 import os
 import sys
 import threading
+import time
 import tomllib
 from contextlib import suppress
+from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated
 
@@ -85,13 +87,54 @@ def emulate(
     noise: Annotated[float, typer.Option(min=0, max=1, help="Of each real and imaginary part, at 3 kHz.")] = 3e-4,
     speed: Annotated[float, typer.Option(min=0, help="1 for realistic timing; 0 for instant sweeps.")] = 0,
     seed: Annotated[int | None, typer.Option(min=0, help="For the noise and the slips.")] = None,
+    perfect_test_set: Annotated[bool, typer.Option("--perfect-test-set", help="No errors to calibrate out.")] = False,
+    prologix: Annotated[bool, typer.Option("--prologix", help="Be a Prologix adapter, not a VXI-11 gateway.")] = False,
+    quirk: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Set an unverified behaviour the other way.")
+    ] = None,
     child: Child = False,
 ) -> None:
     """An 8720B with its applicator. Prints its VISA name, then the address of its hands."""
     from epsmu.daemon import emulator
 
     _start(child)
-    emulator.run(port=port, hands_port=hands_port, noise=noise, speed=speed, seed=seed)
+    emulator.run(
+        port=port,
+        hands_port=hands_port,
+        noise=noise,
+        speed=speed,
+        seed=seed,
+        perfect_test_set=perfect_test_set,
+        prologix=prologix,
+        quirks=tuple(quirk or ()),
+    )
+
+
+@app.command()
+def doctor(
+    config: ConfigFile = None,
+    resource: Resource = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="For the transcript.")] = None,
+) -> None:
+    """Try the driver's assumptions at an analyser, and put its settings back. Stop the daemon first."""
+    from epsmu.daemon.analyser.doctor import examine
+    from epsmu.daemon.config import load_config
+
+    settings, failed = load_config(config, resource=resource), False
+    output = output or Path(time.strftime("epsmu-doctor-%Y%m%d-%H%M%S.txt"))
+    try:
+        transcript = output.open("w", encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"Can't write {output}: {error.strerror}.") from None
+    with transcript:
+        print(f"epsmu {version('epsmu')}, {settings.resource}, {settings.analyser}", file=transcript)
+        for finding in examine(settings.resource, settings.analyser, transcript):
+            print(finding, flush=True)
+            print(finding, file=transcript)
+            failed |= finding.needed and finding.held is False
+    print("The driver needs what FAILED." if failed else "The driver manages without whatever differs.")
+    print(f"Not tried, for want of hands: which classes of your kit open a menu. The transcript is {output}.")
+    raise typer.Exit(int(failed))
 
 
 @app.command()

@@ -12,6 +12,7 @@ from epsmu.core.bus.records import DEFAULT_ADDRESS
 from epsmu.core.errors import InputError
 from epsmu.core.files.text import read_text
 from epsmu.core.quantities import parse_size
+from epsmu.daemon.analyser.settings import DriverSettings
 
 
 def _typed_length(value: object) -> float:
@@ -46,6 +47,7 @@ class Config(BaseModel):
     worker_timeout: Seconds = 30.0
     monitor_interval: Seconds = 0.5
     switching_monitor_interval: Seconds = 5.0
+    analyser: DriverSettings = DriverSettings()
 
 
 def load_config(path: Path | None, **flags: Any) -> Config:
@@ -64,12 +66,13 @@ def load_config(path: Path | None, **flags: Any) -> Config:
         return Config(**settings | given)
     except ValidationError as error:
         problem = error.errors()[0]
-        key = str(problem["loc"][0])
+        key = ".".join(map(str, problem["loc"]))
         source = f"{path}: the key {key!r}" if key not in given else f"--{key}"
         if problem["type"] != "extra_forbidden":
             raise InputError(f"{source} is wrong. {explain(problem)}") from None
-        close = difflib.get_close_matches(key.lower(), Config.model_fields, 1)
-        hint = f"Did you mean {close[0]!r}?" if close else f"The keys are: {', '.join(Config.model_fields)}."
+        known = [*Config.model_fields, *(f"analyser.{name}" for name in DriverSettings.model_fields)]
+        close = difflib.get_close_matches(key.lower(), known, 1)
+        hint = f"Did you mean {close[0]!r}?" if close else f"The keys are: {', '.join(known)}."
         raise InputError(f"{source} is unknown. {hint}") from None
 
 

@@ -11,7 +11,7 @@ import structlog
 
 from epsmu.core.errors import AnalyserError
 from epsmu.core.stimulus import Stimulus
-from epsmu.daemon.analyser import Analyser, Trace
+from epsmu.daemon.analyser import Analyser, Correction, Trace
 
 _RETRY_SECONDS = 1.0
 _log = structlog.get_logger()
@@ -61,12 +61,12 @@ class Instrument:
             cancel.set()
             self.progress = 0.0
 
-    async def sweep(self, stimulus: Stimulus, reverse: bool, background: bool = False) -> Trace:
+    async def sweep(self, stimulus: Stimulus, stored: Correction | None, reverse: bool, background: bool) -> Trace:
         trace = await self.call(
-            lambda cancel: self.driver.sweep(stimulus, reverse=reverse, cancel=cancel, progress=self.report),
+            lambda cancel: self.driver.sweep(stimulus, stored, reverse=reverse, cancel=cancel, progress=self.report),
             background,
         )
-        self.correction = trace.correction
+        self.correction = trace.correction.fingerprint if trace.correction else "none"
         return trace
 
     def report(self, fraction: float) -> None:

@@ -36,7 +36,7 @@ class Monitor:
             began = time.monotonic()
             if self._watched():
                 self._last_watched = began
-                if idle():
+                if idle() and not self._bench.instrument.driver.procedure:
                     await self._trace()
             elif began - self._last_watched > UNWATCHED_SECONDS:
                 self._switch(False)

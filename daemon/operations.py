@@ -61,10 +61,10 @@ class Operations:
             power=old.power if power is None else parse_power(power),
             averages=old.averages if averages is None else averages,
         )
-        stimulus = await instrument.call(lambda _: instrument.driver.configure(wanted))
+        await instrument.call(lambda _: instrument.driver.configure(wanted))
         instrument.correction = None
         forward_only = bench.setup.forward_only if forward_only is None else forward_only
-        bench.commit(request.id, replace(bench.setup, stimulus=stimulus, forward_only=forward_only), Answer())
+        bench.commit(request.id, replace(bench.setup, stimulus=wanted, forward_only=forward_only), Answer())
 
     @command("operator", queued=True)
     async def set_ground_spacing(self, request: Request, spacing: Quantity) -> None:

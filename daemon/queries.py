@@ -13,7 +13,7 @@ from epsmu.daemon.bench import Bench
 from epsmu.daemon.commands import Number, Request, Seconds, Text, Token, command
 from epsmu.daemon.store import Search
 
-Kind = Literal["sweep", "calibration", "check", "result"]
+Kind = Literal["sweep", "correction", "calibration", "check", "result"]
 _SOFTWARE = f"epsmu {version('epsmu')}"
 
 

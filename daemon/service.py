@@ -14,6 +14,7 @@ from epsmu.daemon.analyser import Analyser
 from epsmu.daemon.bench import Bench
 from epsmu.daemon.children import embedded_emulator, keep_worker_running
 from epsmu.daemon.config import Config
+from epsmu.daemon.correcting import Correcting
 from epsmu.daemon.dispatch import Dispatcher
 from epsmu.daemon.monitor import Monitor
 from epsmu.daemon.notify import notify
@@ -40,13 +41,15 @@ async def serve(config: Config) -> None:
         resource, hands = (
             await stack.enter_async_context(embedded_emulator()) if config.emulate else (config.resource, None)
         )
-        bench = Bench(config, store, Analyser(resource), sockets.publish)
+        bench = Bench(config, store, Analyser(resource, config.analyser), sockets.publish)
         bench.hands = hands
         stack.callback(_save_switch_count, bench)
         stack.push_async_callback(bench.instrument.close, timeout=1.2)
         token = _worker_token(config)
         monitor = Monitor(bench, config, lambda: sockets.is_watched("monitor"))
-        dispatcher = Dispatcher(bench, [Operations(bench), Queries(bench, sockets.publish_port), monitor], token)
+        dispatcher = Dispatcher(
+            bench, [Operations(bench), Correcting(bench), Queries(bench, sockets.publish_port), monitor], token
+        )
         stack.push_async_callback(dispatcher.close)
 
         loops = [

@@ -1,23 +1,28 @@
 """Commands that lead a person through a calibration."""
 
 import sys
+from functools import partial
 from typing import Annotated
 
 import typer
 
 from epsmu.clients import Client
 from epsmu.clients.cli.bench import with_progress
-from epsmu.clients.cli.report import describe_check, print_calibration, print_json
+from epsmu.clients.cli.report import describe_check, print_calibration, print_json, print_state, warn
 from epsmu.clients.cli.shared import Force, Json, quantity, with_client
+from epsmu.core.bus.records import ANALYSER_STANDARDS
 from epsmu.core.errors import AnalyserError, CalibrationError, InputError
 from epsmu.core.quantities import format_length, parse_length
 
 app = typer.Typer()
+calibrate_app = typer.Typer()
+app.add_typer(calibrate_app, name="calibrate")
 
 
-@app.command()
+@calibrate_app.callback(invoke_without_command=True)
 @with_client
 def calibrate(
+    context: typer.Context,
     bench: Client,
     position: Annotated[list[str] | None, quantity("Of the short; give three or more. Planned if not given.")] = None,
     travel: Annotated[str, quantity("How far the short can go, to either side of position 0.")] = "250mm",
@@ -27,9 +32,13 @@ def calibrate(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Calibrate the applicator, one placement at a time."""
+    """Calibrate the applicator, one placement at a time; or with `analyser`, the analyser."""
     from epsmu.core.physics.planning import plan_shorts
 
+    if context.invoked_subcommand:
+        # --connect and --key may come before the word analyser, as well as after it.
+        context.default_map = {"analyser": {name: context.params[name] for name in ("connect", "key")}}
+        return
     positions = list(dict.fromkeys(round(parse_length(text, "position"), 7) for text in position or []))
     if position and paper:
         raise InputError("Give positions, or --paper, but not both.")
@@ -49,7 +58,7 @@ def calibrate(
         for place in positions:
             if place not in recorded:
                 ask(f"Put the short's face toward port 1 at {format_length(place)}, then press Enter.")
-                with_progress(bench, lambda place=place: bench.record_short(place))  # type: ignore[misc]
+                with_progress(bench, partial(bench.record_short, place))
         if not state.standards.empty_id:
             ask("Take the short out, then press Enter.")
             with_progress(bench, bench.record_empty)
@@ -59,6 +68,37 @@ def calibrate(
         print_json(facts | {"worst_noise_gain": calibration.noise_gain.max(), "weak_points": calibration.weak.sum()})
     else:
         print_calibration(calibration)
+
+
+@calibrate_app.command()
+@with_client
+def analyser(
+    bench: Client,
+    kit: Annotated[str, typer.Option(help="3.5mm, 7mm, N or user.")] = "3.5mm",
+    isolation: Annotated[bool, typer.Option("--isolation", help="Measure the leakage too.")] = False,
+    menu: Annotated[
+        list[str] | None, typer.Option(metavar="CLASS", help="Override which of open, short and load open a menu.")
+    ] = None,
+    load: Annotated[int | None, typer.Option(metavar="ID", help="Load a stored calibration instead.")] = None,
+    off: Annotated[bool, typer.Option("--off", help="Switch the analyser's correction off instead.")] = False,
+    force: Force = False,
+) -> None:
+    """Lead through the analyser's full two-port calibration, at the present sweep."""
+    if off and load is not None:
+        raise InputError("Give --load or --off, but not both.")
+    with bench.control("calibrating the analyser", force=force):
+        if off or load is not None:
+            print_state(bench.switch_correction_off() if load is None else bench.load_correction(load), as_json=False)
+            return
+        state = bench.begin_analyser_calibration(kit, isolation=isolation, menus=menu)
+        say(f"Calibrating the analyser: {state.stimulus}.")
+        for standard in state.analyser_standards_left or ():
+            ask(f"{ANALYSER_STANDARDS[standard]}, then press Enter.", "Begin again.")
+            with_progress(bench, partial(bench.record_analyser_standard, standard))
+        correction = with_progress(bench, bench.calibrate_analyser)
+    print(f"The analyser's calibration {correction.id} is on, and stored.")
+    print("Now connect the applicator, and run `epsmu calibrate`.")
+    warn(correction.warnings)
 
 
 @app.command()
@@ -78,11 +118,11 @@ def say(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
-def ask(question: str) -> str:
+def ask(question: str, otherwise: str = "What was recorded is kept, and --resume goes on from there.") -> str:
     print(question, end=" ", file=sys.stderr, flush=True)
     if not (answer := sys.stdin.readline()):
         say("")
-        raise InputError("There was no answer. What was recorded is kept, and --resume goes on from there.")
+        raise InputError(f"There was no answer. {otherwise}")
     return answer.strip()
 
 

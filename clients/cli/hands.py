@@ -67,3 +67,15 @@ def grounds(bench: Client, spacing: str, slip: Slip = "0mm", hands: Address = No
     """Move the ground planes."""
     with find_hands(bench, hands) as moving:
         moving.set_ground_spacing(spacing, slip=slip)
+
+
+@app.command()
+@with_client
+def standard(
+    bench: Client,
+    name: Annotated[str, typer.Argument(help="open1, short1, load1, open2, short2, load2, thru, loads or applicator.")],
+    hands: Address = None,
+) -> None:
+    """Connect a standard to the analyser's cables, or put them back on the applicator."""
+    with find_hands(bench, hands) as moving:
+        moving.connect_standard(name)

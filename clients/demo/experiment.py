@@ -39,6 +39,13 @@ def run_experiment(bench: Client, hands: Hands) -> Experiment:
     stimulus = bench.configure(start="130MHz", stop="2130MHz", points=201).stimulus
     bench.set_ground_spacing("75mm")
 
+    print("0. The analyser's own 12-term calibration")
+    for standard in bench.begin_analyser_calibration().analyser_standards_left or ():
+        hands.connect_standard(standard)
+        bench.record_analyser_standard(standard)
+    bench.calibrate_analyser()
+    hands.connect_standard("applicator")
+
     print("1. The paper's procedure: three shorts and the empty line, forward only")
     calibration = _calibrate(bench, hands, _PAPER_POSITIONS)
     measure("teflon", "ptfe", "20mm", _PAPER)

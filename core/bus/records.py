@@ -21,6 +21,13 @@ MAX_NOTES_LENGTH = 2000
 MAX_REPEATS = 100
 MAX_HISTORY_PAGE = 100
 
+# The standards of the analyser's calibration, in their order, and what to do for each.
+ANALYSER_STANDARDS = {
+    **{f"{kind}{port}": f"Connect the {kind} to port {port}" for port in "12" for kind in ("open", "short", "load")},
+    "thru": "Connect port 1 to port 2",
+    "loads": "Connect a load to each port",
+}
+
 
 @dataclass(frozen=True)
 class Contents:
@@ -111,6 +118,20 @@ class CalibrationRecord:
     short_thickness: float | None
     noise_gain: FloatArray
     weak: NDArray[np.uint8]
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CorrectionRecord:
+    """A 12-term calibration of the analyser itself. `terms` is shaped (12, frequency), in the analyser's order."""
+
+    id: int
+    time: float
+    stimulus: Stimulus
+    kit: str
+    terms: ComplexArray
+    fingerprint: str
+    emulated: bool
     warnings: tuple[str, ...]
 
 
@@ -226,6 +247,7 @@ class State:
     stimulus: Stimulus
     forward_only: bool
     correction: str | None
+    analyser_standards_left: tuple[str, ...] | None  # None unless its calibration is under way
     switch_operations: int
     applicator: Applicator
     calibration: CalibrationInUse | None
@@ -243,6 +265,7 @@ class State:
 
 RECORD_TYPES: dict[str, type] = {
     "sweep": SweepRecord,
+    "correction": CorrectionRecord,
     "calibration": CalibrationRecord,
     "check": CheckRecord,
     "result": ResultRecord,

@@ -1,5 +1,6 @@
 """An HP 8720B with the paper's applicator. It stands in for the hardware, and for nothing else."""
 
 from epsmu.daemon.emulator.program import run
+from epsmu.daemon.emulator.quirks import QUIRKS
 
-__all__ = ["run"]
+__all__ = ["QUIRKS", "run"]

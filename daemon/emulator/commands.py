@@ -1,14 +1,32 @@
 """The table of mnemonics. Anything that isn't here is a syntax error."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 
+import numpy as np
+
+from epsmu.core.arrays import ComplexArray
 from epsmu.daemon.emulator import formats
+from epsmu.daemon.emulator.calibration import KITS
+from epsmu.daemon.emulator.calibration_commands import CALIBRATION_COMMANDS
 from epsmu.daemon.emulator.formats import flag, line, numbers
 from epsmu.daemon.emulator.grammar import Command
-from epsmu.daemon.emulator.instrument import IDENTIFICATION, PARAMETERS, Instrument
+from epsmu.daemon.emulator.instrument import PARAMETERS, Instrument
 from epsmu.daemon.emulator.settings import COUNTS, IF_BANDWIDTHS, POINTS, POWERS, Settings, nearest
-from epsmu.daemon.emulator.status import CALIBRATION_REQUIRED, NOT_AVAILABLE, CommandError
 
+_DISPLAYS: dict[str, Callable[[ComplexArray], np.ndarray]] = {
+    "LOGM": lambda trace: 20 * np.log10(np.abs(trace) + 1e-10) + 0j,
+    "PHAS": lambda trace: np.angle(trace, deg=True) + 0j,
+    "LINM": lambda trace: np.abs(trace) + 0j,
+    "REAL": lambda trace: trace.real + 0j,
+    "IMAG": lambda trace: trace.imag + 0j,
+    "POLA": lambda trace: trace,
+}
+_UNKNOWN_WITH_QUIRK = {
+    "short-identification": ("IDN", "*IDN"),
+    "no-averon": ("AVERON", "AVEROFF"),
+    "no-outpliml": ("OUTPLIML",),
+    "no-raw": ("OUTPRAW1", "OUTPRAW2", "OUTPRAW3", "OUTPRAW4"),
+}
 _HERTZ = {"HZ": 1, "KHZ": 1e3, "MHZ": 1e6, "GHZ": 1e9}
 
 
@@ -31,7 +49,11 @@ def _stepped(name: str, allowed: Iterable[int], units: Mapping[str, float]) -> C
 
 def _choice(name: str, value: object) -> Command:
     """One of several; its query says whether it is the one chosen."""
-    return Command(lambda i: setattr(i.settings, name, value), lambda i: flag(getattr(i.settings, name) == value))
+    return Command(lambda i: setattr(i.settings, name, value), lambda i: _chosen(i, getattr(i.settings, name) == value))
+
+
+def _chosen(instrument: Instrument, chosen: bool) -> bytes:
+    return flag(chosen and "mute-choices" not in instrument.quirks)
 
 
 def _mask(name: str) -> Command:
@@ -41,8 +63,9 @@ def _mask(name: str) -> Command:
     )
 
 
-def _identify(_: Instrument) -> bytes:
-    return line(IDENTIFICATION)
+def _identify(instrument: Instrument) -> bytes:
+    model = "HP8720B" if "short-identification" in instrument.quirks else "HEWLETT PACKARD,8720B"
+    return line(f"{model},EMULATED,1.01")
 
 
 def _active_value(instrument: Instrument) -> bytes:
@@ -53,29 +76,34 @@ def _data(instrument: Instrument) -> bytes:
     return formats.array(instrument.trace(), instrument.settings.form)
 
 
+def _displayed(instrument: Instrument) -> bytes:
+    return formats.array(_DISPLAYS[instrument.settings.display](instrument.trace()), instrument.settings.form)
+
+
+def _raw(parameter: str) -> Command:
+    return Command(lambda i: formats.array(i.raw(parameter), i.settings.form))
+
+
 def _limit_list(instrument: Instrument) -> bytes:
     return b"".join(numbers(frequency, -1, 0, 0) for frequency in instrument.settings.frequencies())
 
 
 def _next_error(instrument: Instrument) -> bytes:
     error = instrument.status.next_error()
-    return line(f'{error.number},"{error.text}"')
-
-
-def _switch_correction(_: Instrument, on: bool) -> None:
-    if on:
-        raise CommandError(CALIBRATION_REQUIRED)
-
-
-def _not_available(_: Instrument) -> None:
-    raise CommandError(NOT_AVAILABLE)
+    number = f"{7 * error.number:24.15E}" if "other-errors" in instrument.quirks else error.number
+    return line(f'{number},"{error.text}"')
 
 
 def _nothing(_: Instrument) -> None:
     pass
 
 
-COMMANDS: dict[str, Command] = {
+def commands_for(quirks: Collection[str]) -> dict[str, Command]:
+    unknown = {name for quirk in quirks for name in _UNKNOWN_WITH_QUIRK.get(quirk, ())}
+    return {name: command for name, command in _COMMANDS.items() if name not in unknown}
+
+
+_COMMANDS: dict[str, Command] = {
     "OUTPIDEN": Command(_identify),
     "IDN": Command(query=_identify),
     "*IDN": Command(query=_identify),
@@ -94,7 +122,7 @@ COMMANDS: dict[str, Command] = {
     # Averaging
     "AVERFACT": _stepped("averaging_factor", COUNTS, {}),
     "AVERO": Command(
-        query=lambda i: flag(i.settings.averaging), switch=lambda i, on: setattr(i.settings, "averaging", on)
+        query=lambda i: _chosen(i, i.settings.averaging), switch=lambda i, on: setattr(i.settings, "averaging", on)
     ),
     "AVERON": _choice("averaging", True),
     "AVEROFF": _choice("averaging", False),
@@ -102,13 +130,15 @@ COMMANDS: dict[str, Command] = {
     # Channels and display
     **{name: _choice("parameter", name) for name in PARAMETERS},
     **{f"CHAN{number}": _choice("channel", number) for number in (1, 2)},
-    **{name: _choice("display", name) for name in ("LOGM", "PHAS")},
+    **{name: _choice("display", name) for name in _DISPLAYS},
+    "REFV": _setting("reference", lambda settings, value: setattr(settings, "reference", value), {}),
+    "SCAL": _setting("scale", lambda settings, value: setattr(settings, "scale", value), {}),
     **{name: Command(switch=lambda _, on: None) for name in ("DUAC", "DEBU")},
     # Triggering
     "SING": Command(Instrument.trigger, completes=True),
     "NUMG": Command(number=lambda i, value: i.trigger(nearest(value, COUNTS)), completes=True),
     "CONT": _choice("continuous", True),
-    "HOLD": Command(Instrument.hold, lambda i: flag(not i.settings.continuous)),
+    "HOLD": Command(Instrument.hold, lambda i: _chosen(i, not i.settings.continuous)),
     "TRIG": Command(query=lambda i: flag(not i.settings.continuous)),
     "WAIT": Command(_nothing, completes=True),
     "NOOP": Command(_nothing, completes=True),
@@ -116,13 +146,15 @@ COMMANDS: dict[str, Command] = {
         lambda i: setattr(i.status, "flag_on_completion", True),
         lambda i: setattr(i.status, "reply_on_completion", True),
     ),
-    # Arrays. With no correction, the first raw array is the data, and there are no others.
+    # Arrays
     **{f"FORM{form}": _choice("form", form) for form in formats.FORMS},
     "OUTPDATA": Command(_data),
-    "OUTPRAW1": Command(_data),
-    **{f"OUTPRAW{number}": Command(_not_available) for number in (2, 3, 4)},
+    "OUTPFORM": Command(_displayed),
+    **{f"OUTPRAW{number}": _raw(parameter) for number, parameter in enumerate(PARAMETERS, 1)},
     "OUTPLIML": Command(_limit_list),
-    "CORR": Command(switch=_switch_correction),
+    # Calibration
+    **{name: _choice("kit", name) for name in KITS},
+    **CALIBRATION_COMMANDS,
     # Status
     "OUTPERRO": Command(_next_error),
     "OUTPSTAT": Command(lambda i: numbers(i.status.byte(reply_waiting=True))),

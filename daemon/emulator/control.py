@@ -18,6 +18,7 @@ from epsmu.core.sweep import Sweep
 from epsmu.daemon.emulator import materials, parts
 from epsmu.daemon.emulator.applicator import EMPTY, HALF_LENGTH, Applicator, Arrangement, Insert, Part
 from epsmu.daemon.emulator.measured import MeasuredPart
+from epsmu.daemon.emulator.panel import Panel
 
 TRAVEL = 0.3
 GROUND_SPACINGS = (0.01, 0.25)
@@ -30,7 +31,7 @@ NetworkField = dict[str, Any]
 
 
 class Control:
-    def __init__(self, applicator: Applicator, rng: np.random.Generator) -> None:
+    def __init__(self, applicator: Applicator, panel: Panel, rng: np.random.Generator) -> None:
         self._applicator, self._rng = applicator, rng
         actions: list[Callable[..., object]] = [
             self.clear,
@@ -42,6 +43,11 @@ class Control:
             self.set_transitions,
             self.truth,
             self.materials,
+            panel.connect_standard,
+            panel.front_panel,
+            panel.calibrate_on_front_panel,
+            panel.inject,
+            panel.inspect,
         ]
         self._actions = {action.__name__: action for action in actions}
 

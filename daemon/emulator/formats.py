@@ -1,10 +1,11 @@
-"""The bytes of the analyser's replies."""
+"""The bytes of the analyser's replies, and of the arrays that it takes."""
 
 from typing import Literal
 
 import numpy as np
 
 from epsmu.core.arrays import ComplexArray
+from epsmu.daemon.emulator.status import BLOCK_ERROR, BLOCK_LENGTH_ERROR, CommandError
 
 ASCII = 4
 _BINARY: dict[int, tuple[str, Literal["big", "little"]]] = {
@@ -35,3 +36,20 @@ def array(values: ComplexArray, form: int) -> bytes:
     dtype, byte_order = _BINARY[form]
     data = np.asarray(values, dtype).tobytes()
     return b"#A" + len(data).to_bytes(2, byte_order) + data
+
+
+def block_end(received: bytearray, form: int) -> int | None:
+    """Where the block that starts here ends, or None if more is to come."""
+    if len(received) < 4:
+        return None
+    if form == ASCII or not received.startswith(b"#A"):
+        raise CommandError(BLOCK_ERROR)
+    end = 4 + int.from_bytes(received[2:4], _BINARY[form][1])
+    return end if len(received) >= end else None
+
+
+def values(data: bytes, form: int, points: int) -> ComplexArray:
+    dtype = np.dtype(_BINARY[form][0])
+    if len(data) != points * dtype.itemsize:
+        raise CommandError(BLOCK_LENGTH_ERROR)
+    return np.frombuffer(data, dtype).astype(np.complex128)

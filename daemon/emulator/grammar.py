@@ -34,16 +34,16 @@ class Grammar:
         longest_first = sorted(commands, key=len, reverse=True)
         self._mnemonic = re.compile("|".join(map(re.escape, longest_first)))
 
-    def parse(self, text: str) -> tuple[Action, bool]:
-        """What to do, and whether its end is the completion that OPC waits for."""
+    def parse(self, text: str) -> tuple[str, Action, bool]:
+        """The mnemonic, what to do, and whether its end is the completion that OPC waits for."""
         text = text.replace("\r", "").strip().upper()
         if mnemonic := self._mnemonic.match(text):
             command = self._commands[mnemonic.group()]
             argument = text[mnemonic.end() :].replace(" ", "")
             if argument == "?":
-                return command.query, False
+                return mnemonic.group(), command.query, False
             if action := _action(command, argument):
-                return action, command.completes
+                return mnemonic.group(), action, command.completes
         raise CommandError(SYNTAX_ERROR)
 
 

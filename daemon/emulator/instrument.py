@@ -1,19 +1,19 @@
 """The analyser's state and its sweeps, with no clock and no I/O."""
 
 import math
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 import numpy as np
 
-from epsmu.core.arrays import ComplexArray, FloatArray
+from epsmu.core.arrays import ComplexArray
 from epsmu.core.errors import InputError
+from epsmu.daemon.emulator.cables import Device
+from epsmu.daemon.emulator.calibration import Calibration
 from epsmu.daemon.emulator.settings import Settings
-from epsmu.daemon.emulator.status import SWEEP_DONE, ErrorEntry, Status
+from epsmu.daemon.emulator.status import CORRECTION_OFF, NOT_AVAILABLE, SWEEP_DONE, CommandError, ErrorEntry, Status
 
-IDENTIFICATION = "HEWLETT PACKARD,8720B,EMULATED,1.01"
-PARAMETERS = {"S11": (0, 0), "S21": (1, 0), "S12": (0, 1), "S22": (1, 1)}
+PARAMETERS = {"S11": (0, 0), "S21": (1, 0), "S12": (0, 1), "S22": (1, 1)}  # in the order of the raw arrays
 
 # Not one of the analyser's numbers: the emulator has nothing true to show.
 _CANT_EMULATE = 999
@@ -21,80 +21,118 @@ _CANT_EMULATE = 999
 
 @dataclass(frozen=True)
 class RunningSweep:
-    trace: ComplexArray
+    finish: Callable[[], None]
     duration: float
 
 
 class Instrument:
-    """`device` gives the S-parameters between the test ports at any frequencies."""
+    """`device` gives the uncorrected S-parameters at any frequencies."""
 
     def __init__(
-        self,
-        device: Callable[[FloatArray], ComplexArray],
-        *,
-        noise: float,
-        speed: float,
-        rng: np.random.Generator,
+        self, device: Device, *, noise: float, speed: float, rng: np.random.Generator, quirks: Collection[str] = ()
     ) -> None:
-        self._device, self._noise, self._speed, self._rng = device, noise, speed, rng
-        self._traces: dict[int, ComplexArray] = {}
-        self.settings = Settings()
+        self._device, self._noise, self._rng = device, noise, rng
+        self.speed, self.quirks = speed, quirks
         self.status = Status()
-        self.sweep: RunningSweep | None = None
+        self.sweeps = self.switch_operations = self._driven_port = 0
+        self.preset()
 
     def preset(self) -> None:
-        self.settings = Settings()
-        self._traces.clear()
+        self.settings, self.calibration = Settings(), Calibration()
+        self.sweep: RunningSweep | None = None
+        self.awaited_term = 0  # the number that INPUCALC named, until its block has come
+        self._traces: dict[int, ComplexArray] = {}
+        self._raw: ComplexArray | None = None
+        self._corrected: ComplexArray | None = None
         self.status.forget_syntax_error()
 
+    def settle(self) -> None:
+        """What follows from the last command."""
+        settings, calibration = self.settings, self.calibration
+        if "moves-stop" in self.quirks:
+            settings.move_stop_onto_grid()
+        if calibration.on and calibration.made_with.grid != settings.grid and "interpolation" not in self.quirks:
+            calibration.on = False
+            self.status.report(CORRECTION_OFF)
+        if not calibration.on:
+            self._raw = self._corrected = None
+
     def sweep_time(self) -> float:
-        """Seconds by the wall clock, for one sweep. The formula is a guess."""
+        """Seconds by the wall clock, for one sweep in one direction. The formula is a guess."""
         realistic = self.settings.points * (1 / self.settings.if_bandwidth + 0.5e-3) + 0.2
-        return realistic / self._speed if self._speed else 0.0
+        return realistic / self.speed if self.speed else 0.0
 
     def trigger(self, groups: int = 1) -> None:
         """Restart the average, sweep, and end in hold. The trace is of the device as it is now."""
         self.settings.continuous = False
-        self.sweep = RunningSweep(self._measure_or_report(groups), groups * self.sweep_time())
+        raw = self._measure(groups)
+        ports = (0, 1) if self.calibration.on else (PARAMETERS[self.settings.parameter][1],)
+        self._start(ports * groups, lambda: self._show(raw))
+
+    def read_standard(self, name: str, parameter: str) -> None:
+        readings = self.calibration.procedure(self.settings).readings
+        groups = self.settings.averaging_factor if self.settings.averaging else 1
+        row, column = PARAMETERS[parameter]
+        reading = self._measure(groups)[:, row, column]
+        self._start((column,) * groups, lambda: readings.update({name: reading}))
 
     def finish_sweep(self) -> None:
         if self.sweep:
-            self._traces[self.settings.channel] = self.sweep.trace
+            self.sweep.finish()
             self.status.events_b |= SWEEP_DONE
             self.sweep = None
 
     def hold(self) -> None:
         if self.settings.continuous:
             self.settings.continuous = False
-            # Nobody asked for this sweep, so nobody is told if it can't be emulated.
-            with suppress(InputError):
-                self._traces[self.settings.channel] = self._measure(1)
+            self._show(self._measure(1, asked=False))
 
     def trace(self) -> ComplexArray:
-        """In hold, the channel's last sweep, whatever was changed since."""
+        """In hold, the channel's last sweep, whatever was changed since; but correction keeps all four parameters."""
         if self.settings.continuous:
-            return self._measure_or_report(1)
+            self._show(self._measure(1))
         trace = self._traces.get(self.settings.channel)
-        return trace if trace is not None and len(trace) == self.settings.points else self._blank()
+        if self._corrected is not None and "stale-data" not in self.quirks:
+            trace = self._corrected[:, *PARAMETERS[self.settings.parameter]]
+        whole = trace is not None and len(trace) == self.settings.points
+        return np.asarray(trace if whole else np.zeros(self.settings.points, complex))
 
-    def _measure(self, groups: int) -> ComplexArray:
+    def raw(self, parameter: str) -> ComplexArray:
+        """With no correction, the first raw array is the data, and there are no others."""
+        if self._raw is not None:
+            return self._raw[:, *PARAMETERS[parameter]]
+        if parameter != "S11" or self.calibration.on:
+            raise CommandError(NOT_AVAILABLE)
+        return self.trace()
+
+    def _start(self, ports: tuple[int, ...], finish: Callable[[], None]) -> None:
+        for port in ports:
+            self.switch_operations += port != self._driven_port
+            self._driven_port = port
+        self.sweeps += 1
+        self.sweep = RunningSweep(finish, len(ports) * self.sweep_time())
+
+    def _show(self, raw: ComplexArray) -> None:
+        shown = raw
+        if self.calibration.on:
+            shown = self._corrected = self.calibration.correct(self.settings.frequencies(), raw)
+            if "stale-raw" in self.quirks and self._raw is not None and self._raw.shape == raw.shape:
+                raw[:, :, 1] = self._raw[:, :, 1]
+            self._raw = raw
+        self._traces[self.settings.channel] = shown[:, *PARAMETERS[self.settings.parameter]]
+
+    def _measure(self, groups: int, asked: bool = True) -> ComplexArray:
         settings = self.settings
-        row, column = PARAMETERS[settings.parameter]
-        truth = self._device(settings.frequencies())[:, row, column]
+        try:
+            truth = self._device(settings.frequencies())
+        except InputError as error:
+            if asked:
+                self.status.report(ErrorEntry(_CANT_EMULATE, str(error)))
+            return np.zeros((settings.points, 2, 2), complex)
         averages = min(groups, settings.averaging_factor) if settings.averaging else 1
         deviation = (
             self._noise
             * math.sqrt(settings.if_bandwidth / Settings.if_bandwidth / averages)
             * 10 ** ((Settings.power - settings.power) / 20)
         )
-        return truth + self._rng.normal(0, deviation, 2 * len(truth)).view(np.complex128)
-
-    def _measure_or_report(self, groups: int) -> ComplexArray:
-        try:
-            return self._measure(groups)
-        except InputError as error:
-            self.status.report(ErrorEntry(_CANT_EMULATE, str(error)))
-            return self._blank()
-
-    def _blank(self) -> ComplexArray:
-        return np.zeros(self.settings.points, np.complex128)
+        return truth + self._rng.normal(0, deviation, (settings.points, 2, 4)).view(np.complex128)

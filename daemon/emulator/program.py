@@ -3,7 +3,9 @@
 import asyncio
 import math
 import signal
-from contextlib import closing
+import struct
+from collections.abc import Collection
+from contextlib import closing, suppress
 
 import numpy as np
 import zmq
@@ -12,38 +14,58 @@ import zmq.asyncio
 from epsmu.core.bus.codec import MAX_MESSAGE_BYTES
 from epsmu.core.errors import InputError
 from epsmu.daemon.emulator.applicator import Applicator
+from epsmu.daemon.emulator.cables import Cables
 from epsmu.daemon.emulator.control import Control
 from epsmu.daemon.emulator.gpib import GpibInterface
 from epsmu.daemon.emulator.instrument import Instrument
-from epsmu.daemon.emulator.vxi11 import DEVICE_NAME, Gateway
+from epsmu.daemon.emulator.panel import Panel
+from epsmu.daemon.emulator.prologix import Adapter
+from epsmu.daemon.emulator.quirks import QUIRKS
+from epsmu.daemon.emulator.vxi11 import Gateway
 
 HOST = "127.0.0.1"
 
 
-def run(port: int = 0, hands_port: int = 0, noise: float = 3e-4, speed: float = 0, seed: int | None = None) -> None:
+def run(
+    port: int = 0,
+    hands_port: int = 0,
+    noise: float = 3e-4,
+    speed: float = 0,
+    seed: int | None = None,
+    perfect_test_set: bool = False,
+    prologix: bool = False,
+    quirks: Collection[str] = (),
+) -> None:
     """Serve until SIGTERM or SIGINT. Prints the VISA name, then the hands' address."""
     for what, value in (("noise", noise), ("speed", speed), ("seed", seed or 0)):
         if not 0 <= value < math.inf:
             raise InputError(f"The emulator's {what} must be zero or more, not {value}.")
-    for number in (port, hands_port):
-        if not 0 <= number <= 65535:
-            raise InputError(f"There is no port {number}. Choose one up to 65535, or 0 for any free one.")
+    if unknown := set(quirks) - QUIRKS.keys():
+        raise InputError(f"There is no quirk {unknown.pop()!r:.40}. There are: {', '.join(QUIRKS)}.")
     # Two streams, so that the slips don't depend on how many sweeps were taken.
     noise_rng, slip_rng = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(2))
     applicator = Applicator()
-    instrument = Instrument(applicator.s_parameters, noise=noise, speed=speed, rng=noise_rng)
-    asyncio.run(_serve(instrument, Control(applicator, slip_rng), port, hands_port))
+    cables = Cables(applicator.s_parameters, perfect_test_set)
+    instrument = Instrument(cables.raw, noise=noise, speed=speed, rng=noise_rng, quirks=quirks)
+    bus = GpibInterface(instrument)
+    control = Control(applicator, Panel(instrument, bus, cables), slip_rng)
+    asyncio.run(_serve(Adapter(bus) if prologix else Gateway(bus), control, port, hands_port))
 
 
-async def _serve(instrument: Instrument, control: Control, port: int, hands_port: int) -> None:
-    gateway = Gateway(GpibInterface(instrument))
-    with zmq.asyncio.Context() as context, context.socket(zmq.REP) as hands, closing(gateway):
+async def _serve(front_end: Adapter | Gateway, control: Control, port: int, hands_port: int) -> None:
+    async def converse(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        # A peer that leaves or talks nonsense is dropped. Python 3.11 logs a traceback for a
+        # handler that ends cancelled, as each does at shutdown.
+        with closing(writer), suppress(EOFError, OSError, struct.error, asyncio.CancelledError):
+            await front_end.converse(reader, writer)
+
+    try:
+        server = await asyncio.start_server(converse, HOST, port)
+    except OSError as error:
+        raise _cant_listen("its analyser", port, error.errno) from None
+    with closing(server), zmq.asyncio.Context() as context, context.socket(zmq.REP) as hands:
         hands.linger = 0
         hands.maxmsgsize = MAX_MESSAGE_BYTES
-        try:
-            port = await gateway.listen(HOST, port)
-        except OSError as error:
-            raise _cant_listen("its analyser", port, error.errno) from None
         try:
             hands.bind(f"tcp://{HOST}:{hands_port or '*'}")
         except zmq.ZMQError as error:
@@ -52,7 +74,7 @@ async def _serve(instrument: Instrument, control: Control, port: int, hands_port
         serving = asyncio.create_task(_answer(hands, control))
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, serving.cancel)
-        print(f"TCPIP::{HOST},{port}::{DEVICE_NAME}::INSTR", flush=True)
+        print(front_end.resource(HOST, server.sockets[0].getsockname()[1]), flush=True)
         print(hands.getsockopt_string(zmq.LAST_ENDPOINT), flush=True)
         await asyncio.wait([serving])
         if not serving.cancelled():

@@ -39,6 +39,9 @@ class Settings:
     channel: int = 1
     parameters: dict[int, str] = field(default_factory=lambda: {1: "S11", 2: "S21"})
     display: str = "LOGM"
+    reference: float = 0
+    scale: float = 10
+    kit: str = "CALK35MM"
     form: int = ASCII
     # The value that OUTPACTI reports.
     active_function: str = ""
@@ -50,6 +53,11 @@ class Settings:
     @parameter.setter
     def parameter(self, name: str) -> None:
         self.parameters[self.channel] = name
+
+    @property
+    def grid(self) -> tuple[float, float, int, str]:
+        """What fixes the frequencies."""
+        return self.start, self.stop, self.points, self.spacing
 
     @property
     def centre(self) -> float:
@@ -72,6 +80,10 @@ class Settings:
 
     def set_span(self, span: float) -> None:
         self._centre_on(self.centre, max(span, 0))
+
+    def move_stop_onto_grid(self) -> None:
+        unit = (self.points - 1) * RESOLUTION
+        self.stop = self.start + self.span // unit * unit
 
     def _centre_on(self, centre: float, span: float) -> None:
         half = min(span / 2, centre - LOWEST, HIGHEST - centre)

@@ -3,12 +3,10 @@
 import asyncio
 import struct
 from collections.abc import Awaitable, Callable
-from contextlib import closing, suppress
 
-from epsmu.daemon.emulator.gpib import GpibInterface
+from epsmu.daemon.emulator.gpib import ADDRESS, GpibInterface
 
-DEVICE_NAME = "gpib0,16"
-
+_DEVICE_NAME = f"gpib0,{ADDRESS}"
 _PROGRAM = 0x0607AF
 _LAST_FRAGMENT = 1 << 31
 _MAX_WRITE = 1 << 16
@@ -52,7 +50,6 @@ class Gateway:
 
     def __init__(self, device: GpibInterface) -> None:
         self._device = device
-        self._server: asyncio.Server | None = None
         self._procedures: dict[int, Callable[[_Arguments], Awaitable[bytes]]] = {
             10: self._create_link,
             11: self._write,
@@ -62,23 +59,16 @@ class Gateway:
             23: self._destroy_link,
         }
 
-    async def listen(self, host: str, port: int) -> int:
-        # asyncio sets TCP_NODELAY on every connection.
-        self._server = await asyncio.start_server(self._converse, host, port)
-        return int(self._server.sockets[0].getsockname()[1])
+    def resource(self, host: str, port: int) -> str:
+        return f"TCPIP::{host},{port}::{_DEVICE_NAME}::INSTR"
 
-    def close(self) -> None:
-        if self._server:
-            self._server.close()
-
-    async def _converse(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        # A peer that leaves or talks nonsense is dropped. Python 3.11 logs a traceback for a
-        # handler that ends cancelled, as each does at shutdown.
-        with closing(writer), suppress(EOFError, OSError, struct.error, asyncio.CancelledError):
-            while True:
-                reply = await self._call(_Arguments(await _read_record(reader)))
-                writer.write(_words(_LAST_FRAGMENT | len(reply)) + reply)
-                await writer.drain()
+    async def converse(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        while True:
+            call = _Arguments(await _read_record(reader))
+            self._device.require_link()
+            reply = await self._call(call)
+            writer.write(_words(_LAST_FRAGMENT | len(reply)) + reply)
+            await writer.drain()
 
     async def _call(self, call: _Arguments) -> bytes:
         transaction, _, _, program, _, procedure = call.words(6)
@@ -94,7 +84,7 @@ class Gateway:
 
     async def _create_link(self, call: _Arguments) -> bytes:
         call.words(3)
-        found = call.opaque().lower() == DEVICE_NAME.encode()
+        found = call.opaque().lower() == _DEVICE_NAME.encode()
         return _words(_OK if found else _NOT_ACCESSIBLE, _LINK, 0, _MAX_WRITE)
 
     async def _write(self, call: _Arguments) -> bytes:

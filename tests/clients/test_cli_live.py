@@ -2,21 +2,7 @@ import json
 
 import pytest
 
-from support.lab import Daemon, free_port, run, started, until
-
-
-def read_prompt(process):
-    text = ""
-    while not text.endswith(("Enter. ", "used. ")):
-        character = process.stderr.read(1)
-        assert character, text
-        text += character
-    return text
-
-
-def answer(process, text=""):
-    process.stdin.write(text + "\n")
-    process.stdin.flush()
+from support.lab import Daemon, answer, free_port, read_prompt, run, started, until
 
 
 def test_a_first_measurement_from_the_command_line(lab):

@@ -34,6 +34,20 @@ def started(*arguments, program="epsmu", **options):
             process.kill()
 
 
+def read_prompt(process):
+    text = ""
+    while not text.endswith(("Enter. ", "used. ")):
+        character = process.stderr.read(1)
+        assert character, text
+        text += character
+    return text
+
+
+def answer(process, text=""):
+    process.stdin.write(text + "\n")
+    process.stdin.flush()
+
+
 def free_port():
     """Below the range that the system hands out, so that it stays free while its daemon is down."""
     for _ in range(200):

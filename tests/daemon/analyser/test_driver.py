@@ -1,193 +1,268 @@
-"""The driver, through PyVISA and loopback, against the emulator."""
+"""The driver, through PyVISA and loopback, against the emulator. The field reports are other people's troubles."""
 
-import asyncio
-import socket
 import threading
-import time
-from contextlib import closing
+from contextlib import closing, contextmanager
 
 import numpy as np
 import pytest
-import pyvisa
 
-from epsmu.core.errors import AnalyserError, InterruptedCommandError
+from epsmu.clients import Hands
+from epsmu.core import AnalyserError, CalibrationError, InputError, InterruptedCommandError, read_sweep
 from epsmu.core.stimulus import Stimulus
-from epsmu.daemon.analyser import Analyser, driver, link
-from epsmu.daemon.emulator import formats
-from epsmu.daemon.emulator.commands import COMMANDS
-from epsmu.daemon.emulator.gpib import GpibInterface
-from epsmu.daemon.emulator.grammar import Command
-from epsmu.daemon.emulator.instrument import Instrument
-from epsmu.daemon.emulator.vxi11 import Gateway
+from epsmu.daemon.analyser import Analyser, Correction, DriverSettings, correction
+from epsmu.daemon.analyser.link import Link
+from epsmu.daemon.emulator import QUIRKS
 from support.emulator import running_emulator
+from support.lab import free_port, refusal, until
 
-# Four different values, whose bytes in FORM2 include LF and CR, also as the last of the block.
-S = np.frombuffer(b"?\n\r+>\x1b+\n>\n\n\n=\r\r\r=+++?\0\0\n<\n\r\n>\0\0\r", ">c8").reshape(2, 2)
-
-
-def device(frequency):
-    return np.tile(S.astype(complex), (len(frequency), 1, 1))
+SMALL = Stimulus(points=21)
+NEVER = threading.Event()
+both_transports = pytest.mark.parametrize("prologix", [False, True], ids=["VXI-11", "Prologix"])
 
 
-@pytest.fixture
-def serve():
-    """Starts the emulator in a thread, where a test can see its state and change its commands."""
-    loop = asyncio.new_event_loop()
-    thread = threading.Thread(target=loop.run_forever)
-    thread.start()
-    started = []
+class Rig:
+    def __init__(self, analyser, hands):
+        self.analyser, self.hands = analyser, hands
 
-    def start(speed=0):
-        instrument = Instrument(device, noise=0, speed=speed, rng=np.random.default_rng(0))
-        gateway = Gateway(GpibInterface(instrument))
-        port = asyncio.run_coroutine_threadsafe(gateway.listen("127.0.0.1", 0), loop).result()
-        started.append((Analyser(f"TCPIP::127.0.0.1,{port}::gpib0,16::INSTR"), gateway))
-        return started[-1][0], instrument
+    def sweep(self, stored=None, stimulus=SMALL, reverse=True, cancel=NEVER, progress=lambda _: None):
+        return self.analyser.sweep(stimulus, stored, reverse=reverse, cancel=cancel, progress=progress)
 
-    async def stop(gateway):
-        gateway.close()
-        await asyncio.gather(*(asyncio.all_tasks() - {asyncio.current_task()}))
+    def calibrate(self, kit="3.5mm", isolation=False, stimulus=SMALL, mix_up=None):
+        self.analyser.begin_calibration(stimulus, kit, isolation, None)
+        for standard in list(self.analyser.procedure.left):
+            self.hands.connect_standard((mix_up or {}).get(standard, standard))
+            self.analyser.record_standard(standard, NEVER, lambda _: None)
+        return self.analyser.finish_calibration(NEVER)
 
-    yield start
-    for analyser, gateway in started:
-        analyser.close()
-        asyncio.run_coroutine_threadsafe(stop(gateway), loop).result(10)
-    loop.call_soon_threadsafe(loop.stop)
-    thread.join()
-    loop.close()
+    def assert_sees_the_thru(self, stored=None, stimulus=SMALL):
+        self.hands.connect_standard("thru")
+        trace = self.sweep(stored, stimulus)
+        np.testing.assert_allclose(trace.s, np.tile([[0, 1], [1, 0]], (stimulus.points, 1, 1)), atol=0.005)
+        return trace
 
 
-def sweep(analyser, stimulus=None, *, reverse=True, cancel=None, progress=lambda _: None):
-    cancel = cancel or threading.Event()
-    return analyser.sweep(stimulus or Stimulus(), reverse=reverse, cancel=cancel, progress=progress)
+@contextmanager
+def rig(settings=None, **options):
+    with (
+        running_emulator(seed=1, **options) as emulator,
+        Hands(emulator.hands_address) as hands,
+        closing(Analyser(emulator.resource, DriverSettings(**{"reply_timeout": 1.5} | (settings or {})))) as analyser,
+    ):
+        yield Rig(analyser, hands)
 
 
-def meddle(analyser, commands):
-    with pyvisa.ResourceManager("@py").open_resource(analyser.resource) as other:
-        other.write(commands)
+@both_transports
+@pytest.mark.parametrize(("kit", "isolation"), [("3.5mm", False), ("N", True)])
+def test_the_two_port_calibration_corrects_and_leaves_hold_and_no_errors(prologix, kit, isolation):
+    with rig(prologix=prologix) as bench:
+        bench.hands.connect_standard("thru")
+        assert np.abs(bench.sweep().s[:, 0, 0]).max() > 0.02
+        made = bench.calibrate(kit, isolation)
+        assert bench.assert_sees_the_thru().correction is made
+        assert made.doubts() == ()
+        seen = bench.hands.inspect()
+        assert seen["hold"] and not seen["errors"]
 
 
-def test_a_sweep_is_exact_and_leaves_hold_and_no_errors(serve):
-    analyser, instrument = serve()
-    assert "EMULATED" in analyser.connect()
-    assert not instrument.settings.continuous
-    stimulus = Stimulus(3e9, 4.6e9, 1601, if_bandwidth=100, power=-20, averages=4)
-    assert analyser.configure(stimulus) == stimulus
-    trace = sweep(analyser, stimulus)
-    assert (trace.s == S).all()
-    np.testing.assert_array_equal(trace.frequency, instrument.settings.frequencies())
-    assert (trace.stimulus, trace.correction, trace.raw) == (stimulus, "none", None)
-    assert not instrument.settings.continuous and not instrument.status.errors
+def test_standards_come_in_order_and_a_wrong_one_is_doubted():
+    with rig() as bench:
+        bench.analyser.begin_calibration(SMALL, "7mm", False, None)
+        with pytest.raises(CalibrationError, match="next standard is open1"):
+            bench.analyser.record_standard("thru", NEVER, print)
+        with pytest.raises(CalibrationError, match="still needs: open1"):
+            bench.analyser.finish_calibration(NEVER)
+        assert "wrong standard" in bench.calibrate(mix_up={"open1": "short1", "short1": "open1"}).doubts()[0]
 
 
-def test_a_forward_sweep_never_moves_the_port_switch(serve):
-    analyser, _ = serve()
-    assert (sweep(analyser, reverse=False).s == S * [1, 0]).all()
-    assert analyser.switch_operations == 0
-    sweep(analyser), sweep(analyser)
-    assert analyser.switch_operations == 3
+def test_one_trigger_serves_four_parameters_once_it_has_been_seen_to_agree():
+    with rig() as bench:
+        bench.calibrate()
+        costs = []
+        for _ in range(3):
+            before, counted = bench.hands.inspect(), bench.analyser.switch.operations
+            trace = bench.assert_sees_the_thru()
+            after = bench.hands.inspect()
+            costs.append(after["switch_operations"] - before["switch_operations"])
+            assert bench.analyser.switch.operations - counted == pytest.approx(costs[-1], abs=1)
+        assert costs[1:] == [2, 2] and costs[0] >= 7
+        assert trace.raw is not None
 
 
-@pytest.mark.parametrize("commands", ["PRES", "LOGFREQ", "STAR 5GHZ", "POIN 11;FORM5", "AVERON;CONT", "WHAT"])
-def test_what_was_changed_behind_its_back_is_restored(serve, commands):
-    analyser, instrument = serve()
-    analyser.configure(Stimulus())
-    meddle(analyser, commands)
-    trace = sweep(analyser)
-    assert (trace.s == S).all() and trace.stimulus == Stimulus()
-    np.testing.assert_array_equal(trace.frequency, instrument.settings.frequencies())
+def test_an_uncorrected_forward_sweep_never_moves_the_port_switch():
+    with rig() as bench:
+        for _ in range(3):
+            assert not bench.sweep(reverse=False).s[:, :, 1].any()
+        assert bench.analyser.switch.operations == bench.hands.inspect()["switch_operations"] == 0
 
 
-def test_a_setting_that_the_analyser_doesnt_keep_is_an_error(serve, monkeypatch):
-    monkeypatch.setitem(COMMANDS, "POWE", Command(query=lambda _: formats.numbers(-10)))
-    analyser, _ = serve()
-    with pytest.raises(AnalyserError, match=r"-20 dBm, but set .* -10 dBm; error 33"):
-        analyser.configure(Stimulus(power=-20))
+@pytest.mark.parametrize("quirks", [*((name,) for name in QUIRKS), tuple(QUIRKS)], ids=[*QUIRKS, "all"])
+def test_no_unverified_behaviour_is_relied_on(quirks):
+    with rig(quirks=quirks) as bench:
+        made = bench.calibrate()
+        for _ in range(2):
+            bench.assert_sees_the_thru(made)
+            bench.hands.connect_standard("short2")
+            np.testing.assert_allclose(np.abs(bench.sweep(made).s[:, 1, 1]), 1, atol=0.02)
+        assert bench.sweep(stimulus=Stimulus(140e6, 2000e6, 11, averages=2)).correction is None
+        bench.assert_sees_the_thru(made)
+        assert not bench.hands.inspect()["errors"]
 
 
-def test_the_corrections_fingerprint_changes_only_when_it_is_redone(serve, monkeypatch):
-    terms = np.ones((12, 201), complex)
-    for name in ("CORR", "CALIFUL2"):
-        monkeypatch.setitem(COMMANDS, name, Command(query=lambda _: b"1\n"))
-    for number, term in enumerate(terms, 1):
-        monkeypatch.setitem(COMMANDS, f"OUTPCALC{number:02}", Command(lambda _, t=term: formats.array(t, 2)))
-    analyser, _ = serve()
-    first = sweep(analyser).correction
-    assert sweep(analyser).correction == first != "none"
-    terms[11, 200] += 1e-4
-    assert sweep(analyser).correction != first
-
-    monkeypatch.setitem(COMMANDS, "CALIFUL2", Command())
-    with pytest.raises(AnalyserError, match="full two-port"):
-        sweep(analyser)
+def test_whatever_is_done_on_the_front_panel_is_noticed_and_put_back():
+    with rig() as bench:
+        made = bench.calibrate()
+        for keys in ("PRES", "CORROFF", "STAR 5 GHZ", "POIN 51", "POWE -30", "CONT", "LOGFREQ"):
+            bench.hands.front_panel(keys)
+            trace = bench.assert_sees_the_thru(made)
+            assert trace.correction.fingerprint == made.fingerprint
+            np.testing.assert_array_equal(trace.frequency, np.linspace(130e6, 2130e6, 21))
+        bench.hands.calibrate_on_front_panel()
+        assert bench.assert_sees_the_thru(made).correction.fingerprint != made.fingerprint
 
 
-@pytest.mark.parametrize(
-    ("mnemonic", "faulty"),
-    [
-        ("OUTPDATA", Command(lambda i: formats.array(i.trace(), 2)[:-1])),
-        ("OUTPDATA", Command(lambda i: formats.array(i.trace()[:11], 2))),
-        ("OUTPDATA", Command(lambda i: formats.array(i.trace() * np.nan, 2))),
-        ("STOP", Command(query=lambda _: b"#A\n")),
-        ("S21", Command()),
-        ("SING", Command(lambda _: None)),
-    ],
-)
-def test_a_fault_is_an_error_and_the_next_sweep_is_right(serve, monkeypatch, mnemonic, faulty):
-    analyser, _ = serve()
-    with monkeypatch.context() as patch:
-        patch.setattr(link, "ARRAY_TIMEOUT", 0.2)
-        patch.setattr(driver, "_SWEEP_OVERHEAD", 0.1)
-        patch.setitem(COMMANDS, mnemonic, faulty)
-        with pytest.raises(AnalyserError):
-            sweep(analyser)
-    assert (sweep(analyser).s == S).all()
+@both_transports
+def test_field_report_1_a_reply_of_many_lines_arrives_whole(prologix):
+    with rig(prologix=prologix) as bench:
+        bench.sweep(stimulus=Stimulus(points=11))
+        bench.analyser.close()
+        with closing(Link(bench.analyser.resource, DriverSettings())) as link:
+            assert len(link.ask("FORM4;OUTPDATA;", lines=11).splitlines()) == 11
+            assert link.ask_number("POIN?;") == 11
 
 
-def test_a_slow_sweep_shows_its_progress(serve):
-    analyser, instrument = serve(speed=1.5)
-    fractions = []
-    assert (sweep(analyser, reverse=False, progress=fractions.append).s == S * [1, 0]).all()
-    assert len(fractions) > 1 and fractions == sorted(fractions) and fractions[-1] == 1
-    assert not instrument.status.errors
+def test_field_report_2_and_the_commands_that_have_hung_analysers_are_never_sent():
+    with rig() as bench:
+        with pytest.raises(InputError, match="801 points"):
+            bench.analyser.configure(Stimulus(points=1001))
+        made = bench.calibrate()
+        bench.hands.front_panel("PRES")
+        bench.assert_sees_the_thru(made)
+        sent = bench.hands.inspect()["commands"]
+    allowed = (
+        "AVER CALI CALK CLASS CORR DONE FORM2 FWD HOLD IFBW INPUCALC LINFREQ OMII OPC OUTPCALC OUTPDATA OUTPERRO "
+        "OUTPIDEN OUTPLIML OUTPRAW POIN POWE REF REV S11 S12 S21 S22 SAV SING STANA STAR STOP SWET TRA"
+    )
+    assert [name for name in sent if not name.startswith(tuple(allowed.split())) or "ONE2" in name] == []
 
 
-def test_a_long_sweep_is_cancelled_promptly_and_its_reply_never_arrives(serve):
-    analyser, instrument = serve(speed=1)
-    cancel, asked = threading.Event(), []
+def test_field_reports_3_and_12_long_blocks_arrive_in_pieces_with_no_terminator():
+    pieces = [name for name in QUIRKS if "kB" in QUIRKS[name]]
+    with rig({"reply_timeout": 500.0}, quirks=pieces, perfect_test_set=True) as bench:  # a wait would time the test out
+        bench.assert_sees_the_thru(stimulus=Stimulus(160e6, 1760e6, 1601))
+    assert pieces
 
-    def progress(_):
-        asked.append(time.monotonic())
-        cancel.set()
 
-    with pytest.raises(InterruptedCommandError):
-        sweep(analyser, Stimulus(if_bandwidth=10, averages=16), cancel=cancel, progress=progress)
-    assert len(asked) == 1 and time.monotonic() - asked[0] < 2
-    assert not instrument.settings.continuous and not instrument.sweep
-    assert analyser.configure(Stimulus()) == Stimulus()
+@both_transports
+@pytest.mark.parametrize("last", [b"\n", b"\r", b"\x1b", b"+"])
+def test_field_reports_4_and_9_any_byte_survives_both_ways(prologix, last):
+    terms = np.frombuffer((b"?\n\r+>\x1b+" + last) * 12 * 21, ">c8").reshape(12, 21).astype(complex)
+    with rig(prologix=prologix) as bench:
+        bench.analyser.set_correction(SMALL, Correction(terms, "odd"), NEVER)
+        bench.analyser.close()
+        with closing(Link(bench.analyser.resource, DriverSettings())) as link:
+            np.testing.assert_array_equal(correction.read(link, 21).terms, terms)
+            with pytest.raises(AnalyserError, match="reported error"):
+                correction.load(link, Correction(terms[:, :11], "short"), NEVER)
+
+
+def test_field_report_5_a_log_sweep_never_gets_a_linear_axis():
+    with rig(perfect_test_set=True, noise=0) as bench:
+        before = bench.sweep()
+        bench.hands.front_panel("LOGFREQ")
+        np.testing.assert_array_equal(bench.sweep().s, before.s)
+
+
+@both_transports
+def test_field_report_6_a_sweep_far_longer_than_the_timeout_completes_with_progress(prologix):
+    with rig({"reply_timeout": 0.5}, prologix=prologix, speed=1, perfect_test_set=True) as bench:
+        fractions = []
+        bench.sweep(stimulus=Stimulus(points=3, if_bandwidth=10, averages=4), reverse=False, progress=fractions.append)
+        assert len(fractions) > 3 and fractions == sorted(fractions) and fractions[-1] == 1
+        assert not bench.hands.inspect()["errors"]
+
+
+FAULTS = {
+    "cut_block": "field report 3",
+    "preset": "field report 7",
+    "freeze": "field report 8",
+    "stall": "field report 10",
+    "drop_byte": "field report 11",
+    "late": "a late 1",
+    "power_loss": "a power cut",
+    "drop_link": "a dropped link",
+}
+
+
+@both_transports
+@pytest.mark.parametrize("fault", FAULTS, ids=FAULTS.values())
+def test_a_fault_is_an_error_and_the_next_trace_is_right(prologix, fault):
+    with rig({"reply_timeout": 0.4}, prologix=prologix) as bench:
+        made = until(lambda: not refusal(bench.calibrate) and bench.sweep().correction)
+        bench.hands.connect_standard("short1")
+        bench.hands.inject(
+            fault, after=int(fault in ("cut_block", "drop_byte", "stall")), seconds=600 if fault == "late" else 1.5
+        )
+        with pytest.raises(AnalyserError, match=r"(?i)try again|check"):
+            bench.sweep(made)
+        until(lambda: not refusal(bench.assert_sees_the_thru, made))
+
+
+@both_transports
+def test_a_long_sweep_is_cancelled_and_its_reply_never_arrives(prologix):
+    with rig(prologix=prologix, speed=1) as bench:
+        cancel = threading.Event()
+        with pytest.raises(InterruptedCommandError):
+            bench.sweep(
+                stimulus=Stimulus(if_bandwidth=10, averages=999), cancel=cancel, progress=lambda _: cancel.set()
+            )
+        bench.analyser.configure(SMALL)
+        seen = bench.hands.inspect()
+        assert seen["hold"] and not seen["errors"]
 
 
 def test_an_absent_analyser_is_one_clear_error_and_is_found_once_it_is_there():
-    with socket.socket() as unused:
-        unused.bind(("127.0.0.1", 0))
-        port = unused.getsockname()[1]
-        analyser = Analyser(f"TCPIP::127.0.0.1,{port}::gpib0,16::INSTR")
+    port = free_port()
+    with closing(Analyser(f"TCPIP::127.0.0.1,{port}::gpib0,16::INSTR")) as analyser:
         with pytest.raises(AnalyserError, match=r"can't be reached \(no connection\).*switched on"):
             analyser.connect()
-    with running_emulator(port=port), closing(analyser):
-        assert "8720B" in analyser.connect()
-
-
-def test_connect_really_asks_so_it_notices_an_analyser_that_has_gone(monkeypatch):
-    monkeypatch.setattr(link, "WRITE_TIMEOUT", 0.3)
-    with running_emulator() as emulator:
-        analyser = Analyser(emulator.resource)
-        analyser.connect()
-    with pytest.raises(AnalyserError, match="switched on"):
-        analyser.connect()
+        with running_emulator(port=port):
+            assert "8720B" in analyser.connect()
+            analyser.close()
 
 
 @pytest.mark.parametrize("resource", ["nonsense", "TCPIP::127.0.0.1::1234::SOCKET"])
 def test_a_name_that_cant_work_is_refused(resource):
     with pytest.raises(AnalyserError, match=resource):
         Analyser(resource).connect()
+
+
+def test_the_hosts_correction_of_real_raw_data(data):
+    import skrf
+    from skrf.network import two_port_reflect
+
+    folder = data / "raw-solt"
+    frequency = read_sweep(folder / "raw" / "thru_S_param_001.s2p").frequency
+    band = skrf.Frequency.from_f(frequency[frequency <= 2e9], unit="Hz")
+
+    def network(pattern):
+        return skrf.Network(next(folder.glob(pattern))).interpolate(band)
+
+    def both_ports(name):
+        return two_port_reflect(network(f"raw/{name}_p1*").s11, network(f"raw/{name}_p2*").s22)
+
+    names = ("short", "open", "match")
+    theirs = skrf.calibration.TwelveTerm(
+        measured=[*map(both_ports, names), network("raw/thru_S_param_001*")],
+        ideals=[
+            *(two_port_reflect(*[network(f"definitions/{n}(f)*")] * 2) for n in names),
+            network("definitions/Thru*"),
+        ],
+        n_thrus=1,
+    )
+    kinds = ("directivity", "source match", "reflection tracking", "isolation", "load match", "transmission tracking")
+    ours = Correction(np.array([theirs.coefs[f"{way} {kind}"] for way in ("forward", "reverse") for kind in kinds]), "")
+    corrected, reference = ours.apply(both_ports("mismatch").s), network("definitions/MISMATCH*").s[:, 0, 0]
+    assert np.abs(corrected[:, [0, 1], [0, 1]] - reference[:, None]).max() < 0.002
+    later_thru = network("raw/thru_S_param_100*")
+    np.testing.assert_allclose(ours.apply(later_thru.s), theirs.apply_cal(later_thru).s, atol=1e-12)
+    assert ours.doubts() == ()

@@ -7,7 +7,7 @@ from support.emulator import running_emulator
 
 @pytest.fixture(scope="module")
 def emulator():
-    with running_emulator(noise=0, seed=1) as running:
+    with running_emulator(noise=0, seed=1, perfect_test_set=True) as running:
         yield running
 
 

@@ -157,3 +157,10 @@ def test_a_busy_port_is_named(option):
         port = taken.getsockname()[1]
         with pytest.raises(InputError, match=f"port {port} .*in use"):
             run(**{option: port})
+
+
+def test_calibration_data_sent_as_hexadecimal_text_are_reported(visa):
+    visa.write("POIN 3;CALIFUL2;FORM2;INPUCALC01;" + (b"#A\x00\x18" + bytes(24)).hex())
+    assert not visa.query("OUTPERRO").startswith("0")
+    visa.clear()
+    assert float(visa.query("CORR?")) == 0

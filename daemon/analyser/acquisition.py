@@ -1,0 +1,100 @@
+"""Getting S-parameters with as few throws of the port switch as is safe."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from epsmu.core.arrays import ComplexArray
+from epsmu.core.stimulus import Stimulus
+from epsmu.daemon.analyser.correction import Correction
+from epsmu.daemon.analyser.link import Link
+from epsmu.daemon.analyser.triggering import complete, step_of
+
+# Name, receiving port and driven port; in this order the port switch moves least.
+_PARAMETERS = (("S11", 0, 0), ("S21", 1, 0), ("S22", 1, 1), ("S12", 0, 1))
+_AGREEMENT = 2e-4  # the analyser works to 16 bits
+
+
+@dataclass
+class PortSwitch:
+    """A count of its operations. It may be mechanical, and good for a few million."""
+
+    operations: int = 0
+    port: int = 0
+
+    def drive(self, port: int) -> None:
+        self.operations += port != self.port
+        self.port = port
+
+
+class Acquisition:
+    """One trigger for each parameter is always safe. With correction on, each of those sweeps both ways.
+
+    One trigger for all four, with the raw arrays corrected on the host, is used once two things have been seen:
+    that this agrees with the analyser's own data, and that a trigger renews every raw array.
+    """
+
+    def __init__(self, switch: PortSwitch, single_trigger: bool) -> None:
+        self._switch, self._allowed = switch, single_trigger
+        self._trusted: dict[str, bool] = {}  # by the correction's fingerprint
+        self._last_raw: ComplexArray | None = None
+
+    def take(
+        self,
+        link: Link,
+        stimulus: Stimulus,
+        correction: Correction | None,
+        reverse: bool,
+        cancel: threading.Event,
+        progress: Callable[[float], None],
+    ) -> tuple[ComplexArray, ComplexArray | None]:
+        """The S-parameters, and the raw arrays if they were corrected here."""
+        seconds = link.ask_number("SWET?;") * stimulus.averages * (2 if correction else 1)
+        # SING takes one sweep, whatever the averaging factor.
+        command = f"NUMG {stimulus.averages};" if stimulus.averages > 1 else "SING;"
+
+        def trigger(index: int, count: int) -> None:
+            name, _, source = _PARAMETERS[index]
+            for port in (0, 1) * stimulus.averages if correction else (source,):
+                self._switch.drive(port)
+            complete(link, command, seconds, cancel, step_of(progress, index, count), f"{name};")
+
+        if correction and self._trusted.get(correction.fingerprint):
+            trigger(0, 1)
+            if self._renewed(raw := read_raw(link, stimulus.points)):
+                return correction.apply(raw), raw
+            self._trusted[correction.fingerprint] = False
+
+        on_trial = (
+            correction
+            if correction and reverse and self._allowed and correction.fingerprint not in self._trusted
+            else None
+        )
+        parameters, agrees = _PARAMETERS[: 4 if reverse else 2], True
+        s = np.zeros((stimulus.points, 2, 2), complex)
+        for index, (_, receiver, source) in enumerate(parameters):
+            trigger(index, len(parameters))
+            s[:, receiver, source] = link.ask_array("OUTPDATA;", stimulus.points)
+            if on_trial and agrees:
+                link.require_no_errors("the sweep")
+                seen = link.if_known(lambda: read_raw(link, stimulus.points))
+                agrees = (
+                    seen is not None
+                    and self._renewed(seen)
+                    and bool(np.abs(on_trial.apply(seen) - s)[:, receiver, source].max() < _AGREEMENT)
+                )
+        if on_trial:
+            self._trusted[on_trial.fingerprint] = agrees
+        return s, None
+
+    def _renewed(self, raw: ComplexArray) -> bool:
+        """Noise makes every sweep differ, so an array that is the same as before is stale."""
+        before, self._last_raw = self._last_raw, raw
+        return before is None or before.shape != raw.shape or not (before == raw).all(axis=0).any()
+
+
+def read_raw(link: Link, points: int) -> ComplexArray:
+    s11, s21, s12, s22 = (link.ask_array(f"OUTPRAW{number};", points) for number in range(1, 5))
+    return np.stack([s11, s12, s21, s22], axis=-1).reshape(-1, 2, 2)

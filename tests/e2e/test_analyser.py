@@ -1,0 +1,142 @@
+"""The analyser's side of the service, through real processes."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from epsmu.core import AnalyserError, CalibrationError, InputError, InterruptedCommandError
+from epsmu.daemon.emulator import QUIRKS
+from support.emulator import running_emulator
+from support.lab import Daemon, answer, free_port, read_prompt, refusal, run, running_lab, started, until
+
+
+def calibrate_analyser(lab):
+    for standard in lab.bench.begin_analyser_calibration().analyser_standards_left:
+        lab.hands.connect_standard(standard)
+        lab.bench.record_analyser_standard(standard)
+    made = lab.bench.calibrate_analyser()
+    lab.hands.connect_standard("applicator")
+    return made
+
+
+@pytest.mark.parametrize("quirks", [(), tuple(QUIRKS)], ids=["as assumed", "the other way"])
+@pytest.mark.parametrize("prologix", [False, True], ids=["VXI-11", "Prologix"])
+def test_the_papers_four_steps(tmp_path, prologix, quirks):
+    with running_lab(tmp_path, prologix=prologix, quirks=quirks) as lab:
+        made = calibrate_analyser(lab)
+        transitions = lab.calibrate(("0mm", "28.6mm", "-28.6mm"))
+        result = lab.measure("ptfe", forward_only=True, refine=False)
+        assert result.summary()[:4] == pytest.approx((2.05, 0, 1, 0), abs=0.003)
+        assert np.median(np.abs(transitions.forward[2])) == pytest.approx(1, abs=0.03)
+        assert lab.bench.sweep().correction == made.fingerprint
+        seen = lab.hands.inspect()
+        assert seen["hold"] and not seen["errors"]
+
+
+def test_the_analysers_calibration_is_loaded_back_after_a_power_cut_and_a_restart(lab):
+    made = calibrate_analyser(lab)
+    lab.calibrate()
+    lab.hands.inject("power_loss", seconds=0.3)
+    assert isinstance(refusal(lab.measure), AnalyserError)
+    lab.daemon.restart()
+    until(lambda: lab.bench.status().analyser)
+    assert lab.measure().summary().eps_real == pytest.approx(2.05, rel=0.002)
+    assert lab.bench.sweep().correction == made.fingerprint
+
+
+def test_a_calibration_redone_on_the_front_panel_is_never_mixed_with_the_old_one(lab):
+    lab.bench.configure(points=101)
+    lab.hands.calibrate_on_front_panel()
+    lab.calibrate()
+    first = lab.bench.correction()
+    assert first.kit == "front panel" and lab.bench.sweep().raw is not None
+    lab.hands.calibrate_on_front_panel()
+    with pytest.raises(CalibrationError, match="the analyser's correction"):
+        lab.measure()
+    lab.bench.load_correction(first.id)
+    assert lab.measure().summary().eps_real == pytest.approx(2.05, rel=0.002)
+    lab.bench.switch_correction_off()
+    with pytest.raises(CalibrationError, match="correction off"):
+        lab.measure()
+
+
+def test_the_command_line_leads_through_the_analysers_calibration(lab):
+    with started("calibrate", "--connect", lab.address, "analyser", "--kit", "7mm") as calibrating:
+        for standard in ("open1", "short1", "load1", "open2", "short2", "load2", "thru"):
+            assert standard[:-1] in read_prompt(calibrating) or standard == "thru"
+            lab.hands.connect_standard(standard)
+            answer(calibrating)
+        assert "is on, and stored" in calibrating.stdout.read()
+    assert "off" in lab.run("calibrate", "analyser", "--off").stdout
+    with pytest.raises(InputError, match="nearest is 130 MHz"):
+        lab.bench.configure(start="100MHz")
+
+
+def test_a_long_sweep_shows_progress_and_can_be_cancelled_while_status_answers(tmp_path):
+    with running_lab(tmp_path, speed=1) as lab, ThreadPoolExecutor() as threads:
+        lab.bench.configure(if_bandwidth="10Hz", averages=16)
+        sweeping = threads.submit(lab.client(timeout=3).record_empty)
+        until(lambda: lab.bench.status().progress > 0.003)
+        assert lab.bench.cancel()
+        assert isinstance(sweeping.exception(30), InterruptedCommandError)
+        assert lab.bench.configure(if_bandwidth="3kHz", averages=1).latest["sweep"] == 0
+        assert lab.hands.inspect()["hold"]
+
+
+def test_monitoring_is_forward_only_not_stored_and_ends_when_nobody_watches(lab):
+    lab.calibrate()
+    lab.hands.place_sample("plexiglas", "20mm")
+    before = lab.bench.declare_sample("watched", "20mm")
+    traces = lab.bench.traces()
+    lab.bench.set_monitoring(True)
+    first = traces.get(30)
+    throws = lab.hands.inspect()["switch_operations"]
+    second = traces.get(30)
+    assert second.result.summary().eps_real == pytest.approx(2.5, rel=0.002)
+    assert second.sweep.time - first.sweep.time > 0.45
+    assert lab.hands.inspect()["switch_operations"] == throws
+    assert lab.bench.status().latest == before.latest
+    traces.close()
+    until(lambda: not lab.bench.status().monitoring)
+
+
+def test_a_command_goes_ahead_of_a_long_monitor_sweep(tmp_path):
+    with running_lab(tmp_path, speed=1) as lab:
+        lab.bench.configure(if_bandwidth="10Hz", averages=999)  # hours for each trace
+        traces = lab.bench.traces()
+        with pytest.raises(TimeoutError):
+            traces.get(0)
+        lab.bench.set_monitoring(True)
+        until(lambda: lab.hands.inspect()["sweeps"])
+        assert lab.bench.configure(if_bandwidth="3kHz", averages=1, points=11).monitoring
+        assert len(traces.get(30).sweep.frequency) == 11
+
+
+def test_the_daemon_waits_for_an_analyser_and_finds_it_by_itself(tmp_path):
+    port = free_port()
+    daemon = Daemon(tmp_path, f"TCPIP::127.0.0.1,{port}::gpib0,16::INSTR")
+    daemon.start()
+    try:
+        assert "Waiting" in run("status", "--connect", daemon.address).stdout
+        with running_emulator(port=port):
+            until(lambda: "8720B" in run("status", "--connect", daemon.address).stdout)
+    finally:
+        daemon.kill()
+
+
+@pytest.mark.parametrize("quirks", [(), tuple(QUIRKS)], ids=["as assumed", "the other way"])
+def test_the_doctor_says_what_held_and_puts_everything_back(tmp_path, quirks):
+    with running_lab(tmp_path, quirks=quirks) as lab:
+        lab.bench.configure(points=101, power=-15)
+        made = calibrate_analyser(lab)
+        lab.daemon.kill()
+        done = run("doctor", "--config", lab.daemon.config, "-o", tmp_path / "t.txt", program="epsmud")
+        assert done.returncode == 0, done.stdout
+        assert ("differs " in done.stdout) == bool(quirks)
+        assert "not tried " not in done.stdout
+        assert "> b'OUTPIDEN;'" in (tmp_path / "t.txt").read_text()
+        seen = lab.hands.inspect()
+        assert seen["correction"] and not seen["errors"]
+        lab.daemon.start()
+        assert lab.bench.record_empty().correction == made.fingerprint
