@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The arrays are small; more threads would only compete with the tests' own processes.
 export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: install demo test lint accuracy clean
+.PHONY: install demo test lint accuracy soak bench clean
 
 install: .venv/installed
 
@@ -28,6 +28,12 @@ lint: install
 
 accuracy: install
 	cd tests && ../$(BIN)/python -m benchmarks.accuracy
+
+soak: install
+	cd tests && ../$(BIN)/python -m benchmarks.soak
+
+bench: install
+	cd tests && ../$(BIN)/python -m benchmarks.speed
 
 clean:
 	rm -rf .venv .typecheck build *.egg-info demo-output

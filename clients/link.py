@@ -68,7 +68,7 @@ class Link:
         return await self._exchange(self._request(command, args), timeout or self._timeout, None)
 
     async def order(self, command: str, /, **args: object) -> Any:
-        """For commands that change the bench. None starts after this call has given up on it."""
+        """For commands that change the bench. None takes effect after this call has given up on it."""
         hello = await self.ask("hello")
         clock_offset = hello["clock"] - time.monotonic()
         request = self._request(command, args) | {"run": hello["run"]}
@@ -165,8 +165,8 @@ class Link:
     def _silence(self, command: str | None) -> UnreachableError:
         if command:
             return UnreachableError(
-                f"The daemon at {self.address} fell silent during {command}. It won't start now, but may have "
-                "run: look at `epsmu status` and `epsmu history` when the daemon is back."
+                f"The daemon at {self.address} fell silent during {command}. It can't take effect now, but may "
+                "have: look at `epsmu status` and `epsmu history` when the daemon is back."
             )
         return UnreachableError(
             f"No daemon answers at {self.address}. Start one with `epsmud serve`, or check the address and the key."

@@ -38,6 +38,12 @@ class _Call:
     request: Request  # the latest copy, since a retry may put off its expiry
     reply: Reply
     task: asyncio.Task[None] = field(init=False)
+    deadline: asyncio.Timeout | None = None  # while it runs
+
+    def repeat(self, request: Request, reply: Reply) -> None:
+        self.request, self.reply = request, reply
+        if self.deadline and not self.deadline.expired() and request.expires is not None:
+            self.deadline.reschedule(request.expires)
 
 
 class Dispatcher:
@@ -96,7 +102,7 @@ class Dispatcher:
 
     def _start(self, wanted: Command, request: Request, reply: Reply) -> None:
         if call := self._calls.get(request.id):
-            call.request, call.reply = request, reply
+            call.repeat(request, reply)
             reply({"id": request.id, "pending": True})
             return
         if request.id in self._errors:
@@ -136,9 +142,15 @@ class Dispatcher:
             self._bench.running = call.request
             self._bench.announce()
             try:
-                return await wanted.handler(call.request, **arguments) or call.request.id
+                # A sender that has given up may be changing the sample, so its sweep must not be kept.
+                async with asyncio.timeout_at(call.request.expires) as call.deadline:
+                    return await wanted.handler(call.request, **arguments) or call.request.id
+            except TimeoutError:
+                raise InterruptedCommandError(
+                    f"{call.request.command} expired while it ran, and recorded nothing. Do it again."
+                ) from None
             finally:
-                self._bench.running = None
+                self._bench.running = call.deadline = None
                 self._bench.announce()
 
     async def _answer(self, call: _Call, work: asyncio.Task[str] | None) -> None:

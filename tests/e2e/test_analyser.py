@@ -11,20 +11,11 @@ from support.emulator import running_emulator
 from support.lab import Daemon, answer, free_port, read_prompt, refusal, run, running_lab, started, until
 
 
-def calibrate_analyser(lab):
-    for standard in lab.bench.begin_analyser_calibration().analyser_standards_left:
-        lab.hands.connect_standard(standard)
-        lab.bench.record_analyser_standard(standard)
-    made = lab.bench.calibrate_analyser()
-    lab.hands.connect_standard("applicator")
-    return made
-
-
 @pytest.mark.parametrize("quirks", [(), tuple(QUIRKS)], ids=["as assumed", "the other way"])
 @pytest.mark.parametrize("prologix", [False, True], ids=["VXI-11", "Prologix"])
 def test_the_papers_four_steps(tmp_path, prologix, quirks):
     with running_lab(tmp_path, prologix=prologix, quirks=quirks) as lab:
-        made = calibrate_analyser(lab)
+        made = lab.calibrate_analyser()
         transitions = lab.calibrate(("0mm", "28.6mm", "-28.6mm"))
         result = lab.measure("ptfe", forward_only=True, refine=False)
         assert result.summary()[:4] == pytest.approx((2.05, 0, 1, 0), abs=0.003)
@@ -35,7 +26,7 @@ def test_the_papers_four_steps(tmp_path, prologix, quirks):
 
 
 def test_the_analysers_calibration_is_loaded_back_after_a_power_cut_and_a_restart(lab):
-    made = calibrate_analyser(lab)
+    made = lab.calibrate_analyser()
     lab.calibrate()
     lab.hands.inject("power_loss", seconds=0.3)
     assert isinstance(refusal(lab.measure), AnalyserError)
@@ -129,7 +120,7 @@ def test_the_daemon_waits_for_an_analyser_and_finds_it_by_itself(tmp_path):
 def test_the_doctor_says_what_held_and_puts_everything_back(tmp_path, quirks):
     with running_lab(tmp_path, quirks=quirks) as lab:
         lab.bench.configure(points=101, power=-15)
-        made = calibrate_analyser(lab)
+        made = lab.calibrate_analyser()
         lab.daemon.kill()
         done = run("doctor", "--config", lab.daemon.config, "-o", tmp_path / "t.txt", program="epsmud")
         assert done.returncode == 0, done.stdout

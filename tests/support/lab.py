@@ -1,11 +1,15 @@
 """Real processes: a daemon with its worker, and the commands as a user runs them."""
 
+import itertools
+import json
 import os
+import random
+import signal
 import socket
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from epsmu.clients import Client, Hands
@@ -13,6 +17,9 @@ from epsmu.core import EpsmuError
 from support.emulator import running_emulator
 
 BIN = Path(sys.executable).parent
+# Each of pytest's processes has ports of its own, so that no two tests choose the same one.
+_FIRST_PORT = 10_000 + 1000 * (int(os.environ.get("PYTEST_XDIST_WORKER", "gw19")[2:]) % 20)
+_PORTS = itertools.cycle(random.SystemRandom().sample(range(_FIRST_PORT, _FIRST_PORT + 1000), 1000))
 POSITIONS = ("0mm", "58mm", "196mm", "-247mm")
 
 
@@ -51,7 +58,7 @@ def answer(process, text=""):
 def free_port():
     """Below the range that the system hands out, so that it stays free while its daemon is down."""
     for _ in range(200):
-        port = 10_000 + int.from_bytes(os.urandom(2)) % 20_000
+        port = next(_PORTS)
         with socket.socket() as probe:
             try:
                 probe.bind(("127.0.0.1", port))
@@ -68,6 +75,16 @@ def until(condition, timeout=40):
         assert time.monotonic() < deadline, "it didn't happen in time"
         time.sleep(0.01)
     return value
+
+
+@contextmanager
+def paused(pid):
+    os.kill(pid, signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        with suppress(ProcessLookupError):
+            os.kill(pid, signal.SIGCONT)
 
 
 def refusal(call, *arguments, **keywords):
@@ -89,17 +106,34 @@ def calibrate(bench, hands, positions=POSITIONS):
     return bench.calibrate()
 
 
+def calibrate_analyser(bench, hands):
+    for standard in bench.begin_analyser_calibration().analyser_standards_left:
+        hands.connect_standard(standard)
+        bench.record_analyser_standard(standard)
+    made = bench.calibrate_analyser()
+    hands.connect_standard("applicator")
+    return made
+
+
+def resident_megabytes(pid):
+    return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+
+
 class Daemon:
     def __init__(self, folder, resource, settings="", **popen):
         self.data, self.log, self.config = folder / "data", folder / "daemon.log", folder / "bench.toml"
-        self.address = f"tcp://127.0.0.1:{free_port()}"
-        self.config.write_text(f'resource = "{resource}"\nlisten = "{self.address}"\ndata = "data"\n{settings}')
-        self.process, self._popen = None, popen
+        self.ports = port, publish_port = free_port(), free_port()
+        self.address = f"tcp://127.0.0.1:{port}"
+        self.config.write_text(
+            f'resource = "{resource}"\nlisten = "{self.address}"\npublish_port = {publish_port}\n'
+            f'data = "data"\n{settings}'
+        )
+        self.process, self.popen = None, popen
 
     def start(self):
         with self.log.open("a") as log:
             command = [BIN / "epsmud", "serve", "--config", self.config]
-            self.process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True, **self._popen)
+            self.process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True, **self.popen)
         with self.process.stdout as output:
             assert output.readline().strip() == self.address, self.log.read_text()
 
@@ -115,6 +149,9 @@ class Daemon:
     def worker_pid(self):
         children = Path(f"/proc/{self.process.pid}/task/{self.process.pid}/children")
         return int(until(lambda: children.read_text().split())[0])
+
+    def events(self):
+        return [json.loads(line) for line in self.log.read_text().splitlines()]
 
 
 class Lab:
@@ -136,6 +173,9 @@ class Lab:
 
     def calibrate(self, positions=POSITIONS):
         return calibrate(self.bench, self.hands, positions)
+
+    def calibrate_analyser(self):
+        return calibrate_analyser(self.bench, self.hands)
 
     def measure(self, eps=2.05, name="sample", length="20mm", **options):
         self.hands.place_sample(eps, length)

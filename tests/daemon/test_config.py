@@ -1,0 +1,40 @@
+import re
+
+import pytest
+
+from epsmu.core import InputError
+from epsmu.daemon.analyser import DriverSettings
+from epsmu.daemon.config import Config, load_config
+from support.manual import ROOT
+
+
+def test_the_example_names_every_key_with_its_default(tmp_path, monkeypatch):
+    monkeypatch.delenv("XDG_STATE_HOME", raising=False)
+    text = re.sub(r"(?m)^#(?=\w)", "", (ROOT / "systemd" / "bench.toml").read_text())
+    (tmp_path / "bench.toml").write_text(text)
+    assert load_config(tmp_path / "bench.toml") == Config(keys=tmp_path / "main.keys")
+    assert {*re.findall(r"(?m)^(\w+) =", text), "analyser"} == {*Config.model_fields, *DriverSettings.model_fields}
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('resorce = "x"', "'resorce' is unknown. Did you mean 'resource'"),
+        ("[analyser]\nreply_timout = 1", "Did you mean 'analyser.reply_timeout'"),
+        ("ground_spacing = 75", "'ground_spacing' is wrong.*no unit"),
+        ('listen = "8720"', "'listen' is wrong.*tcp://"),
+        ("worker_timeout = nan", "'worker_timeout' is wrong"),
+        ('emulate = true\nresource = "x"', "not both"),
+        ("\nlisten = tcp", "isn't valid TOML.*line 2"),
+    ],
+)
+def test_a_wrong_key_is_named(tmp_path, text, cause):
+    (tmp_path / "bench.toml").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        load_config(tmp_path / "bench.toml")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_file_from_a_windows_editor_is_read(tmp_path, encoding):
+    (tmp_path / "bench.toml").write_bytes('# für µ\r\nground_spacing = "6,5 cm"\r\n'.encode(encoding))
+    assert load_config(tmp_path / "bench.toml").ground_spacing == 0.065

@@ -1,0 +1,14 @@
+"""The docs, for tests that keep them true."""
+
+import re
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text()
+
+
+def code_in(name, language="python"):
+    return re.findall(rf"^```{language}\n(.*?)^```", page(name), re.MULTILINE | re.DOTALL)
