@@ -1,6 +1,7 @@
 """The traps of a message bus, on real sockets and processes."""
 
 import asyncio
+import gc
 import re
 import socket
 import subprocess
@@ -205,3 +206,11 @@ def test_a_sweep_outlasts_the_timeout_only_while_its_sender_still_waits(tmp_path
         lab.bench.configure(points=21, if_bandwidth="10Hz", forward_only=True)  # 4.6 s
         assert "expired while it ran" in wire.exchange(wire.request("record_empty", lifetime=2))["error"]["message"]
         assert lab.client(timeout=3).record_empty().id == 1
+
+
+async def test_a_client_can_reconnect_any_number_of_times(calibrated):
+    async with AsyncClient(calibrated.address, timeout=30) as bench:
+        for _ in range(100):
+            bench._link._open()
+            gc.collect(0)
+        assert (await bench.status()).analyser
