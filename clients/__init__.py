@@ -2,7 +2,10 @@
 
 from epsmu.clients.blocking import Client
 from epsmu.clients.client import AsyncClient
+from epsmu.clients.exporting import export
 from epsmu.clients.hands import Hands
+from epsmu.clients.runs.changers import Changer, EmulatedChanger, PromptChanger
+from epsmu.clients.saving import save
 from epsmu.core.bus.records import (
     CalibrationRecord,
     CheckRecord,
@@ -13,17 +16,24 @@ from epsmu.core.bus.records import (
     State,
     SweepRecord,
 )
+from epsmu.core.files.plan import PlannedSample
 
 __all__ = [
     "AsyncClient",
     "CalibrationRecord",
+    "Changer",
     "CheckRecord",
     "Client",
     "CorrectionRecord",
+    "EmulatedChanger",
     "Hands",
     "HistoryEntry",
     "MonitorTrace",
+    "PlannedSample",
+    "PromptChanger",
     "ResultRecord",
     "State",
     "SweepRecord",
+    "export",
+    "save",
 ]

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from epsmu.core.arrays import ComplexArray
 from epsmu.core.bus import codec
+from epsmu.core.bus.records import State
 from epsmu.core.errors import InputError, ProtocolError, UnreachableError, error_from_code
 from epsmu.core.quantities import Quantity, parse_length, parse_size
 from epsmu.core.sweep import Sweep
@@ -136,6 +137,14 @@ class Hands:
                     f"Can't use the address {self.address!r}. Write it like tcp://127.0.0.1:8730."
                 ) from None
             raise
+
+
+def find_hands(address: str | None, state: State) -> Hands:
+    if address := address or state.hands:
+        return Hands(address)
+    raise InputError(
+        "This daemon has no emulator of its own. Set EPSMU_HANDS to the second line that `epsmud emulate` prints."
+    )
 
 
 def _material(material: Material) -> str | ComplexArray:

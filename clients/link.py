@@ -126,7 +126,7 @@ class Link:
     def _open(self) -> None:
         def prepare(socket: zmq.asyncio.Socket) -> None:
             socket.immediate, socket.rcvhwm = True, 1000  # replies are as many as we ask for
-            self._events = self._context.socket(zmq.PAIR, socket_class=zmq.Socket)
+            self._events: Any = self._context.socket(zmq.PAIR, socket_class=zmq.Socket)  # type: ignore[arg-type]
             socket.monitor(events := f"inproc://{uuid.uuid4().hex}", _REFUSALS)
             self._events.connect(events)
 

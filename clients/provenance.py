@@ -3,13 +3,24 @@
 from datetime import datetime
 from importlib.metadata import version
 
-from epsmu.core.bus.records import ResultRecord
+from epsmu.core.bus.records import ResultRecord, SweepRecord
 from epsmu.core.quantities import format_length
 from epsmu.core.result import Result
 
 
 def timestamp(seconds: float) -> str:
     return datetime.fromtimestamp(seconds).astimezone().isoformat(timespec="seconds")
+
+
+def sweep_provenance(sweep: SweepRecord) -> dict[str, str]:
+    return {
+        "swept": timestamp(sweep.time),
+        "analyser": sweep.analyser,
+        "stimulus": str(sweep.stimulus),
+        "analyser_correction": sweep.correction,
+        "ground_spacing": format_length(sweep.applicator.ground_spacing),
+        "contents": str(sweep.applicator.contents),
+    }
 
 
 def provenance(result: Result) -> dict[str, str]:

@@ -44,6 +44,8 @@ def save(
     ending, facts = format_of(path), {**provenance(result), **(details or {})}
     if layer:
         facts["layer"] = format_length(parse_length(layer))
+    if ending != "csv" and "error" in facts:
+        raise InputError(f"That result failed, so it has nothing to write as .{ending}. {facts['error']}")
     if ending == "csv":
         write_text(path, table_csv(columns, facts))
     elif ending == "s2p":

@@ -1,7 +1,14 @@
-"""The bench's state in words, for the command line and the page alike."""
+"""The bench and its records in words, for the command line and the page alike."""
 
-from epsmu.core.bus.records import State
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from epsmu.core.bus.records import CalibrationRecord, CheckRecord, HistoryEntry, State
 from epsmu.core.quantities import format_length
+from epsmu.core.sweep import describe_grid
+
+if TYPE_CHECKING:
+    from epsmu.core.physics.check import Check
 
 
 def describe_age(seconds: float) -> str:
@@ -40,3 +47,42 @@ def describe_state(state: State) -> dict[str, str]:
         "Worker": ("running" if state.worker_alive else "not answering") + waiting,
         "Stored": f"{state.latest['result']} results, {state.latest['sweep']} sweeps",
     }
+
+
+def describe_remarks(entry: HistoryEntry) -> str:
+    remarks = {
+        entry.orientation: entry.orientation,
+        entry.method: entry.method != "nrw",
+        entry.correction: entry.correction != "deembed",
+        f"recomputed from {entry.recomputed_from}": entry.recomputed_from,
+        "emulated": entry.emulated,
+        "unverified": entry.unverified,
+        f"{entry.warnings} warning{'s' * (entry.warnings != 1)}": entry.warnings,
+        f"failed: {entry.error}": entry.error,
+    }
+    return ", ".join(remark for remark, holds in remarks.items() if holds)
+
+
+def describe_calibration_made(calibration: CalibrationRecord) -> list[str]:
+    directions = "forward only" if calibration.reverse is None else "both directions"
+    positions = [short.position for short in calibration.standards.shorts]
+    return [
+        f"Calibration {calibration.id} is in use: {describe_grid(calibration.frequency)}, {directions}.",
+        f"  Worst noise gain {calibration.noise_gain.max():.1f}; {calibration.weak.sum()} points are weak.",
+        *(describe_offsets(positions, calibration.offsets) if calibration.offsets.any() else ()),
+    ]
+
+
+def describe_offsets(positions: Iterable[float], offsets: Iterable[float]) -> list[str]:
+    return [
+        f"  The short at {format_length(position)} was off by {offset * 1e3:+.3f} mm."
+        for position, offset in zip(positions, offsets, strict=True)
+    ]
+
+
+def describe_check(check: "CheckRecord | Check") -> str:
+    return (
+        f"The calibration {'passed' if check.passed else 'FAILED'}: the empty line reflects "
+        f"{check.reflection_error:.5f} (limit {check.reflection_limit:g}), and its transmission is off by "
+        f"{check.transmission_error:.5f} (limit {check.transmission_limit:g})."
+    )

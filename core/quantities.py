@@ -53,6 +53,14 @@ def parse_size(value: Quantity, what: str) -> float:
     return size
 
 
+def parse_ground_spacing(value: Quantity) -> float:
+    """Rounded, so that a spacing is the same in any unit."""
+    metres = round(parse_size(value, "ground spacing"), 7)
+    if not 1e-4 <= metres <= 1:
+        raise InputError(f"A ground spacing of {format_length(metres)} can't be right. Check its unit.")
+    return metres
+
+
 def format_length(metres: float) -> str:
     return f"{round(metres * 1e3, 4) + 0:g} mm"
 

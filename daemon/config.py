@@ -11,12 +11,12 @@ from epsmu.core.bus.keys import split_address
 from epsmu.core.bus.records import DEFAULT_ADDRESS
 from epsmu.core.errors import InputError
 from epsmu.core.files.text import read_text
-from epsmu.core.quantities import parse_size
+from epsmu.core.quantities import parse_ground_spacing
 from epsmu.daemon.analyser.settings import DriverSettings
 
 
 def _typed_length(value: object) -> float:
-    return parse_size(str(value), "length")
+    return parse_ground_spacing(str(value))
 
 
 def _address(value: object) -> object:

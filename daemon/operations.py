@@ -24,6 +24,7 @@ from epsmu.core.quantities import (
     Quantity,
     format_length,
     parse_frequency,
+    parse_ground_spacing,
     parse_length,
     parse_power,
     parse_size,
@@ -68,9 +69,7 @@ class Operations:
 
     @command("operator", queued=True)
     async def set_ground_spacing(self, request: Request, spacing: Quantity) -> None:
-        setup, metres = self._bench.setup, round(parse_size(spacing, "ground spacing"), 7)
-        if not 1e-4 <= metres <= 1:
-            raise InputError(f"A ground spacing of {format_length(metres)} can't be right. Check its unit.")
+        setup, metres = self._bench.setup, parse_ground_spacing(spacing)
         applicator = setup.applicator
         if metres != applicator.ground_spacing:
             applicator = replace(applicator, ground_spacing=metres, ground_moves=applicator.ground_moves + 1)

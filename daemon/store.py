@@ -178,6 +178,8 @@ def back_up(directory: Path, target: Path) -> None:
             with closing(sqlite3.connect(source)) as live, closing(sqlite3.connect(partial)) as backup:
                 _require_known_format(live, directory)
                 live.backup(backup)
+                # Its numbers will part from the original's, so loggers must see it as another store.
+                backup.executescript("DELETE FROM settings WHERE name = 'store'")
             partial.replace(copy)
         finally:
             partial.unlink(missing_ok=True)

@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from epsmu.clients.cli import bench, calibrating, files, hands, records, services
+from epsmu.clients.cli import bench, calibrating, files, hands, records, running, services
 from epsmu.core.errors import CalibrationError, EpsmuError, InputError, NotFoundError
 
 app = typer.Typer(
@@ -14,7 +14,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (files, bench, calibrating, records, services):
+for module in (files, bench, calibrating, running, records, services):
     app.add_typer(module.app)
 app.add_typer(hands.app, name="hands")
 

@@ -19,6 +19,7 @@ from epsmu.clients.cli.report import (
 )
 from epsmu.clients.cli.shared import NOT_LIVE, Force, Json, Orientation, Output, quantity, with_client, with_options
 from epsmu.core.errors import EpsmuError, InputError
+from epsmu.core.quantities import parse_ground_spacing
 
 app = typer.Typer()
 T = TypeVar("T")
@@ -50,9 +51,7 @@ def configure(
     as_json: Json = False,
 ) -> None:
     """Set the sweep, or declare the ground spacing."""
-    from epsmu.core.quantities import parse_size
-
-    spacing = None if ground_spacing is None else parse_size(ground_spacing, "ground spacing")
+    spacing = None if ground_spacing is None else parse_ground_spacing(ground_spacing)
     if force:
         bench.take_control("configuring", force=True)
     settings: dict[str, Any] = {"start": start, "stop": stop, "points": points, "if_bandwidth": if_bandwidth}

@@ -8,8 +8,9 @@ import typer
 
 from epsmu.clients import Client
 from epsmu.clients.cli.bench import with_progress
-from epsmu.clients.cli.report import describe_check, print_calibration, print_json, print_state, warn
+from epsmu.clients.cli.report import print_json, print_state, warn
 from epsmu.clients.cli.shared import Force, Json, quantity, with_client
+from epsmu.clients.wording import describe_calibration_made, describe_check
 from epsmu.core.bus.records import ANALYSER_STANDARDS
 from epsmu.core.errors import AnalyserError, CalibrationError, InputError
 from epsmu.core.quantities import format_length, parse_length
@@ -67,7 +68,8 @@ def calibrate(
         facts = {name: getattr(calibration, name) for name in ("id", "time", "standards", "offsets", "warnings")}
         print_json(facts | {"worst_noise_gain": calibration.noise_gain.max(), "weak_points": calibration.weak.sum()})
     else:
-        print_calibration(calibration)
+        print(*describe_calibration_made(calibration), sep="\n")
+        warn(calibration.warnings)
 
 
 @calibrate_app.command()

@@ -6,8 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
-from epsmu.clients.cli.report import deliver, describe_check, describe_offsets, print_json, progress_bar
+from epsmu.clients.cli.report import deliver, print_json, progress_bar
 from epsmu.clients.cli.shared import Derived, Json, Layer, Orientation, quantity, with_options
+from epsmu.clients.wording import describe_check, describe_offsets
 from epsmu.core.errors import CalibrationError, EpsmuError, InputError
 from epsmu.core.options import Options
 from epsmu.core.quantities import format_length, parse_length, parse_size
@@ -136,6 +137,7 @@ def _file_and_position(text: str) -> tuple[str, float]:
 def _targets(output: str | None, samples: list[str], inputs: list[str]) -> list[str | None]:
     """Settled before any work, so that no result is lost to a bad name, or overwrites another."""
     from epsmu.clients.saving import format_of
+    from epsmu.core.files.write import make_folder
 
     if output is None or (output == "-" and len(samples) == 1):
         return [output] * len(samples)
@@ -151,9 +153,6 @@ def _targets(output: str | None, samples: list[str], inputs: list[str]) -> list[
             raise InputError(f"{target} would overwrite an input or another result. Choose another name.")
         taken.add(target.resolve())
     if "{name}" in output:
-        try:
-            for target in targets:
-                target.parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"Can't make the folder {error.filename}: {error.strerror}.") from None
+        for target in targets:
+            make_folder(target.parent)
     return [str(target) for target in targets]

@@ -6,7 +6,7 @@ import typer
 
 from epsmu.clients import Client, Hands
 from epsmu.clients.cli.shared import quantity, with_client
-from epsmu.core.errors import InputError
+from epsmu.clients.hands import find_hands
 
 app = typer.Typer(help="Move things in an emulated applicator. The daemon isn't told.", no_args_is_help=True)
 
@@ -22,19 +22,15 @@ Address = Annotated[
 Slip = Annotated[str, quantity("The rms of a random error in the placement.")]
 
 
-def find_hands(bench: Client, address: str | None) -> Hands:
-    if address := address or bench.status().hands:
-        return Hands(address)
-    raise InputError(
-        "This daemon has no emulator of its own. Give --hands: the second line that `epsmud emulate` prints."
-    )
+def _hands_of(bench: Client, address: str | None) -> Hands:
+    return Hands(address) if address else find_hands(None, bench.status())
 
 
 @app.command(context_settings={"ignore_unknown_options": True})
 @with_client
 def short(bench: Client, position: str, slip: Slip = "0mm", hands: Address = None) -> None:
     """Put the short, 6 mm thick, at a position."""
-    with find_hands(bench, hands) as moving:
+    with _hands_of(bench, hands) as moving:
         moving.place_short(position, slip=slip)
 
 
@@ -49,7 +45,7 @@ def sample(
     hands: Address = None,
 ) -> None:
     """Put a sample in."""
-    with find_hands(bench, hands) as moving:
+    with _hands_of(bench, hands) as moving:
         moving.place_sample(material, length, position=position, slip=slip)
 
 
@@ -57,7 +53,7 @@ def sample(
 @with_client
 def clear(bench: Client, hands: Address = None) -> None:
     """Take out the short or the sample."""
-    with find_hands(bench, hands) as moving:
+    with _hands_of(bench, hands) as moving:
         moving.clear()
 
 
@@ -65,7 +61,7 @@ def clear(bench: Client, hands: Address = None) -> None:
 @with_client
 def grounds(bench: Client, spacing: str, slip: Slip = "0mm", hands: Address = None) -> None:
     """Move the ground planes."""
-    with find_hands(bench, hands) as moving:
+    with _hands_of(bench, hands) as moving:
         moving.set_ground_spacing(spacing, slip=slip)
 
 
@@ -77,5 +73,5 @@ def standard(
     hands: Address = None,
 ) -> None:
     """Connect a standard to the analyser's cables, or put them back on the applicator."""
-    with find_hands(bench, hands) as moving:
+    with _hands_of(bench, hands) as moving:
         moving.connect_standard(name)

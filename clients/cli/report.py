@@ -12,16 +12,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from epsmu.clients.wording import describe_state
-from epsmu.core.bus.records import CalibrationRecord, CheckRecord, HistoryEntry, ResultRecord, State
+from epsmu.clients.wording import describe_remarks, describe_state
+from epsmu.core.bus.records import HistoryEntry, ResultRecord, State
 from epsmu.core.quantities import format_length
 from epsmu.core.result import QUANTITIES, Result
 from epsmu.core.sweep import describe_grid
 
 if TYPE_CHECKING:
     from rich.progress import Progress
-
-    from epsmu.core.physics.check import Check
 
 
 def warn(warnings: Iterable[str], about: str = "") -> None:
@@ -138,48 +136,17 @@ def print_summary(result: Result) -> None:
 
 def history_row(entry: HistoryEntry) -> list[object]:
     values = [getattr(entry, name) for name in QUANTITIES]
-    remarks = {
-        "emulated": entry.emulated,
-        "unverified": entry.unverified,
-        f"{entry.warnings} warning{'s' * (entry.warnings != 1)}": entry.warnings,
-        f"failed: {entry.error}": entry.error,
-    }
     return [
         entry.id,
         time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(entry.time)),
         entry.name,
         format_length(entry.length),
         *("-" if value is None else f"{value:.4f}" for value in values),
-        ", ".join(remark for remark, holds in remarks.items() if holds),
+        describe_remarks(entry),
     ]
 
 
 HISTORY_HEADER = ("id", "time", "name", "length", *QUANTITIES.values(), "")
-
-
-def describe_offsets(positions: Iterable[float], offsets: Iterable[float]) -> list[str]:
-    return [
-        f"  The short at {format_length(position)} was off by {offset * 1e3:+.3f} mm."
-        for position, offset in zip(positions, offsets, strict=True)
-    ]
-
-
-def print_calibration(calibration: CalibrationRecord) -> None:
-    directions = "forward only" if calibration.reverse is None else "both directions"
-    print(f"Calibration {calibration.id} is in use: {describe_grid(calibration.frequency)}, {directions}.")
-    print(f"  Worst noise gain {calibration.noise_gain.max():.1f}; {calibration.weak.sum()} points are weak.")
-    if calibration.offsets.any():
-        positions = [short.position for short in calibration.standards.shorts]
-        print(*describe_offsets(positions, calibration.offsets), sep="\n")
-    warn(calibration.warnings)
-
-
-def describe_check(check: "CheckRecord | Check") -> str:
-    return (
-        f"The calibration {'passed' if check.passed else 'FAILED'}: the empty line reflects "
-        f"{check.reflection_error:.5f} (limit {check.reflection_limit:g}), and its transmission is off by "
-        f"{check.transmission_error:.5f} (limit {check.transmission_limit:g})."
-    )
 
 
 def _typical(result: Result, uncertainty: object, name: str) -> float:

@@ -4,40 +4,52 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from epsmu.clients import Client, Hands
+from epsmu.clients import Client
 from epsmu.clients.demo.experiment import print_comparison, run_experiment
 from epsmu.clients.demo.figures import write_figures
-from epsmu.clients.extras import require_extra
+from epsmu.clients.hands import find_hands
 from epsmu.clients.saving import save
-from epsmu.core.errors import EpsmuError, InputError
+from epsmu.core.errors import EpsmuError
+from epsmu.core.files.write import make_folder
 
 
-def run_demo(output: Path) -> None:
-    require_extra("plot")
-    try:
-        output.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"Can't make the folder {output}: {error.strerror}.") from None
+def run_demo(output: Path, batch: bool) -> None:
+    make_folder(output)
     print("Starting an emulated 8720B, the daemon and its worker. No real analyser is involved.", flush=True)
     with _emulated_daemon() as address, Client(address, name="the demo", timeout=30) as bench:
-        with Hands(bench.status().hands or "") as hands:
+        with find_hands(None, bench.status()) as hands:
             experiment = run_experiment(bench, hands)
             print_comparison(experiment, hands)
             for label, (_, result) in experiment.results.items():
                 save(result, output / f"{label}.csv")
             write_figures(experiment, hands, output)
         print(f"\nThe results and four figures are in {output}.", flush=True)
+        if not batch:
+            _show_page(bench, address)
+
+
+def _show_page(bench: Client, address: str) -> None:
+    from epsmu.clients.web import Site, serve
+
+    with suppress(TimeoutError):
+        bench.traces().get(0)  # a watcher of our own, so that monitoring lasts until a browser comes
+    bench.set_monitoring(True)
+    print("The live page is next. Pick an emulated sample on it; Ctrl-C ends the demo.", flush=True)
+    with suppress(KeyboardInterrupt):
+        serve(Site(address), "127.0.0.1", 0, open_browser=True)
 
 
 @contextmanager
 def _emulated_daemon() -> Iterator[str]:
     with tempfile.TemporaryDirectory(prefix="epsmu-demo-") as data, (Path(data) / "log").open("w+") as log:
+        config = Path(data) / "bench.toml"
+        config.write_text("switching_monitor_interval = 0.3  # an emulated port switch doesn't wear\n")
         command = [sys.executable, "-P", "-m", "epsmu.daemon.cli", "serve", "--emulate", "--child"]
         with subprocess.Popen(
-            [*command, "--listen", "tcp://127.0.0.1:0", "--data", data],
+            [*command, "--listen", "tcp://127.0.0.1:0", "--data", data, "--config", str(config)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=log,

@@ -179,6 +179,8 @@ class HistoryEntry:
     orientation: str
     ground_spacing: float | None
     method: str
+    correction: str
+    recomputed_from: int | None
     eps_real: float | None
     eps_loss: float | None
     mu_real: float | None
@@ -203,6 +205,8 @@ class HistoryEntry:
             result.orientation,
             result.options.ground_spacing,
             result.options.method,
+            result.options.correction or "deembed",
+            result.recomputed_from,
             eps_real,
             eps_loss,
             mu_real,

@@ -7,7 +7,7 @@ import os
 import re
 import secrets
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -32,11 +32,19 @@ def atomic_file(path: Path) -> Iterator[BinaryIO]:
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
+        _sync_folder(path.parent)
     except OSError as error:
         raise InputError(f"Can't write {path}: {error.strerror}.") from None
     finally:
         if os.path.lexists(partial):
             partial.unlink()
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Can't make the folder {folder}: {error.strerror}.") from None
 
 
 def write_text(path: Path, text: str) -> None:
@@ -79,6 +87,15 @@ def write_npz(file: BinaryIO, result: Result, columns: Mapping[str, Any], proven
     }
     facts = np.array(json.dumps(dict(provenance)))
     np.savez(file, allow_pickle=False, **arrays, **budget, s=result.s, provenance=facts)
+
+
+def _sync_folder(folder: Path) -> None:
+    with suppress(OSError):  # not every file system can
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def _comments(mark: str, provenance: Provenance) -> str:

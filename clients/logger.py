@@ -1,0 +1,84 @@
+"""`epsmu log`: a CSV for every result, and an index of them, with no gap and no double."""
+
+import csv
+import fcntl
+import io
+import os
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+
+from epsmu.clients.blocking import Client
+from epsmu.clients.bookmark import read_bookmark, write_bookmark
+from epsmu.clients.exporting import file_stem
+from epsmu.clients.provenance import timestamp
+from epsmu.clients.saving import save
+from epsmu.core.bus.records import HistoryEntry, ResultRecord
+from epsmu.core.errors import InputError
+from epsmu.core.files.write import make_folder, spreadsheet_text
+
+INDEX_COLUMNS = (*(field.name for field in fields(HistoryEntry)), "file")
+
+
+@dataclass(frozen=True)
+class _Place:
+    store: str
+    last: int = 0
+
+
+def log_results(bench: Client, folder: Path, once: bool) -> Iterator[Path]:
+    """Yields each file when it is written. With `once`, it ends when it has caught up."""
+    make_folder(folder)
+    with _alone_in(folder), closing(bench.states()) as states:
+        state = bench.status() if once else next(filter(None, states))
+        states.close()
+        bookmark, index = folder / ".logger.json", folder / "index.csv"
+        place = read_bookmark(bookmark, _Place) or _Place(state.store)
+        if place.store != state.store or (place.last == 0 and index.exists() and not bookmark.exists()):
+            raise InputError(f"{folder} holds the results of another store, whose numbers differ. Name a new folder.")
+        write_bookmark(bookmark, place)
+        _drop_unconfirmed_row(index, place.last + 1)
+        with closing(bench.results(after=place.last)) as results:
+            while not once or place.last < state.latest["result"]:
+                result = next(results)
+                save(result, path := folder / f"{file_stem(result)}.csv")
+                _append(index, _row(result, path))
+                write_bookmark(bookmark, place := _Place(place.store, result.id))
+                yield path
+
+
+@contextmanager
+def _alone_in(folder: Path) -> Iterator[None]:
+    try:
+        with (folder / ".lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            for unfinished in folder.glob(".*.partial"):
+                unfinished.unlink()
+            yield
+    except BlockingIOError:
+        raise InputError(f"Another logger is writing to {folder}.") from None
+    except OSError as error:
+        raise InputError(f"Can't write to {folder}: {error.strerror}.") from None
+
+
+def _drop_unconfirmed_row(index: Path, number: int) -> None:
+    """A logger that was killed may have written the next row, or a part of it."""
+    content = index.read_bytes() if index.exists() else b""
+    last, start = b"".join(content.splitlines(keepends=True)[-1:]), b"%d," % number
+    if last and last[: len(start)] == start[: len(last)]:
+        os.truncate(index, len(content) - len(last))
+
+
+def _row(result: ResultRecord, path: Path) -> list[object]:
+    cells = asdict(HistoryEntry.of(result)) | {"time": timestamp(result.time), "file": path.name}
+    return [spreadsheet_text(" ".join(cell.split())) if isinstance(cell, str) else cell for cell in cells.values()]
+
+
+def _append(index: Path, row: list[object]) -> None:
+    with index.open("ab") as file:
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows([row] if file.tell() else [INDEX_COLUMNS, row])
+        file.write(text.getvalue().encode())
+        file.flush()
+        os.fsync(file.fileno())

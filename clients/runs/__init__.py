@@ -1,0 +1,1 @@
+"""`epsmu run`: a plan of samples, and a changer that puts them in."""

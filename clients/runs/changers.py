@@ -1,0 +1,112 @@
+"""What a changer is, and the two that ship."""
+
+import importlib
+import os
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Protocol, runtime_checkable
+
+from epsmu.clients.blocking import Client
+from epsmu.clients.hands import Hands, Material, find_hands
+from epsmu.core.errors import InputError
+from epsmu.core.files.plan import PlannedSample
+from epsmu.core.quantities import Quantity, format_length
+
+
+@runtime_checkable
+class Changer(Protocol):
+    """Each method returns once the movement has ended. Any exception is a jam. Lengths are in metres.
+
+    A changer may also have:
+    - `start(bench, samples)`, called before anything moves; it raises to refuse the plan.
+    - `set_ground_spacing(spacing)`, for a plan that needs other spacings.
+    - `place_short(position)`, to calibrate; with the attributes `short_thickness` and `travel`.
+    - `close()`.
+    """
+
+    def load(self, sample: PlannedSample) -> None:
+        """Put the sample in the empty applicator."""
+
+    def unload(self) -> None:
+        """Leave the applicator empty, whatever is in it, if anything."""
+
+
+class PromptChanger:
+    """A person, who is told what to do and presses Enter."""
+
+    def __init__(self, short_thickness: Quantity | None = None, travel: Quantity | None = None) -> None:
+        self.short_thickness, self.travel = short_thickness, travel
+
+    def load(self, sample: PlannedSample) -> None:
+        slot = f" from slot {sample.slot}" if sample.slot else ""
+        turned = ", with {} along E and {} along H".format(*sample.orientation) if sample.orientation else ""
+        self._ask(f"Put in {sample.name}{slot}, with its front face at {format_length(sample.position)}{turned}")
+
+    def unload(self) -> None:
+        self._ask("Empty the applicator")
+
+    def place_short(self, position: float) -> None:
+        self._ask(f"Put the short's face toward port 1 at {format_length(position)}")
+
+    def set_ground_spacing(self, spacing: float) -> None:
+        self._ask(f"Set the grounds {format_length(spacing)} apart")
+
+    def _ask(self, task: str) -> None:
+        print(f"{task} (or type skip), then press Enter.", end=" ", file=sys.stderr, flush=True)
+        if not (answer := sys.stdin.readline()):
+            raise KeyboardInterrupt  # nobody is there
+        if answer.strip():
+            raise InputError(f"The answer was {answer.strip()[:40]!r}")
+
+
+class EmulatedChanger:
+    """The emulator's hands. A sample's slot, or else its name, is its material: a name, or ε such as 4.4-0.1j."""
+
+    short_thickness = "6mm"
+
+    def __init__(self, hands: str | None = None, slip: Quantity = 0) -> None:
+        self._address, self._slip = hands or os.environ.get("EPSMU_HANDS"), slip
+        self._hands = Hands("")
+
+    def start(self, bench: Client, samples: Sequence[PlannedSample]) -> None:
+        self._hands = find_hands(self._address, bench.status())
+        for material in {_material(sample) for sample in samples}:
+            self._hands.truth(material, [1e9])
+
+    def load(self, sample: PlannedSample) -> None:
+        self._hands.place_sample(_material(sample), sample.length, position=sample.position, slip=self._slip)
+
+    def unload(self) -> None:
+        self._hands.clear()
+
+    def place_short(self, position: float) -> None:
+        self._hands.place_short(position, thickness=self.short_thickness, slip=self._slip)
+
+    def set_ground_spacing(self, spacing: float) -> None:
+        self._hands.set_ground_spacing(spacing)
+
+    def close(self) -> None:
+        self._hands.close()
+
+
+def make_changer(name: str, options: Mapping[str, str]) -> Changer:
+    """From `module:Class`. The module may be in the current folder."""
+    module, _, attribute = name.partition(":")
+    if not module or not attribute:
+        raise InputError(f"Name the changer as module:Class, such as epsmu.clients:EmulatedChanger; not {name!r}.")
+    sys.path.append(str(Path.cwd()))
+    try:
+        changer = getattr(importlib.import_module(module), attribute)(**options)
+    except Exception as error:
+        raise InputError(f"Can't make the changer {name}: {type(error).__name__}: {error}") from None
+    if not isinstance(changer, Changer):
+        raise InputError(f"{name} isn't a changer: it needs the methods load(sample) and unload().")
+    return changer
+
+
+def _material(sample: PlannedSample) -> Material:
+    try:
+        return complex(sample.slot or sample.name)
+    except ValueError:
+        return (sample.slot or sample.name).lower()

@@ -1,0 +1,221 @@
+"""One run of a plan."""
+
+import itertools
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar
+
+from epsmu.clients.blocking import Client
+from epsmu.clients.runs.changers import Changer
+from epsmu.clients.runs.progress import Progress
+from epsmu.core.bus.records import LEASE_SECONDS, HistoryEntry
+from epsmu.core.errors import (
+    AnalyserError,
+    BusyError,
+    CalibrationError,
+    EpsmuError,
+    InputError,
+    InterruptedCommandError,
+    UnreachableError,
+)
+from epsmu.core.files.plan import Plan, PlannedSample
+from epsmu.core.physics.planning import DEFAULT_TRAVEL, plan_shorts
+from epsmu.core.quantities import format_length, parse_length
+
+PATIENCE_SECONDS = 600.0  # for a daemon or an analyser to come back
+_PASSING = (AnalyserError, InterruptedCommandError, UnreachableError)
+T = TypeVar("T")
+
+
+class JamError(EpsmuError):
+    """The changer couldn't do as it was told."""
+
+
+@dataclass
+class Outcome:
+    sample: PlannedSample
+    key: str
+    entry: HistoryEntry | None = None  # of a good result
+    problem: str = ""
+
+
+class Run:
+    """`outcomes` is true at every moment, however `go` ends."""
+
+    def __init__(
+        self, bench: Client, plan: Plan, changer: Changer, progress: Progress, say: Callable[[str], None]
+    ) -> None:
+        self._bench, self._plan, self._changer, self._progress, self._say = bench, plan, changer, progress, say
+        self.outcomes = [Outcome(*pair) for pair in zip(plan.samples, progress.keys(plan.samples), strict=True)]
+        self._empty = False
+        self._shorts: tuple[float, ...] = ()
+        self._thickness: float | None = None
+
+    def check(self) -> None:
+        """Refuse a plan that can't be carried out. Nothing moves."""
+        state, changer = self._bench.status(), self._changer
+        if state.analyser is None:
+            raise AnalyserError(state.analyser_problem)
+        spacing = state.applicator.ground_spacing
+        others = sorted({sample.ground_spacing or spacing for sample in self._plan.samples} - {spacing})
+        if others and not (hasattr(changer, "set_ground_spacing") and hasattr(changer, "place_short")):
+            raise InputError(
+                f"The plan needs a ground spacing of {format_length(others[0])}, and the bench is at "
+                f"{format_length(spacing)}. This changer can't both move the grounds and place the short."
+            )
+        if hasattr(changer, "place_short"):
+            travel, thickness = (getattr(changer, name, None) for name in ("travel", "short_thickness"))
+            self._shorts = plan_shorts(state.stimulus.start, state.stimulus.stop, travel or DEFAULT_TRAVEL).positions
+            self._thickness = None if thickness is None else parse_length(thickness, "short's thickness")
+        elif not state.calibration:
+            raise CalibrationError(state.calibration_problem)
+        if start := getattr(changer, "start", None):
+            try:
+                start(self._bench, self._plan.samples)
+            except Exception as error:
+                raise InputError(f"The changer refuses the plan: {error}") from None
+
+    def take_control(self, purpose: str, force: bool) -> None:
+        # A run that was killed holds the bench for a few seconds more.
+        patience = LEASE_SECONDS + 2 if self._progress.resumed else 0
+        _retry(lambda: self._bench.take_control(purpose, force=force), (BusyError,), patience, self._say)
+
+    def go(self, skip_errors: bool) -> None:
+        self._progress.save()
+        while self._ask(self._bench.status).activity:  # somebody's last sweep
+            time.sleep(0.1)
+        waiting = [outcome for outcome in self.outcomes if not self._recall(outcome)]
+        began, count, every = time.monotonic(), itertools.count(1), self._plan.check_every
+        for spacing, group in itertools.groupby(waiting, lambda outcome: outcome.sample.ground_spacing):
+            self._prepare(spacing)
+            for outcome in group:
+                if every and len(self._progress.unchecked(self._results())) >= every and not self._check_line():
+                    self._calibrate()
+                self._measure(outcome)
+                if outcome.problem and (outcome.sample.on_error or ("skip" if skip_errors else "stop")) == "stop":
+                    raise EpsmuError(f"{outcome.sample.name}: {outcome.problem}")
+                done = next(count)
+                self._report(outcome, len(waiting) - done, (time.monotonic() - began) / done)
+            self._check_the_rest()
+        self._check_the_rest()
+        self._unload()
+        self._progress.finish()
+
+    def _recall(self, outcome: Outcome) -> bool:
+        """Find a good result from before an interruption. After a bad one, the sample gets a new key."""
+        while self._progress.resumed and self._ask(self._bench.was_measured, outcome.key):
+            self._fetch(outcome)
+            if outcome.entry:
+                return True
+            outcome.key, outcome.problem = outcome.key + "+", ""
+        return False
+
+    def _prepare(self, spacing: float | None) -> None:
+        moving = spacing is not None and hasattr(self._changer, "set_ground_spacing")
+        if moving:
+            self._unload()
+            # Declared first: if the move fails halfway, the old calibration must already be out of use.
+            self._ask(self._bench.set_ground_spacing, spacing)
+            self._move("set_ground_spacing", spacing)
+        calibration = self._ask(self._bench.status).calibration
+        if not calibration or ((moving or not calibration.verified) and not self._check_line()):
+            self._calibrate()
+
+    def _calibrate(self) -> None:
+        if not self._shorts:
+            raise CalibrationError(
+                "The empty line failed its check, and this changer can't calibrate. Run `epsmu calibrate`."
+            )
+        self._say("Calibrating.")
+        self._ask(self._bench.begin_calibration, self._thickness)
+        self._unload()
+        self._ask(self._bench.record_empty)
+        for position in self._shorts:
+            self._move("place_short", position)
+            self._ask(self._bench.record_short, position)
+        for warning in self._ask(self._bench.calibrate).warnings:
+            self._say(f"warning: {warning}")
+
+    def _check_the_rest(self) -> None:
+        if self._plan.check_every and self._progress.unchecked(self._results()):
+            self._check_line()
+
+    def _check_line(self) -> bool:
+        self._unload()
+        passed = self._ask(self._bench.check).passed
+        self._say(f"The empty line {'passed' if passed else 'FAILED'} its check.")
+        if self._plan.check_every:
+            self._progress.judge(self._results(), passed)
+        return passed
+
+    def _measure(self, outcome: Outcome) -> None:
+        self._unload()  # a jam here always ends the run: nobody knows what is in the applicator
+        try:
+            self._move("load", outcome.sample)
+        except JamError as error:
+            outcome.problem = str(error)
+        else:
+            self._fetch(outcome)
+
+    def _fetch(self, outcome: Outcome) -> None:
+        """Measure; or if the key has been measured, get that result."""
+        sample = outcome.sample
+        options: dict[str, Any] = {
+            name: getattr(sample, name) for name in ("orientation", "notes", "repeats", "method", "position")
+        }
+        try:
+            entry = HistoryEntry.of(
+                self._ask(self._bench.measure, sample.name, sample.length, key=outcome.key, **options)
+            )
+        except EpsmuError as error:
+            if isinstance(error, UnreachableError) or not self._ask(self._bench.was_measured, outcome.key):
+                raise  # the bench's trouble, not the sample's
+            outcome.problem = str(error)
+            return
+        if entry.valid_points:
+            outcome.entry = entry
+        else:
+            outcome.problem = f"Every point of result {entry.id} is flagged."
+
+    def _unload(self) -> None:
+        if not self._empty:
+            self._move("unload")
+            self._empty = True
+            self._ask(self._bench.declare_empty)
+
+    def _move(self, method: str, *arguments: object) -> None:
+        self._empty &= method == "set_ground_spacing"
+        try:
+            getattr(self._changer, method)(*arguments)
+        except Exception as error:
+            cause = str(error).rstrip(".") or type(error).__name__
+            raise JamError(f"The changer failed to {method.replace('_', ' ')}: {cause}.") from None
+
+    def _results(self) -> list[int]:
+        return [outcome.entry.id for outcome in self.outcomes if outcome.entry]
+
+    def _report(self, outcome: Outcome, left: int, seconds_each: float) -> None:
+        found = f"ε′ {outcome.entry.eps_real:.4f}" if outcome.entry else f"skipped. {outcome.problem}"
+        minutes, seconds = divmod(round(left * seconds_each), 60)
+        total = len(self.outcomes)
+        self._say(f"[{total - left}/{total}, {minutes}:{seconds:02d} left] {outcome.sample.name}: {found}")
+
+    def _ask(self, call: Callable[..., T], /, *arguments: object, **keywords: object) -> T:
+        return _retry(partial(call, *arguments, **keywords), _PASSING, PATIENCE_SECONDS, self._say)
+
+
+def _retry(
+    call: Callable[[], T], errors: tuple[type[EpsmuError], ...], seconds: float, say: Callable[[str], None]
+) -> T:
+    deadline, told = time.monotonic() + seconds, ""
+    while True:
+        try:
+            return call()
+        except errors as error:
+            if time.monotonic() >= deadline:
+                raise
+            if told != str(error):
+                say(f"warning: {(told := str(error))} Trying again.")
+            time.sleep(0.5)

@@ -1,0 +1,86 @@
+"""The web server: one page, and its downloads."""
+
+import io
+import os
+import socket
+import sys
+import tempfile
+import threading
+import webbrowser
+import zipfile
+from pathlib import Path
+from urllib.parse import quote
+
+import uvicorn
+from fastapi import FastAPI, Request, Response
+from nicegui import app, ui
+
+from epsmu.clients import Client, export
+from epsmu.clients.saving import FORMATS
+from epsmu.clients.web.feed import Feed
+from epsmu.clients.web.page import Page
+from epsmu.clients.web.session import Session
+from epsmu.clients.web.site import Guard, Site, is_local
+from epsmu.core.errors import EpsmuError, InputError, UnreachableError
+
+_ICON = """<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 32 32">
+<rect width="32" height="32" rx="6" fill="#141b24"/>
+<text x="16" y="24" font-size="28" text-anchor="middle" fill="#4cc2ff">ε</text></svg>"""
+
+
+def serve(site: Site, host: str, port: int, open_browser: bool = False) -> None:
+    """Until SIGTERM or Ctrl-C. It prints its address first."""
+    feed = Feed(site)
+    try:
+        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        raise InputError(
+            f"Can't listen on {host}, port {port}: {error.strerror}. Choose another with --port."
+        ) from None
+    outer = FastAPI(openapi_url=None)
+
+    @outer.get("/download/{number}.{ending}")
+    def download(number: int, ending: str) -> Response:
+        try:
+            name, content = _file_of(site, number, ending)
+        except EpsmuError as error:
+            return Response(str(error), 503 if isinstance(error, UnreachableError) else 404, media_type="text/plain")
+        disposition = {"content-disposition": f"attachment; filename*=UTF-8''{quote(name)}"}
+        return Response(content, headers=disposition, media_type="application/octet-stream")
+
+    @ui.page("/")
+    def page(request: Request) -> None:
+        Page(Session(site, feed, is_local(request), request.client.host if request.client else "nowhere"))
+
+    app.add_static_files("/static", Path(__file__).parent / "static", max_cache_age=0)
+    app.on_startup(feed.start)
+    app.on_shutdown(feed.stop)
+    ui.run_with(
+        outer,
+        title="epsmu",
+        favicon=_ICON,
+        dark=True,
+        reconnect_timeout=5,
+        message_history_length=20,
+        show_welcome_message=False,
+    )
+    shown = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    url = f"http://{f'[{shown}]' if ':' in shown else shown}:{listener.getsockname()[1]}"
+    print(url, flush=True)
+    # With no screen, the browser found would be one that takes over the terminal.
+    if open_browser and (sys.platform != "linux" or os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY"}):
+        threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
+    config = uvicorn.Config(Guard(outer, site), log_level="warning", loop="asyncio", timeout_graceful_shutdown=1)
+    uvicorn.Server(config).run([listener])
+
+
+def _file_of(site: Site, number: int, ending: str) -> tuple[str, bytes]:
+    """One format, or a zip of them all with the raw sweeps and the standards."""
+    with Client(site.address, key=site.key) as bench, tempfile.TemporaryDirectory() as folder:
+        files = export(bench, number, folder, FORMATS if ending == "zip" else [ending])
+        if ending != "zip":
+            return files[-1].name, files[-1].read_bytes()
+        with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+            for path in files:
+                archive.write(path, path.name)
+        return files[-1].with_suffix(".zip").name, content.getvalue()

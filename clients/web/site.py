@@ -1,0 +1,83 @@
+"""The page's settings, and who may see it or drive it."""
+
+import ipaddress
+import platform
+import re
+import secrets
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from starlette.datastructures import Headers, MutableHeaders
+from starlette.requests import Request
+from starlette.responses import PlainTextResponse
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from epsmu.core.bus.keys import is_loopback
+from epsmu.core.files.text import read_text
+
+_SHORTEST_TOKEN = 12
+
+
+@dataclass(frozen=True)
+class Site:
+    address: str
+    key: str | None = None
+    hands: str | None = None
+    names: tuple[str, ...] = ()
+    token: str | None = field(default=None, repr=False)
+
+    def is_named(self, host: str) -> bool:
+        """A foreign name that resolves to us is how another site would get in. An IP address can't be one."""
+        name, own = _name_in(host), platform.node().lower()
+        try:
+            return bool(ipaddress.ip_address(name.strip("[]")))
+        except ValueError:
+            return name in ("localhost", own, f"{own}.local", *map(str.lower, self.names))
+
+    def accepts(self, token: str) -> bool:
+        return self.token is not None and secrets.compare_digest(token.strip().encode(), self.token.encode())
+
+
+def read_token(path: Path) -> str:
+    file = read_text(path, max_bytes=1 << 20)
+    if len(token := file.text.strip()) < _SHORTEST_TOKEN:
+        raise file.error(f"the operator's token must have {_SHORTEST_TOKEN} characters or more.")
+    return token
+
+
+def is_local(request: Request) -> bool:
+    """The name counts too: behind a proxy on this host, everyone comes from loopback."""
+    host = _name_in(request.headers.get("host", ""))
+    return request.client is not None and is_loopback(request.client.host) and is_loopback(host)
+
+
+class Guard:
+    """Turns away other sites' pages: by Host, by Origin, and from frames."""
+
+    def __init__(self, app: ASGIApp, site: Site) -> None:
+        self._app, self._site = app, site
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_unframed(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                MutableHeaders(scope=message)["content-security-policy"] = "frame-ancestors 'none'"
+            await send(message)
+
+        if scope["type"] == "lifespan" or not (refusal := self._refusal(Headers(scope=scope))):
+            await self._app(scope, receive, send_unframed)
+        elif scope["type"] == "websocket":
+            await send({"type": "websocket.close"})
+        else:
+            await PlainTextResponse(refusal, 403)(scope, receive, send)
+
+    def _refusal(self, headers: Headers) -> str:
+        host, origin = headers.get("host", "").lower(), headers.get("origin")
+        if not self._site.is_named(host):
+            return "This page isn't served under that name. Use the server's IP address, or give `epsmu web` --name."
+        if origin is not None and origin.lower() not in (f"http://{host}", f"https://{host}"):
+            return "Other sites may not use this page."
+        return ""
+
+
+def _name_in(host: str) -> str:
+    return re.sub(r":\d+$", "", host.lower())

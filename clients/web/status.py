@@ -1,0 +1,81 @@
+"""What is always in view: the bench's state, with a drawing of the applicator."""
+
+from nicegui import ui
+
+from epsmu.clients import State
+from epsmu.clients.web.session import Session
+from epsmu.clients.wording import describe_activity, describe_calibration
+from epsmu.core.bus.records import Applicator
+from epsmu.core.quantities import format_length
+
+_PIXELS_PER_METRE = 220
+
+
+class StatusBar:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._tiles: dict[str, tuple[ui.label, ui.label]] = {}
+        with ui.element("div").classes("status"):
+            self._tile("Analyser")
+            with ui.element("div").classes("tile drawn"):
+                self._drawing = ui.html(sanitize=False).classes("drawing")  # made of numbers alone
+                self._tile("Applicator", "")
+            self._tile("Calibration")
+            with ui.element("div").classes("tile drawn"):
+                self._tile("Control", "grow")
+                self._cancel = ui.button("Cancel", on_click=self._stop).props("no-caps outline dense color=negative")
+        self._progress = ui.linear_progress(0, show_value=False, size="3px").props("instant-feedback")
+
+    def show(self, state: State | None) -> None:
+        texts = dict.fromkeys(self._tiles, ("Unknown", "", "dim")) if state is None else _describe(state)
+        for name, (value, detail, tone) in texts.items():
+            self._tiles[name][0].classes(replace=f"value {tone}").set_text(value)
+            self._tiles[name][1].set_text(detail)
+        self._drawing.set_content(_draw(state.applicator) if state else "")
+        self._progress.set_value(round(state.progress, 2) if state and state.activity else 0)
+        self._cancel.set_visibility(bool(state and state.activity and state.progress and self._session.operator))
+
+    def _tile(self, name: str, classes: str = "tile") -> None:
+        with ui.element("div").classes(f"reading {classes}").props(f"data-tile={name}"):
+            ui.label(name).classes("caption")
+            self._tiles[name] = ui.label(), ui.label().classes("detail")
+
+    async def _stop(self) -> None:
+        await self._session.act(lambda: self._session.bench.cancel(), urgent=True)
+
+
+def _describe(state: State) -> dict[str, tuple[str, str, str]]:
+    """Each tile's value, detail and tone."""
+    calibration, contents = state.calibration, state.applicator.contents
+    correction = {None: "", "none": ", uncorrected"}.get(state.correction, ", corrected")
+    size = f"{format_length(contents.length)} long, at {format_length(contents.position)}; " if contents.length else ""
+    spacing = format_length(state.applicator.ground_spacing)
+    worker = "" if state.worker_alive else "; the worker isn't answering"
+    model = (state.analyser or "Not found").removeprefix("HEWLETT PACKARD,").replace(",", " ")
+    verdict, _, doubt = describe_calibration(state).partition(", unverified: ")
+    return {
+        "Analyser": (model, f"{state.stimulus}{correction}", "" if state.analyser else "bad"),
+        "Applicator": (contents.name or str(contents), f"{size}grounds {spacing} apart", ""),
+        "Calibration": (verdict, f"unverified: {doubt}" if doubt else "valid", "warn" if doubt else "good")
+        if calibration
+        else ("None", state.calibration_problem.removesuffix(" Run `epsmu calibrate`."), "bad"),
+        "Control": (state.controller or "Free", describe_activity(state) + worker, "warn" if state.controller else ""),
+    }
+
+
+def _draw(applicator: Applicator) -> str:
+    """From the side: two grounds, the strip between them, and what is inside."""
+    contents, half = applicator.contents, min(max(applicator.ground_spacing * 240, 7), 24)
+    top, left = 27 - half, min(max(80 + contents.position * _PIXELS_PER_METRE, 16), 140)
+    width = 3 if contents.kind == "short" else min(max((contents.length or 0) * _PIXELS_PER_METRE, 5), 146 - left)
+    box = f'x="{left:.1f}" y="{top:.1f}" width="{width:.1f}" height="{2 * half:.1f}"'
+    inside = {
+        "empty": "",
+        "short": f'<rect class="short" {box}/>',
+        "sample": f'<rect class="sample" {box}/>',
+    }.get(contents.kind, '<text x="80" y="23" text-anchor="middle">?</text>')
+    return (
+        f'<svg viewBox="0 0 160 54" role="img" aria-label="The applicator">{inside}'
+        f'<path class="ground" d="M2 23H7L16 {top:.1f}H144L153 23H158M2 31H7L16 {27 + half:.1f}H144L153 31H158"/>'
+        '<path class="strip" d="M0 27H160"/></svg>'
+    )

@@ -1,0 +1,172 @@
+"""A list of samples for a changer, as CSV or TOML."""
+
+import csv
+import difflib
+import io
+import itertools
+import os
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, fields
+from typing import Any
+
+from epsmu.core.bus.records import MAX_NAME_LENGTH, MAX_NOTES_LENGTH, MAX_REPEATS
+from epsmu.core.errors import InputError
+from epsmu.core.files.text import TextFile, read_text
+from epsmu.core.options import Options
+from epsmu.core.orientation import parse_orientation
+from epsmu.core.quantities import parse_ground_spacing, parse_length, parse_size
+
+MAX_SAMPLES = 10_000
+_MAX_BYTES = 4 << 20
+_LENGTHS = ("length", "position", "ground_spacing")
+_UNIT_IN_HEADER = re.compile(r"(.*?)[\s_/]*[\s_/(\[](mm|cm|m|in|mil|um|μm)[)\]]?")
+
+
+@dataclass(frozen=True)
+class PlannedSample:
+    """One row of a plan, in SI units."""
+
+    name: str
+    length: float
+    slot: str = ""
+    position: float = 0.0
+    orientation: str = ""
+    ground_spacing: float | None = None  # None leaves the grounds as they are
+    repeats: int = 1
+    method: str = "nrw"
+    notes: str = ""
+    on_error: str | None = None  # stop or skip; None leaves it to the run
+
+
+@dataclass(frozen=True)
+class Plan:
+    samples: tuple[PlannedSample, ...]
+    check_every: int = 0
+    warnings: tuple[str, ...] = ()
+
+
+_COLUMNS = tuple(field.name for field in fields(PlannedSample))
+Rows = Iterator[tuple[str, dict[str, Any]]]  # where each is, and its cells
+
+
+def read_plan(path: str | os.PathLike[str]) -> Plan:
+    file = read_text(path, _MAX_BYTES)
+    warnings = [f"{file.path} isn't Unicode, and is read as Windows-1252. Check the names."] * file.guessed
+    check_every: object = 0
+    if re.search(r"(?mi)^\s*(\[\[\s*samples?\s*\]\]|samples?\s*=\s*\[)", file.text):
+        content = file.toml()
+        check_every, rows = content.pop("check_every", 0), _toml_rows(file, content)
+    else:
+        rows = _csv_rows(file, warnings)
+    if type(check_every) is not int or check_every < 0:
+        raise file.error("check_every must be a whole number of samples.")
+    samples: list[PlannedSample] = []
+    for where, cells in rows:
+        try:
+            samples.append(_sample({name: text for name, value in cells.items() if (text := str(value).strip())}))
+            if (samples[0].ground_spacing is None) != (samples[-1].ground_spacing is None):
+                raise InputError("Give a ground spacing for every sample, or for none.")
+        except InputError as error:
+            raise InputError(f"{file.path}, {where}: {error}") from None
+        if len(samples) > MAX_SAMPLES:
+            raise file.error(f"it has more than the limit of {MAX_SAMPLES:,} samples.")
+    if not samples:
+        raise file.error("it lists no samples.")
+    return Plan(tuple(samples), check_every, tuple(warnings))
+
+
+def _toml_rows(file: TextFile, content: dict[str, Any]) -> Rows:
+    """Keys above the first [[sample]] hold for every sample."""
+    tables = content.pop("sample" if "sample" in content else "samples", [])
+    for number, table in enumerate(tables if isinstance(tables, list) else [tables], 1):
+        if not isinstance(table, dict) or any(isinstance(value, dict | list) for value in table.values()):
+            raise file.error(f"sample {number} should be a table of texts and numbers.")
+        for key in (content.keys() | table.keys()) - set(_COLUMNS):
+            raise file.error(f"the key {key[:40]!r} is unknown. {_hint(key, _COLUMNS)}")
+        yield f"sample {number}", content | table
+
+
+def _csv_rows(file: TextFile, warnings: list[str]) -> Rows:
+    header_line, separator, columns = _header(file, warnings)
+    reader = csv.reader(
+        itertools.islice(io.StringIO(file.text), header_line, None), delimiter=separator, skipinitialspace=True
+    )
+    start = header_line + 1
+    try:
+        for cells in reader:
+            line, start = start, header_line + reader.line_num + 1
+            filled = [cell.strip() for cell in cells if cell.strip()]
+            if not filled or filled[0].startswith("# ") or (len(filled) == 1 and filled[0][0] == "#"):
+                continue
+            if len(filled) > sum(bool(name and cell.strip()) for (name, _), cell in zip(columns, cells, strict=False)):
+                raise file.error("it has a value under no heading. Put a decimal comma in quotes.", line)
+            named = zip(columns, map(str.strip, cells), strict=False)
+            yield f"line {line}", {name: cell + unit if cell[-1:].isdigit() else cell for (name, unit), cell in named}
+    except csv.Error as error:
+        raise file.error(f"this isn't valid CSV: {error}.", start) from None
+
+
+def _header(file: TextFile, warnings: list[str]) -> tuple[int, str, list[tuple[str, str]]]:
+    """Its line, its separator, and each column's name and unit."""
+    lines = file.text.split("\n", 100)[:100]
+    for number, line in enumerate(lines, 1):
+        for separator in ",;\t|":
+            columns = [_column(cell) for cell in next(csv.reader([line[:5000]], delimiter=separator), [])]
+            names = [name for name, _ in columns]
+            if "name" not in names or "length" not in names:
+                continue
+            for name in filter(None, names):
+                if names.count(name) > 1:
+                    raise file.error(f"the column {name[:40]!r} is there twice.", number)
+                if name not in _COLUMNS and _close_to(name, _COLUMNS):
+                    raise file.error(f"the column {name[:40]!r} is unknown. {_hint(name, _COLUMNS)}", number)
+                if name not in _COLUMNS:
+                    warnings.append(f"{file.path}: the column {name[:40]!r} is ignored.")
+            return number, separator, columns
+    raise file.error("a plan is CSV whose header has at least `name` and `length`, or TOML with [[sample]] tables.")
+
+
+def _column(heading: str) -> tuple[str, str]:
+    text = heading.casefold().strip('#" \t')
+    match = _UNIT_IN_HEADER.fullmatch(text)
+    name, unit = match.groups() if match else (text, "")
+    name = re.sub(r"[\s_-]+", "_", name).removeprefix("sample_")
+    return "name" if name == "sample" else name, unit if name in _LENGTHS else ""
+
+
+def _close_to(word: str, known: Collection[str]) -> list[str]:
+    return difflib.get_close_matches(word.lower()[:40], known, 1, cutoff=0.65)
+
+
+def _hint(word: str, known: Collection[str]) -> str:
+    close = _close_to(word, known)
+    return f"Did you mean {close[0]!r}?" if close else f"There are: {', '.join(known)}."
+
+
+def _sample(cells: dict[str, str]) -> PlannedSample:
+    if missing := [name for name in ("name", "length") if name not in cells]:
+        raise InputError(f"The sample has no {missing[0]}.")
+    for name, limit in (("name", MAX_NAME_LENGTH), ("slot", MAX_NAME_LENGTH), ("notes", MAX_NOTES_LENGTH)):
+        text = cells.get(name, "")
+        if len(text) > limit or re.search(
+            r"[\0-\x1f\x7f-\x9f\u2028\u2029]", " ".join(text.split()) if name == "notes" else text
+        ):
+            raise InputError(f"The {name} must be up to {limit} characters, with no line breaks or control characters.")
+    repeats = re.fullmatch(r"([0-9]{1,9})([.,]0{1,2})?", cells.get("repeats", "1"))
+    if not repeats or not 1 <= int(repeats[1]) <= MAX_REPEATS:
+        raise InputError(f"The repeats must be a whole number from 1 to {MAX_REPEATS}, not {cells['repeats'][:20]!r}.")
+    if (on_error := cells.get("on_error", "").lower()) not in ("", "stop", "skip"):
+        raise InputError(f"on_error must be stop or skip, not {on_error[:20]!r}.")
+    return PlannedSample(
+        name=cells["name"],
+        length=parse_size(cells["length"], "length"),
+        slot=cells.get("slot", ""),
+        position=parse_length(cells.get("position", 0.0), "position"),
+        orientation=parse_orientation(cells.get("orientation", "")),
+        ground_spacing=parse_ground_spacing(cells["ground_spacing"]) if "ground_spacing" in cells else None,
+        repeats=int(repeats[1]),
+        method=Options.of(method=cells.get("method", "nrw").lower()).method,
+        notes=cells.get("notes", ""),
+        on_error=on_error or None,
+    )

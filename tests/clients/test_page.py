@@ -1,0 +1,257 @@
+"""The live page, in headless Chromium."""
+
+import http.client
+import re
+import shutil
+import signal
+import subprocess
+import zipfile
+from contextlib import closing
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from support.lab import started, until
+
+TOKEN = "a token for the tests"
+QUIET = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
+expect.set_options(timeout=40_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("Chromium isn't on the PATH")
+    flags = [*QUIET.split(), "--disable-sync", "--host-resolver-rules=MAP tablet.test 127.0.0.1"]
+    with (
+        sync_playwright() as playwright,
+        closing(playwright.chromium.launch(executable_path=program, args=flags)) as browser,
+    ):
+        yield browser
+
+
+@pytest.fixture(scope="module")
+def url(calibrated):
+    (calibrated.folder / "token").write_text(TOKEN + "\n")
+    flags = ("--port", 0, "--name", "tablet.test", "--token-file", calibrated.folder / "token")
+    flags += ("--connect", calibrated.address, "--hands", calibrated.emulator.hands_address)
+    with (log := calibrated.folder / "web.log").open("w") as errors, started("web", *flags, stderr=errors) as server:
+        yield server.stdout.readline().strip()
+    assert log.read_text() == ""
+
+
+@pytest.fixture
+def open_tab(browser, url):
+    troubles = []
+    with closing(browser.new_context(viewport={"width": 1440, "height": 900}, has_touch=True)) as context:
+        context.set_default_timeout(40_000)
+        context.on("weberror", lambda error: troubles.append(error.error))
+        context.on(
+            "request", lambda request: troubles.extend(re.findall(r"^http.*//(?!127.0.0.1|tablet.test).*", request.url))
+        )
+
+        def open_tab(address=url):
+            tab = context.new_page()
+            tab.goto(address)
+            tab.wait_for_function("window.did_handshake && epsmu.charts.size == 4")
+            return tab
+
+        yield open_tab
+    assert troubles == []
+
+
+def press(scope, name):
+    scope.get_by_role("button", name=name, exact=True).click()
+
+
+def expect_eps(tab, value):
+    median = tab.locator("[data-median=eps_real]")
+    until(lambda: median.inner_text() != "–" and float(median.inner_text()) == pytest.approx(value, rel=0.002))
+
+
+def scale(tab, axis):
+    return tab.evaluate(f"[...epsmu.charts].map(chart => [chart.scales.{axis}.min, chart.scales.{axis}.max])")
+
+
+def test_a_scripts_result_arrives_in_two_tabs_and_its_name_stays_text(open_tab, calibrated):
+    tabs, name = [open_tab(), open_tab()], "<img src=x onerror=fail()> {{ 6*7 }} **b**"
+    calibrated.measure(3.3, name=name, notes="<script>fail()</script>")
+    for tab in tabs:
+        expect(tab.locator(".title")).to_have_text(name)
+        expect_eps(tab, 3.3)
+        tab.get_by_role("tab", name="History").click()
+        expect(tab.locator(".entry").first).to_contain_text(name)
+        expect(tab.locator(".masthead").get_by_text("EMULATED")).to_be_visible()
+        assert tab.locator("img").count() == 0
+
+
+def test_zoom_survives_updates_and_overlays_and_spikes_dont_wreck_the_scale(open_tab, calibrated):
+    result = calibrated.measure(4.0, name="resonant", length="150mm")
+    tab = open_tab()
+    expect_eps(tab, 4)
+    until(lambda: scale(tab, "y")[0][0] > 3.8)
+    assert scale(tab, "y")[0][1] < 4.2 and abs(result.eps_real - 4).max() > 0.2
+    assert tab.evaluate("[...epsmu.charts][0].data[6].filter(x => x != null).length") == (~result.valid).sum() > 0
+
+    box = tab.locator(".u-over").first.bounding_box()
+    tab.mouse.move(box["x"] + 100, box["y"] + 50)
+    expect(tab.locator(".readout").first).to_contain_text(re.compile(r"GHz[34]\.?\d* ± "))
+    tab.mouse.down()
+    tab.mouse.move(box["x"] + 200, box["y"] + 50, steps=5)
+    tab.mouse.up()
+    zoomed = until(lambda: (x := scale(tab, "x"))[3][1] < 1.5 and x)
+    calibrated.measure(6.0, name="later")
+    expect_eps(tab, 6)
+    tab.get_by_role("tab", name="History").click()
+    tab.get_by_label("Search names and notes").fill("RESON")
+    expect(tab.locator(".entry")).to_have_count(1)
+    tab.locator(".entry").get_by_role("checkbox").click()
+    until(lambda: (y := scale(tab, "y")[0])[0] < 4 and y[1] > 6)
+    assert scale(tab, "x") == zoomed
+    press(tab, "Reset zoom")
+    until(lambda: scale(tab, "x") == [[0.13, 2.13]] * 4)
+
+    touch = tab.context.new_cdp_session(tab)
+    for kind, spread in (("touchStart", 20), ("touchMove", 50), ("touchMove", 100)):
+        fingers = [{"x": box["x"] + 200 + side * spread, "y": box["y"] + 50} for side in (-1, 1)]
+        touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
+    until(lambda: (x := scale(tab, "x")[2])[1] - x[0] == pytest.approx(0.4, rel=0.05))
+
+
+def test_every_view_draws_and_a_result_downloads(open_tab, calibrated):
+    result = calibrated.measure("absorber", name="../viewed", length="10mm")
+    tab = open_tab()
+    expect(tab.locator(".title")).to_have_text("../viewed")
+    for view, text in [
+        ("Loss", "tan δ"),
+        ("Raw S", "S₂₂"),
+        ("Transitions", "a₂₂"),
+        ("De-embedded S", "S₁₁"),
+        ("Phase shift", "from the short"),
+    ]:
+        press(tab, view)
+        expect(tab.locator(".chart-head").first).to_contain_text(text)
+    assert calibrated.bench.result().id == result.id
+    tab.get_by_text("Download").click()
+    with tab.expect_download() as download:
+        tab.get_by_text("All, with raw").click()
+    assert download.value.suggested_filename == f"{result.id:06d}-viewed.zip"
+    assert len(zipfile.ZipFile(download.value.path()).namelist()) == 11
+
+
+def test_the_page_says_when_the_daemon_is_gone_and_recovers(open_tab, calibrated):
+    tab = open_tab()
+    press(tab, "Start monitor")
+    press(tab, "Plexiglas")
+    expect_eps(tab, 2.5)
+    expect(tab.locator(".title-row .badge")).to_have_text("LIVE")
+    calibrated.daemon.kill()
+    expect(tab.locator(".alarm")).to_contain_text("Nothing here is live")
+    expect(tab.locator(".title-row .badge")).to_have_text("NOT LIVE")
+    expect(tab.get_by_role("button", name="Measure")).to_be_disabled()
+    calibrated.daemon.start()
+    expect(tab.locator(".alarm")).to_be_hidden()
+    press(tab, "PTFE")
+    expect(tab.locator("[data-tile=Applicator]")).to_contain_text("PTFE")
+    press(tab, "Measure")
+    expect_eps(tab, 2.05)
+
+
+def test_another_host_is_read_only_until_it_gives_the_token(open_tab, url, calibrated):
+    tab, before = open_tab(url.replace("127.0.0.1", "tablet.test")), calibrated.bench.status().applicator
+    expect(tab.get_by_text("READ-ONLY")).to_be_visible()
+    button = tab.get_by_role("button", name="Absorber")
+    expect(button).to_be_disabled()
+    # Send the click that the disabled button won't.
+    number = int(re.search(r"\d+", button.get_attribute("id"))[0])
+    tab.evaluate(
+        """id => socket.emit("event", {id, client_id: clientId, args: [],
+            listener_id: mounted_app.elements[id].events[0].listener_id})""",
+        number,
+    )
+    tab.get_by_label("Operator's token").fill("a guess")
+    press(tab, "Unlock")
+    expect(tab.get_by_text("isn't the operator's token")).to_be_visible()
+    assert calibrated.bench.status().applicator == before
+    expect(tab.get_by_label("Operator's token")).to_have_value("")
+    tab.get_by_label("Operator's token").fill(TOKEN)
+    press(tab, "Unlock")
+    button.click()
+    until(lambda: calibrated.bench.status().applicator.contents.name == "Absorber")
+
+
+@pytest.mark.parametrize("path", ["/", "/download/1.csv", "/_nicegui_ws/socket.io/?EIO=4&transport=websocket"])
+def test_other_sites_are_turned_away(url, calibrated, path):
+    calibrated.measure()
+    upgrade = {
+        "Connection": "Upgrade",
+        "Upgrade": "websocket",
+        "Sec-WebSocket-Version": "13",
+        "Sec-WebSocket-Key": "A" * 22 + "==",
+    }
+
+    def status(**headers):
+        with closing(http.client.HTTPConnection(urlsplit(url).netloc, timeout=40)) as connection:
+            connection.request("GET", path, headers=headers | (upgrade if "websocket" in path else {}))
+            response = connection.getresponse()
+            assert response.status != 200 or "frame-ancestors 'none'" in response.headers["content-security-policy"]
+            return response.status
+
+    assert status(Origin=url) in (200, 101)
+    assert {
+        status(Host="evil.test"),
+        status(Origin="http://evil.test"),
+        status(Origin="http://127.0.0.1:1"),
+        status(Origin="null"),
+    } == {403}
+
+
+def test_calibrating_and_measuring_from_the_page(open_tab, calibrated):
+    """Last, since it changes the analyser's correction."""
+    tab = open_tab()
+    tab.get_by_role("tab", name="Set up").click()
+    tab.get_by_label("Points").fill("100")
+    press(tab, "Apply")
+    expect(tab.get_by_text("The nearest is 101 points")).to_be_visible()
+    tab.get_by_label("Points").fill("101")
+    press(tab, "Apply")
+    expect(tab.locator("[data-tile=Calibration]")).to_contain_text("No calibration for 101 points")
+
+    tab.get_by_role("tab", name="Calibrate").click()
+    tab.get_by_label("Short's thickness").fill("6 mm")
+    for name, steps, verdict in (("Analyser", 7, "is on"), ("Applicator", 5, "Calibrated.")):
+        wizard = tab.locator(f"[data-wizard={name}]")
+        press(wizard, "Begin")
+        for done in range(1, steps + 1):
+            press(wizard, "Record")
+            expect(wizard.locator(".step .good")).to_have_count(done)
+        expect(tab.locator("[data-tile=Control]")).to_contain_text("calibrating")
+        if name == "Applicator":
+            before = calibrated.bench.status().standards
+            press(wizard.locator(".step").first, "Redo")
+            until(lambda before=before: calibrated.bench.status().standards != before)
+            expect(wizard.get_by_role("button", name="Redo").first).to_be_enabled()
+        press(wizard, "Finish")
+        expect(wizard).to_contain_text(verdict)
+    expect(tab.locator("[data-tile=Control]")).to_contain_text("Free")
+
+    calibrated.hands.place_sample(4.4, "12mm")
+    tab.get_by_role("tab", name="Measure").click()
+    tab.get_by_label("Name", exact=True).fill("board")
+    tab.get_by_label("Length").fill("1,2 cm")
+    press(tab, "Measure")
+    expect_eps(tab, 4.4)
+    assert calibrated.bench.result().both_directions and calibrated.bench.sweep().correction != "none"
+
+
+def test_the_demo_ends_on_a_page_that_follows_an_emulated_sample(open_tab, tmp_path, monkeypatch):
+    monkeypatch.setenv("BROWSER", "true")
+    with started("demo", cwd=tmp_path, stderr=subprocess.DEVNULL) as demo:
+        tab = open_tab(next(line.strip() for line in demo.stdout if line.startswith("http")))
+        for material, eps in (("Plexiglas", 2.5), ("PTFE", 2.05)):
+            press(tab, material)
+            expect_eps(tab, eps)
+        expect(tab.locator(".title-row .badge")).to_have_text("LIVE")
+        demo.send_signal(signal.SIGINT)
+        assert demo.wait(60) == 0

@@ -1,0 +1,137 @@
+"""`epsmu run`, with real changers on the emulator."""
+
+import csv
+import json
+import os
+
+import pytest
+
+from support.lab import answer, read_prompt, run, started
+from support.manual import code_in
+
+EMULATED = ("--changer", "epsmu.clients:EmulatedChanger")
+FAULTY = """
+import os, threading
+from pathlib import Path
+from epsmu.clients import EmulatedChanger
+
+class Faulty(EmulatedChanger):
+    def load(self, sample):
+        if sample.name == "jams" and not Path("freed").exists():
+            raise RuntimeError("the motor stalled")
+        super().load(sample)
+        if sample.name == "sample 30" and not Path("killed").exists():
+            Path("killed").touch()
+            threading.Timer(0.01, os.kill, (os.getpid(), 9)).start()
+        if sample.name == "opaque":
+            self._hands.place_short(0.0)
+        if sample.name == "knocks":
+            self._hands.set_ground_spacing("76mm")
+        if sample.name == "cuts":
+            self._hands.inject("power_loss", seconds=0.3)
+"""
+
+
+@pytest.fixture
+def carry_out(calibrated, tmp_path):
+    (tmp_path / "faulty.py").write_text(FAULTY)
+
+    def carry_out(plan, *flags, name="plan.csv"):
+        (tmp_path / name).write_text(plan)
+        environment = os.environ | {"EPSMU_HANDS": calibrated.emulator.hands_address}
+        done = calibrated.run("run", name, "--json", *flags, cwd=tmp_path, env=environment)
+        done.rows = json.loads(done.stdout or "[]")
+        done.statuses = [row.get("status") for row in done.rows]
+        return done
+
+    return carry_out
+
+
+def plan_of(*names):
+    return "name,slot,length\n" + "".join(f"{name},3,10mm\n" for name in names)
+
+
+def test_fifty_samples_at_two_spacings_killed_midway_and_resumed_are_each_logged_once(lab, tmp_path):
+    truth = {f"sample {n}": 2 + n / 10 for n in range(50)}
+    rows = [f"{name},{eps},10,{75 if eps < 4.5 else 60}\n" for name, eps in truth.items()]
+    (tmp_path / "plan.csv").write_text("Name,Slot,Length (mm),Ground spacing (mm)\n" + "".join(rows))
+    flags = ("--option", f"hands={lab.emulator.hands_address}", "--option", "slip=0.2mm", "--check-every", 10)
+    command = ("run", tmp_path / "plan.csv", "--changer", "faulty:Faulty", *flags, "--connect", lab.address)
+    (tmp_path / "faulty.py").write_text(FAULTY)
+    with started("log", tmp_path / "log", "--connect", lab.address) as logger:
+        assert run(*command, cwd=tmp_path).returncode == -9
+        assert 30 <= lab.bench.status().latest["result"] < 50
+        resumed = run(*command, cwd=tmp_path)
+        assert resumed.returncode == 0 and "Resuming" in resumed.stderr, resumed.stderr
+        assert resumed.stdout.count("measured") == 50 and "left]" in resumed.stderr
+        assert all(logger.stdout.readline() for _ in range(50))
+    logged = list(csv.DictReader((tmp_path / "log" / "index.csv").read_text().splitlines()))
+    assert lab.bench.status().latest["result"] == len(logged) == 50
+    assert {row["name"]: float(row["eps_real"]) for row in logged} == pytest.approx(truth, rel=0.002)
+    assert [row["ground_spacing"] for row in logged] == ["0.075"] * 25 + ["0.06"] * 25
+    assert {row["unverified"] for row in logged} == {"False"}
+    assert not (tmp_path / "plan.csv.progress").exists()
+
+
+def test_a_jam_stops_the_run_and_it_resumes_where_it_was(carry_out, tmp_path):
+    stopped = carry_out(plan_of("a", "jams", "a"), "--changer", "faulty:Faulty")
+    assert (stopped.returncode, stopped.statuses) == (1, ["measured", "failed", "waiting"])
+    assert "motor stalled" in stopped.stderr
+    (tmp_path / "freed").touch()
+    resumed = carry_out(plan_of("a", "jams", "a"), "--changer", "faulty:Faulty")
+    first = stopped.rows[0]["result"]["id"]
+    assert resumed.returncode == 0 and [row["result"]["id"] - first for row in resumed.rows] == [0, 1, 2]
+
+
+def test_a_jam_and_a_bad_sample_are_skipped_if_the_plan_says_so_and_a_power_cut_is_waited_out(carry_out):
+    plan = 'on_error = "skip"\nslot = "3"\nlength = "10mm"\n'
+    plan += "".join(f'[[sample]]\nname = "{name}"\n' for name in ("jams", "opaque", "cuts"))
+    done = carry_out(plan, "--changer", "faulty:Faulty", name="plan.toml")
+    assert (done.returncode, done.statuses) == (3, ["failed", "failed", "measured"])
+    assert done.rows[2]["result"]["eps_real"] == pytest.approx(3, rel=0.002)
+
+
+def test_a_failed_check_casts_doubt_on_what_came_before_and_calibrates_again(carry_out, calibrated):
+    done = carry_out(plan_of("a", "b", "knocks", "c", "d"), "--changer", "faulty:Faulty", "--check-every", 2)
+    assert (done.returncode, done.statuses) == (3, ["measured", "measured", "doubtful", "doubtful", "measured"])
+    assert done.rows[4]["result"]["eps_real"] == pytest.approx(3, rel=0.002)
+
+
+def test_a_wrong_plan_or_changer_is_refused_before_anything_moves(carry_out, calibrated):
+    before = calibrated.bench.status().latest
+    for plan, flags, cause in [
+        (plan_of("a", "b") + "c,3,10\n", EMULATED, "line 4"),
+        (plan_of("a") + "b,cheese,10mm\n", EMULATED, "cheese"),
+        (plan_of("a"), ("--changer", "nowhere:Thing"), "nowhere"),
+        (plan_of("a"), ("--changer", "pathlib:Path"), "isn't a changer"),
+    ]:
+        done = carry_out(plan, *flags)
+        assert done.returncode == 2 and cause in done.stderr
+    assert carry_out(plan_of("a"), *EMULATED, "--dry-run").rows[0]["length"] == 0.01
+    assert calibrated.bench.status().latest == before
+
+
+def test_a_person_is_prompted_while_the_bench_is_held(calibrated, tmp_path):
+    (tmp_path / "plan.csv").write_text("name,slot,length,orientation\nfoam,7,10mm,xy\n")
+    with started("run", tmp_path / "plan.csv", "--connect", calibrated.address) as running:
+        assert "Empty" in read_prompt(running)
+        assert "running 'plan.csv'" in calibrated.bench.status().controller
+        answer(running)
+        assert "foam from slot 7" in read_prompt(running)
+        calibrated.hands.place_sample(1.5, "10mm")
+        answer(running)
+        read_prompt(running)
+        answer(running)
+        assert running.wait(60) == 0
+    assert calibrated.bench.result().summary().eps_real == pytest.approx(1.5, rel=0.002)
+
+
+def test_the_manuals_changer_and_plans(carry_out, calibrated, tmp_path):
+    (tmp_path / "carousel.py").write_text(code_in("scripting.md")[-1])
+    carousel = ("--changer", "carousel:Carousel", "--option", f"port={calibrated.emulator.hands_address}")
+    done = carry_out("name,slot,length\na,1,20mm\nb,2,20mm\n", *carousel)
+    assert [row["result"]["eps_real"] for row in done.rows] == pytest.approx([2.05, 2.5], rel=0.002)
+    (table,), (toml,) = code_in("scripting.md", "csv"), code_in("scripting.md", "toml")
+    assert "can't both move the grounds" in carry_out(table, *carousel).stderr
+    assert carry_out(toml, *EMULATED).statuses == ["measured"]
+    assert carry_out(table, *EMULATED).statuses == ["measured"] * 3
