@@ -1,5 +1,6 @@
 """`epsmu`: the command line. Each command imports only what it needs, so that all start quickly."""
 
+import io
 import sys
 
 import typer
@@ -20,6 +21,8 @@ app.add_typer(hands.app, name="hands")
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # not every console has ε
     try:
         app()
     except EpsmuError as error:

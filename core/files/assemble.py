@@ -1,5 +1,6 @@
 """The last step of every reader: from traces to a checked `Sweep`."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -41,7 +42,7 @@ def assemble(
     warnings: Sequence[str] = (),
 ) -> Sweep:
     """`lines` gives the line of the file that each point came from."""
-    notes = list(warnings)
+    notes = [*warnings, *["its last number looks cut short, so the last point may be wrong."] * _is_cut_short(file)]
     if (ports := max(max(key) for key in traces)) > 2:
         raise too_many_ports(file, ports)
     if traces.keys() == {(2, 2)}:
@@ -73,6 +74,13 @@ def assemble(
         geometry=geometry or {},
         warnings=tuple(f"{file.path}: {note}" for note in notes),
     )
+
+
+def _is_cut_short(file: TextFile) -> bool:
+    """As by a full floppy: no final newline, and a last number far shorter than those above it."""
+    endings = [re.split(r"[\s,;]", line.strip())[-1] for line in file.text[-3000:].splitlines()[-6:]]
+    *above, last = [len(ending.lstrip("+-")) for ending in endings]
+    return not file.ends_in_newline and endings[-1][-1:].isdigit() and len(above) == 5 and last < min(above) - 1
 
 
 def _matrix(traces: Traces, points: int, ports: int) -> ComplexArray:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from epsmu.core.files.text import Line, TextFile
 
 _COMMENT = re.compile(r"[!#%]|//")
+_SPREADSHEET_ERROR = re.compile(r"#(DIV/0!|N/A|VALUE!|REF!|NUM!|NAME\?|##+[,;\t]\s*-?\d)")
 _STARTS_AS_NUMBER = re.compile(r"""[\s"',;|]*[-+]?[.,]?\d""")
 _GAP_BETWEEN_NUMBERS = re.compile(r"\d\s+[-+]?,?\d")
 _NOT_MEASURED = ("nan", "-nan")
@@ -20,7 +21,8 @@ def starts_as_number(text: str) -> bool:
 
 def uncommented(lines: Iterable[Line]) -> Iterator[Line]:
     for line in lines:
-        if not (comment := _COMMENT.search(line.text)):
+        comment = _COMMENT.search(line.text)
+        if not comment or _SPREADSHEET_ERROR.match(line.text, comment.start()):  # a lost value, to be refused
             yield line
         elif (text := line.text[: comment.start()]).strip(',;|" \t'):
             yield Line(line.number, text.rstrip())

@@ -90,7 +90,10 @@ def _toml_rows(file: TextFile, content: dict[str, Any]) -> Rows:
 def _csv_rows(file: TextFile, warnings: list[str]) -> Rows:
     header_line, separator, columns = _header(file, warnings)
     reader = csv.reader(
-        itertools.islice(io.StringIO(file.text), header_line, None), delimiter=separator, skipinitialspace=True
+        itertools.islice(io.StringIO(file.text), header_line, None),
+        delimiter=separator,
+        skipinitialspace=True,
+        strict=True,
     )
     start = header_line + 1
     try:

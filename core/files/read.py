@@ -12,8 +12,8 @@ from epsmu.core.files.text import Line, TextFile, read_text
 from epsmu.core.files.touchstone import OptionLine, parse_form, parse_option_line, read_touchstone
 from epsmu.core.sweep import Sweep
 
-_LONGEST_PREAMBLE = 5000
-_ROW_OF_NUMBERS = re.compile(r"""[-+\d.,;|eE"\s]+""")
+_LONGEST_PREAMBLE, _LARGEST_PREAMBLE = 5000, 500_000  # lines, and characters
+_ROW_OF_NUMBERS = re.compile(r"""(?=.*\d)[-+\d.,;|eE"\s]+""")
 
 
 def read_sweep(path: str | os.PathLike[str], form: str | None = None) -> Sweep:
@@ -29,7 +29,7 @@ def read_sweep(path: str | os.PathLike[str], form: str | None = None) -> Sweep:
 
 def _read(file: TextFile, named: OptionLine | None) -> Sweep:
     preamble: list[Line] = []
-    first_row = None
+    first_row, size = None, 0
     for line in itertools.islice(file.lines(), _LONGEST_PREAMBLE):
         if line.text.lower().lstrip('"').startswith("citifile"):
             return read_citi(file)
@@ -37,6 +37,8 @@ def _read(file: TextFile, named: OptionLine | None) -> Sweep:
             first_row = line
             break
         preamble.append(line)
+        if (size := size + len(line.text)) > _LARGEST_PREAMBLE:
+            break
 
     options = [(line, option) for line in preamble if (option := parse_option_line(line.text))]
     # A bare # is an option line only if there is no other: it is also how people rule off comments.

@@ -3,12 +3,13 @@
 import json
 import os
 from contextlib import suppress
+from itertools import dropwhile, zip_longest
 from pathlib import Path
 
 import numpy as np
 
 from epsmu.core.files.numbers import Notation, uncommented
-from epsmu.core.files.text import Line, read_text
+from epsmu.core.files.text import Line, TextFile, read_text
 from epsmu.core.options import Options
 from epsmu.core.orientation import parse_orientation
 from epsmu.core.quantities import parse_length
@@ -19,22 +20,24 @@ _COLUMNS = ["frequency_hz", *QUANTITIES, *(f"u_{name}" for name in QUANTITIES), 
 
 def read_result(path: str | os.PathLike[str]) -> Result:
     """The values, uncertainties, flags and orientation. A CSV has no S-parameters, so `s` is NaN."""
-    file, facts = read_text(path), {}
-    for line in file.lines():
-        key, _, value = line.text.partition(": ")
-        if key.startswith("# "):
-            with suppress(ValueError, RecursionError):
-                facts[key[2:]] = str(json.loads(value))
-    header, *rows = [*uncommented(file.lines())] or [Line(0, "")]
-    if not rows or header.text.split(",")[: len(_COLUMNS)] != _COLUMNS or "length" not in facts:
-        raise file.error("this isn't a CSV of ε and μ as `epsmu extract -o FILE.csv` writes it.")
-    notation, table, flags = Notation(file, decimal_comma=False), [], []
+    file = read_text(path)
+    facts = _facts(file)
+    header, *rows = [*dropwhile(lambda line: _COLUMNS[0] not in line.text.lower(), uncommented(file.lines()))] or [
+        Line(0, "")
+    ]
+    separator = max(",;\t", key=header.text.count)
+    names = _cells(header, separator)
+    if not rows or not set(_COLUMNS) <= set(names) or "length" not in facts:
+        raise file.error("this isn't a CSV of ε and μ as `epsmu extract -o FILE.csv` writes it, with its # lines.")
+    notation, table, flags = Notation(file, separator != "," and "," in rows[0].text), [], []
     for row in rows:
-        cells = row.text.split(",")
-        if len(cells) != header.text.count(",") + 1 or not set(cells[9].split()) <= set(FLAGS):
+        cells = dict(zip_longest(names, _cells(row, separator), fillvalue=""))
+        if cells.get("") or not set(words := cells["flags"].split()) <= set(FLAGS):
             raise file.error("it doesn't match the header.", row.number)
-        table.append(notation.values(row, [cell.replace("inf", "nan") for cell in cells[:9]], allow_nan=True))
-        flags.append(sum(1 << FLAGS.index(word) for word in set(cells[9].split())))
+        table.append(
+            notation.values(row, [cells[name].replace("inf", "nan") for name in _COLUMNS[:-1]], allow_nan=True)
+        )
+        flags.append(sum(1 << FLAGS.index(word) for word in set(words)))
     frequency, eps_real, eps_loss, mu_real, mu_loss, *spreads = np.transpose(table)
     return Result(
         frequency=frequency,
@@ -49,3 +52,20 @@ def read_result(path: str | os.PathLike[str]) -> Result:
         uncertainty=Uncertainty(*spreads),
         emulated="emulated" in facts,
     )
+
+
+def _facts(file: TextFile) -> dict[str, str]:
+    """The lines above the table. A spreadsheet may have quoted them, and padded them with separators."""
+    facts = {}
+    for line in file.lines():
+        text = line.text.rstrip(",;")
+        text = text[1:-1].replace('""', '"') if text.startswith('"#') else text
+        key, _, value = text.partition(": ")
+        if key.startswith("# "):
+            with suppress(ValueError, RecursionError):
+                facts[key[2:]] = str(json.loads(value))
+    return facts
+
+
+def _cells(line: Line, separator: str) -> list[str]:
+    return [cell.strip('" ').lower() for cell in line.text.split(separator)]

@@ -57,14 +57,15 @@ def header_cells(text: str) -> list[str]:
 
 def read_table(file: TextFile, header: Line) -> Sweep:
     names = header_cells(header.text)
-    at_frequency = next(index for index, name in enumerate(names) if _FREQUENCY.match(name))
-    columns = _columns(file, header, names)
     rows = list(itertools.islice(_data_rows(file, header), MAX_POINTS + 1))
     if len(rows) > MAX_POINTS:
         raise too_many_points(file)
     if not rows:
         raise file.error("it has no data below its header.", header.number)
-    notation = Notation.of(file, rows[:60])
+    if header.text.startswith((",", ";", '"",')) and not rows[0].text.startswith((",", ";", '"",')):
+        names.insert(0, "row")  # pandas and R number the rows, under no heading
+    at_frequency = next(index for index, name in enumerate(names) if _FREQUENCY.match(name))
+    columns, notation = _columns(file, header, names), Notation.of(file, rows[:60])
     readings = [
         at_frequency,
         *(index for column, index in columns.items() if not column.part.startswith("u_")),

@@ -37,6 +37,7 @@ class TextFile:
     path: str
     text: str
     guessed: bool
+    ends_in_newline: bool
 
     def lines(self) -> Iterator[Line]:
         """Stripped, and without those that are blank or only separators."""
@@ -76,6 +77,7 @@ def read_text(path: str | os.PathLike[str], max_bytes: int = MAX_BYTES) -> TextF
         raise InputError(f"{name} has more than the limit of {MAX_LINES:,} lines.")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    ends_in_newline = text.rstrip("\x1a\x00 ").endswith("\n")
     text = text.rstrip("\x1a\x00\n ")
     if "\x00" in text:
         kind = "a spreadsheet or an archive" if raw.startswith((b"PK", b"\xd0\xcf")) else "binary or damaged"
@@ -83,7 +85,7 @@ def read_text(path: str | os.PathLike[str], max_bytes: int = MAX_BYTES) -> TextF
     if not text.isascii():
         for odd, plain in _LOOKALIKES.items():
             text = text.replace(odd, plain)
-    return TextFile(name, text, guessed)
+    return TextFile(name, text, guessed, ends_in_newline)
 
 
 def _decode(raw: bytes, name: str) -> tuple[str, bool]:

@@ -17,6 +17,7 @@ from epsmu.core.sweep import MAX_POINTS, Sweep
 
 _UNITS, _FORMS, _KINDS = ("hz", "khz", "mhz", "ghz"), ("ri", "ma", "db"), ("s", "y", "z", "g", "h")
 _RESISTANCE = re.compile(r"\br[\s,;]*(\d+(?:[.,]\d*)?(?:e[-+]?\d{1,2})?)")
+_PLAIN_ROW = re.compile(r"[-+.0-9eE \t]+")
 _KEYWORD = re.compile(r'"?\[([^]]*)\](.*)')
 # Numbers for each frequency. Five is a one-port file that carries S21 too.
 _PORTS_BY_WIDTH = {3: 1, 5: 2, 9: 2, 19: 3, 33: 4, 7: 2}
@@ -69,7 +70,8 @@ def read_touchstone(file: TextFile, option: OptionLine, after: int) -> Sweep:
     width, lines_each = _record_shape(notation, head)
     ports = _declared_ports(file, keywords, width)
     body = head + list(itertools.islice(rows, MAX_POINTS * lines_each + 1 - len(head)))
-    if len(body) > MAX_POINTS * lines_each and (width != 9 or len(notation.cells(body[-1])) != _NOISE_WIDTH):
+    ends_in_noise = width == 9 and all(len(notation.cells(row)) == _NOISE_WIDTH for row in body[-2:])
+    if len(body) > MAX_POINTS * lines_each and not ends_in_noise:
         raise too_many_points(file)
     records, lines = _records(notation, body, width)
     if (count := keywords.get("number of frequencies", "").strip()) and count != str(len(records)):
@@ -100,6 +102,9 @@ def _data_rows(file: TextFile, option: OptionLine, after: int, keywords: dict[st
     """Yields the network's rows, and fills in the keywords of Touchstone 2 on the way."""
     started, last = False, ""
     for line in file.lines():
+        if started and last in ("", "network data") and _PLAIN_ROW.fullmatch(line.text):
+            yield line  # nearly all are, so this is the way that must be quick
+            continue
         if line.text[0] == "#" and line.number > after and parse_option_line(line.text + " ") not in (None, option):
             if line.text.strip("# "):
                 raise file.error("a second option line contradicts the first.", line.number)

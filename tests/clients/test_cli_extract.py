@@ -1,10 +1,13 @@
 import csv
 import io
 import json
+import resource
+from functools import partial
 
 import numpy as np
 import pytest
 
+from epsmu.core import Sweep
 from epsmu.core.files.write import touchstone
 from support.lab import run
 from support.model import FOUR, Stripline
@@ -58,3 +61,44 @@ def test_bad_input_exits_2_with_one_message(folder, arguments, cause):
     assert (done.returncode, done.stdout) == (2, "")
     assert len(done.stderr.splitlines()) == 1
     assert cause in done.stderr
+
+
+def test_several_samples_go_on_past_a_bad_one_and_leave_only_whole_files(folder, tmp_path):
+    (tmp_path / "cut.s2p").write_text((folder / "ptfe.s2p").read_text()[:5000].rpartition(" ")[0] + "\n1")
+    samples = ("ptfe.s2p", tmp_path / "cut.s2p", "other.s2p", "fr4.s2p")
+    done = run("extract", *samples, "--length", "20mm", *STANDARDS, "--json", "-o", f"{tmp_path}/out/", cwd=folder)
+    assert done.returncode == 2 and "cut.s2p, line" in done.stderr and "2 of 4 samples failed" in done.stderr
+    assert [json.loads(line)["eps_real"] for line in done.stdout.splitlines()] == pytest.approx([2.05, 4.4], rel=0.002)
+    assert sorted(path.name for path in (tmp_path / "out").iterdir()) == ["fr4.csv", "ptfe.csv"]
+
+
+def test_a_write_that_fails_halfway_leaves_the_old_file(folder, tmp_path):
+    (old := tmp_path / "out.csv").write_text("the old one")
+    full = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (4000, 4000))
+    done = run("extract", "ptfe.s2p", "--length", "20mm", "-o", old, cwd=folder, preexec_fn=full)
+    assert done.returncode == 2 and "Can't write" in done.stderr
+    assert list(tmp_path.iterdir()) == [old] and old.read_text() == "the old one"
+
+
+def test_one_port_shorts_on_a_grid_rounded_to_six_digits_serve(tmp_path):
+    line = Stripline(np.geomspace(130e6, 2e9, 101))
+    for n, position in enumerate(FOUR):
+        rounded = Sweep([float(f"{f:.6g}") for f in line.empty().frequency], line.short(position).s[:, :1, :1])
+        (tmp_path / f"s{n}.s2p").write_text(touchstone(rounded, {}))
+    for name, sweep in {"empty": line.empty(), "fr4": line.sample(0.02, 4.4)}.items():
+        (tmp_path / f"{name}.s2p").write_text(touchstone(sweep, {}))
+    done = run("extract", "fr4.s2p", "--length", "20mm", *STANDARDS, "--json", cwd=tmp_path)
+    assert json.loads(done.stdout)["eps_real"] == pytest.approx(4.4, rel=1e-5)
+
+
+def test_flags_override_the_geometry_in_an_85071_header(data):
+    sample = data / "coax-magnetic" / "22-2.txt"
+    lengths = [
+        json.loads(run("extract", sample, "--json", *flags).stdout)["length"] for flags in ([], ["--length=3mm"])
+    ]
+    assert lengths == [0.002, 0.003]
+
+
+def test_a_console_with_no_greek_still_gets_the_summary(folder):
+    done = run("extract", "ptfe.s2p", "--length=20mm", *STANDARDS, cwd=folder, env={"PYTHONIOENCODING": "ascii"})
+    assert done.returncode == 0 and "= 2.0" in done.stdout
