@@ -33,7 +33,7 @@ soak: install
 	cd tests && ../$(BIN)/python -m benchmarks.soak
 
 bench: install
-	cd tests && ../$(BIN)/python -m benchmarks.speed
+	cd tests && ../$(BIN)/python -m benchmarks.speed $(PARTS)
 
 clean:
 	rm -rf .venv .typecheck build *.egg-info demo-output

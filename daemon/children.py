@@ -14,6 +14,12 @@ from epsmu.core.bus.keys import Key
 from epsmu.core.errors import AnalyserError
 from epsmu.daemon.jobs import Jobs
 
+# The arrays are small: threads would only get in each other's way, and freed memory is soon needed again.
+_TUNING = {
+    "OPENBLAS_NUM_THREADS": "1",
+    "MALLOC_MMAP_THRESHOLD_": str(16 << 20),
+    "MALLOC_TRIM_THRESHOLD_": str(32 << 20),
+}
 _log = structlog.get_logger()
 
 
@@ -25,7 +31,7 @@ async def _child(*arguments: str, environment: dict[str, str] | None = None) -> 
         *(sys.executable, "-P", "-m", "epsmu.daemon.cli", *arguments, "--child"),
         stdin=PIPE,
         stdout=PIPE,
-        env=inherited | (environment or {}),
+        env=_TUNING | inherited | (environment or {}),
         start_new_session=True,  # Ctrl-C is for the daemon, which stops things in order
     )
     try:

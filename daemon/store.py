@@ -70,6 +70,7 @@ class Store:
         new = not self._one("SELECT count(*) FROM sqlite_master")
         if not new:
             _require_known_format(self._db, self._directory)
+        self._db.execute("PRAGMA page_size = 16384")  # records are large; it affects only a new file
         self._db.execute("PRAGMA journal_mode = WAL")
         self._db.execute("PRAGMA synchronous = FULL")
         if new:

@@ -4,7 +4,7 @@ Here a leading axis of two always means ε, then μ.
 """
 
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from epsmu.core.physics.transitions import Transitions
 # For each driven port, how its `Transitions` change with each of several independent errors,
 # shaped (error, term, frequency).
 Deviations = dict[int, ComplexArray]
+_SINGLE: Any = np.complex64  # ample for an uncertainty, and twice as quick
 
 
 class Sensitivity(NamedTuple):
@@ -34,7 +35,7 @@ def noise_deviations(
     """What the noise of each reading does to the transitions that `solve` makes of them."""
     fraction = 1e-4  # of a standard deviation: linear, yet well above rounding
     base = solve(readings)
-    changes = {port: np.empty((2 * len(readings), 5, readings.shape[1]), complex) for port in base}
+    changes: Deviations = {port: np.empty((2 * len(readings), 5, readings.shape[1]), _SINGLE) for port in base}
     for index, shift in enumerate(np.concatenate(displacements(readings, noise))):
         moved = readings.copy()
         moved[index % len(readings)] += fraction * shift
@@ -79,7 +80,7 @@ def sensitivities(
             Sensitivity(
                 reflection,
                 transmission,
-                -np.stack(by_terms, axis=1),
+                -np.stack(by_terms, axis=1, dtype=_SINGLE),
                 1j * (by_b1 * own.b1 + against_a1 * own.a1),
                 1j * (by_b2 * own.b2 + against_a2 * own.a2),
             )
@@ -89,18 +90,18 @@ def sensitivities(
 
 def through_transitions(sensitivity: list[Sensitivity], deviations: Deviations) -> ComplexArray:
     """The change of ε and μ for each error, shaped (error, 2, frequency)."""
-    changes = [
-        np.einsum("qtf,etf->eqf", sensitivity[port].terms, deviation)
-        for port, deviation in deviations.items()
-        if port < len(sensitivity)
-    ]
-    return sum(changes[1:], changes[0]) if changes else np.zeros((0, *sensitivity[0].reflection.shape), complex)
+    used = [port for port in deviations if port < len(sensitivity)]
+    errors = len(deviations[used[0]]) if used else 0
+    changes: np.ndarray = np.zeros((errors, *sensitivity[0].reflection.shape), _SINGLE)
+    for port in used:
+        for term in range(len(Transitions._fields)):  # several times quicker than einsum
+            changes += deviations[port][:, term, None].astype(_SINGLE, copy=False) * sensitivity[port].terms[:, term]
+    return changes
 
 
 def variance(errors: Iterable[ComplexArray], points: int) -> FloatArray:
     """Of ε′, ε″, μ′ and μ″, shaped (4, frequency), from independent errors shaped (2, frequency)."""
     total = np.zeros((2, 2 * points))
     for error in errors:
-        parts = np.ascontiguousarray(error).view(float)
-        total += parts * parts
+        total += np.square(np.ascontiguousarray(error).view(error.real.dtype))
     return total.reshape(2, points, 2).transpose(0, 2, 1).reshape(4, points)

@@ -30,6 +30,7 @@ class GpibInterface:
         self.grammar = Grammar(commands_for(instrument.quirks))
         self.faults = Faults()
         self.received: set[str] = set()  # every mnemonic that came over the bus
+        self.last_block_time = 0.0  # when the last long reply had been read
         self._input = bytearray()
         self._output = b""
         self._stalled = self._late = False
@@ -67,8 +68,10 @@ class GpibInterface:
         if "pieces" in self._instrument.quirks:
             count = min(count, 1024)
         data, self._output = self._output[:count], self._output[count:]
-        if (speed := self._instrument.speed) and len(data) > 100:
-            await asyncio.sleep(len(data) / _BYTES_PER_SECOND / speed)
+        if len(data) > 100:
+            if speed := self._instrument.speed:
+                await asyncio.sleep(len(data) / _BYTES_PER_SECOND / speed)
+            self.last_block_time = time.time()
         return data, not self._output and not self._stalled
 
     def serial_poll(self) -> int:

@@ -47,5 +47,6 @@ class Panel:
             "sweeps": instrument.sweeps,
             "switch_operations": instrument.switch_operations,
             "commands": sorted(self._bus.received),
+            "last_block_time": self._bus.last_block_time,
             "fault_waiting": self._bus.faults.waiting,
         }

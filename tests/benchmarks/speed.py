@@ -1,0 +1,103 @@
+"""`make bench`: each figure is a ratio within this run. Arguments choose among the parts."""
+
+import sys
+import tracemalloc
+
+import numpy as np
+import skrf
+
+from benchmarks import service
+from benchmarks.timing import BAND, Row, median_times
+from epsmu.core import extract
+from epsmu.core.physics import inversion
+from epsmu.core.physics.branch import resolve_branch
+from epsmu.core.physics.deembedding import deembed, paths_to_faces, waves_at_origin
+from epsmu.core.physics.line import phase_constant
+from epsmu.core.physics.transitions import characterise, short_reflections
+from support.model import PAPER, Stripline, absorber
+
+LENGTH = 0.01
+
+
+def scikit_rf_job():
+    """Two one-port calibrations, and de-embedding."""
+    line = Stripline(BAND, noise=3e-4)
+    beta, frequency = phase_constant(BAND), skrf.Frequency.from_f(BAND, unit="Hz")
+
+    def network(s):
+        return skrf.Network(frequency=frequency, s=s)
+
+    shorts, sample = [sweep.s for _, sweep in line.shorts(PAPER)], network(line.sample(LENGTH, 2.05).s)
+    sides = [
+        (
+            [network(s[:, port, port]) for s in shorts],
+            list(map(network, short_reflections(beta, sign * np.array(PAPER)))),
+        )
+        for port, sign in enumerate((1, -1))
+    ]
+
+    def job():
+        a, b = (skrf.calibration.OnePort(measured, ideals).error_ntwk for measured, ideals in sides)
+        return a.inv**sample ** b.flipped().inv
+
+    return job
+
+
+def arithmetic():
+    line = Stripline(BAND, noise=3e-4)
+    shorts, empty, sample = line.shorts(PAPER), line.empty(), line.sample(LENGTH, *absorber(BAND))
+    readings = np.array([*(sweep.s[:, 0, 0] for _, sweep in shorts), *empty.s[:, :, 0].T])
+    everywhere, kept = np.ones(len(BAND), bool), line.calibration()
+
+    def closed_forms():
+        beta = phase_constant(BAND)
+        transitions, air = characterise(short_reflections(beta, np.array(PAPER)), readings), beta * LENGTH
+        waves = waves_at_origin(transitions, sample.s[:, 0, 0], sample.s[:, 1, 0])
+        gamma, z = inversion.interface_and_propagation(*deembed(waves.moved(*paths_to_faces(beta, 0, LENGTH)))[:2])
+        theta = resolve_branch(z, gamma, air, 0, everywhere, turns=0).theta
+        return inversion.permittivity(theta, inversion.permeability(gamma, theta, air), air, 0)
+
+    def public():
+        return extract(
+            sample, LENGTH, shorts=shorts, empty=empty, forward_only=True, refine=False, uncertainty=False
+        ).eps
+
+    np.testing.assert_allclose(closed_forms(), public(), rtol=1e-9)
+    theirs, forms, whole, default = median_times(
+        scikit_rf_job(), closed_forms, public, lambda: extract(sample, LENGTH, kept), rounds=15, each=5
+    )
+    yield Row("the paper's closed forms, against scikit-rf", theirs / forms, "times faster", forms, at_least=50)
+    yield Row("  the same through `extract`, with its checks", theirs / whole, "times faster", whole)
+    yield Row("a default result, against scikit-rf", theirs / default, "times faster", default, at_least=8)
+    yield Row("  scikit-rf itself", 1, "", theirs)
+
+
+def scaling():
+    jobs, peaks = [], []
+    for points in (1601, 16001):
+        line = Stripline(np.linspace(BAND[0], BAND[-1], points), noise=3e-4)
+        given = {"shorts": line.shorts(), "empty": line.empty(), "short_thickness": 0.006}
+        sample = line.sample(LENGTH, 2.05)
+        jobs.append(lambda given=given, sample=sample: extract(sample, LENGTH, **given))
+        jobs[-1]()
+        tracemalloc.start()
+        jobs[-1]()
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    small, large = median_times(*jobs, rounds=9)
+    yield Row("extraction at 16,001 points, against 1601", large / small, "times as long", large, at_most=12)
+    yield Row("  its memory", peaks[1] / peaks[0], "times as much", at_most=12)
+
+
+def latency():
+    return service.latency(scikit_rf_job())
+
+
+PARTS = (arithmetic, scaling, service.overhead, latency, service.large_store, service.start_up, service.endurance)
+
+if __name__ == "__main__":
+    print("On the emulator and a simulated line, at 1601 points unless it says otherwise.")
+    for part in PARTS:
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            for row in part():
+                print(row, flush=True)
