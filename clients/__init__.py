@@ -1,4 +1,4 @@
-"""Clients of the epsmu daemon."""
+"""Clients of the epsmu daemon. Only the names in `__all__` are public, not the modules behind them."""
 
 from epsmu.clients.blocking import Client
 from epsmu.clients.client import AsyncClient

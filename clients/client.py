@@ -162,15 +162,15 @@ class AsyncClient:
         orientation: str = "",
         notes: str = "",
         repeats: int = 1,
-        key: str | None = None,
+        idempotency_key: str | None = None,
         **options: Unpack[Keywords],
     ) -> ResultRecord:
         """Sweep now, and give that sweep's result. With no name and length, it is of the declared sample.
 
-        `repeats` sweeps are averaged. If a measurement with the same `key` was ever made, nothing is
-        swept and its result is given again: that is how a script resumes without doubles.
+        `repeats` sweeps are averaged. If a measurement with the same `idempotency_key` was ever made, nothing
+        is swept and its result is given again: that is how a script resumes without doubles.
         """
-        details = {"orientation": orientation, "notes": notes, "repeats": repeats, "key": key}
+        details = {"orientation": orientation, "notes": notes, "repeats": repeats, "idempotency_key": idempotency_key}
         return load(
             ResultRecord,
             await self._link.order("measure", name=name, length=length, options=options, **details),
@@ -213,8 +213,8 @@ class AsyncClient:
     async def correction(self, id: int | None = None) -> CorrectionRecord:
         return load(CorrectionRecord, await self._get("correction", id))
 
-    async def was_measured(self, key: str) -> bool:
-        return bool(await self._link.ask("was_measured", key=key))
+    async def was_measured(self, idempotency_key: str) -> bool:
+        return bool(await self._link.ask("was_measured", idempotency_key=idempotency_key))
 
     async def history(
         self,

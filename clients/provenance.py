@@ -1,7 +1,6 @@
 """What a file must say about a result, for it to be traced and made again."""
 
 from datetime import datetime
-from importlib.metadata import version
 
 from epsmu.core.bus.records import ResultRecord, SweepRecord
 from epsmu.core.quantities import format_length
@@ -24,6 +23,8 @@ def sweep_provenance(sweep: SweepRecord) -> dict[str, str]:
 
 
 def provenance(result: Result) -> dict[str, str]:
+    from importlib.metadata import version  # slow to import, and most commands write no file
+
     facts = {
         "software": f"epsmu {version('epsmu')}",
         "name": result.name,

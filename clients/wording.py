@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from epsmu.core.bus.records import CalibrationRecord, CheckRecord, HistoryEntry, State
+from epsmu.core.bus.records import UNCORRECTED, CalibrationRecord, CheckRecord, HistoryEntry, State
 from epsmu.core.quantities import format_length
 from epsmu.core.sweep import describe_grid
 
@@ -32,7 +32,9 @@ def describe_activity(state: State) -> str:
 
 
 def describe_state(state: State) -> dict[str, str]:
-    correction = {None: "not known before a sweep", "none": "off"}.get(state.correction, f"on ({state.correction})")
+    correction = {None: "not known before a sweep", UNCORRECTED: "off"}.get(
+        state.correction, f"on ({state.correction})"
+    )
     waiting = f", {state.waiting_jobs} jobs waiting" if state.waiting_jobs else ""
     return {
         "Analyser": state.analyser or f"Waiting for it. {state.analyser_problem}",

@@ -1,4 +1,4 @@
-"""The physics and the file formats of epsmu."""
+"""The physics and the file formats of epsmu. Only the names in `__all__` are public, not the modules behind them."""
 
 import importlib
 from typing import TYPE_CHECKING, Any

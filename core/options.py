@@ -95,13 +95,13 @@ class Options:
             raise InputError(f"There is no option {unknown[0]!r:.40}. There are: {', '.join(readers)}.")
         options = cls(**{name: readers[name](value, name) for name, value in given.items() if value is not None})
         if options.waveguide:
-            options.refuse(("ground_spacing", "strip_thickness", "coax_diameters"), "to a waveguide")
+            refuse(options, ("ground_spacing", "strip_thickness", "coax_diameters"), "to a waveguide")
         else:
-            options.refuse(("waveguide_height",), "without the waveguide's width")
+            refuse(options, ("waveguide_height",), "without the waveguide's width")
         if options.coax_diameters:
-            options.refuse(("ground_spacing", "air_gap"), "to coax")
+            refuse(options, ("ground_spacing", "air_gap"), "to coax")
         if options.air_gap is None:
-            options.refuse(("strip_thickness", "waveguide_height"), "without an air gap")
+            refuse(options, ("strip_thickness", "waveguide_height"), "without an air gap")
         return options
 
     def given(self) -> dict[str, Any]:
@@ -110,10 +110,11 @@ class Options:
             option.name: value for option in fields(self) if (value := getattr(self, option.name)) != option.default
         }
 
-    def refuse(self, names: Iterable[str], where: str) -> None:
-        for name in names:
-            if getattr(self, name) is not None:
-                raise InputError(f"The option {name} (--{name.replace('_', '-')}) doesn't apply {where}.")
+
+def refuse(options: Options, names: Iterable[str], where: str) -> None:
+    for name in names:
+        if getattr(options, name) is not None:
+            raise InputError(f"The option {name} (--{name.replace('_', '-')}) doesn't apply {where}.")
 
 
 class Keywords(TypedDict, total=False):

@@ -10,6 +10,7 @@ import structlog
 from epsmu.core.bus.jobs import Job
 from epsmu.core.bus.loading import load
 from epsmu.core.bus.records import (
+    UNCORRECTED,
     Applicator,
     CalibrationInUse,
     Conditions,
@@ -62,7 +63,7 @@ class Bench:
 
     def conditions(self) -> Conditions:
         """As far as they are known without sweeping."""
-        correction = self.instrument.correction or "none"
+        correction = self.instrument.correction or UNCORRECTED
         return Conditions.of(self.setup.applicator, self.setup.stimulus, correction, self.instrument.emulated)
 
     async def sweep(self, applicator: Applicator, reverse: bool = True, background: bool = False) -> SweepRecord:
@@ -82,7 +83,7 @@ class Bench:
             time=triggered,
             analyser=self.instrument.identity or "",
             stimulus=trace.stimulus,
-            correction=self.instrument.correction or "none",
+            correction=self.instrument.correction or UNCORRECTED,
             applicator=applicator,
         )
 

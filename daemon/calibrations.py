@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields, replace
 
 from epsmu.core.bus.loading import load
-from epsmu.core.bus.records import Conditions, RecordedStandards
+from epsmu.core.bus.records import UNCORRECTED, Conditions, RecordedStandards
 from epsmu.core.errors import CalibrationError
 from epsmu.core.quantities import format_frequency, format_length
 from epsmu.daemon.store import Search, Store
@@ -78,7 +78,7 @@ def _describe(conditions: Conditions, name: str) -> str:
         "ground_spacing": f"a ground spacing of {format_length(c.ground_spacing)}",
         "power": f"a power of {c.power:g} dBm",
         "correction": "the analyser's correction off"
-        if c.correction == "none"
+        if c.correction == UNCORRECTED
         else f"the analyser's correction {c.correction}",
         "emulated": "an emulated analyser" if c.emulated else "a real analyser",
     }.get(name, f"{c.points} points from {format_frequency(c.start)} to {format_frequency(c.stop)}")

@@ -14,9 +14,8 @@ from epsmu.core.bus.keys import Key
 from epsmu.core.errors import AnalyserError
 from epsmu.daemon.jobs import Jobs
 
-# The arrays are small: threads would only get in each other's way, and freed memory is soon needed again.
+# Each result uses the same arrays: freed memory is soon needed again, so glibc is to keep it.
 _TUNING = {
-    "OPENBLAS_NUM_THREADS": "1",
     "MALLOC_MMAP_THRESHOLD_": str(16 << 20),
     "MALLOC_TRIM_THRESHOLD_": str(32 << 20),
 }

@@ -1,7 +1,7 @@
 """The commands for the analyser's own calibration: step 1 of the paper."""
 
 from epsmu.core.bus.loading import load
-from epsmu.core.bus.records import CorrectionRecord
+from epsmu.core.bus.records import UNCORRECTED, CorrectionRecord
 from epsmu.core.errors import CalibrationError
 from epsmu.daemon.analyser import Correction
 from epsmu.daemon.bench import Bench
@@ -55,6 +55,6 @@ class Correcting:
     async def _switch_to(self, request: Request, number: int, wanted: Correction | None) -> None:
         bench, stimulus = self._bench, self._bench.setup.stimulus
         await self._instrument.call(lambda cancel: self._driver.set_correction(stimulus, wanted, cancel))
-        self._instrument.correction = wanted.fingerprint if wanted else "none"
+        self._instrument.correction = wanted.fingerprint if wanted else UNCORRECTED
         bench.corrections.use(number, stimulus, self._instrument.emulated)
         bench.commit(request.id, bench.setup, Answer())

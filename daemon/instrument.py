@@ -9,6 +9,7 @@ from typing import TypeVar
 
 import structlog
 
+from epsmu.core.bus.records import UNCORRECTED
 from epsmu.core.errors import AnalyserError
 from epsmu.core.stimulus import Stimulus
 from epsmu.daemon.analyser import Analyser, Correction, Trace
@@ -66,7 +67,7 @@ class Instrument:
             lambda cancel: self.driver.sweep(stimulus, stored, reverse=reverse, cancel=cancel, progress=self.report),
             background,
         )
-        self.correction = trace.correction.fingerprint if trace.correction else "none"
+        self.correction = trace.correction.fingerprint if trace.correction else UNCORRECTED
         return trace
 
     def report(self, fraction: float) -> None:

@@ -6,7 +6,7 @@ import uuid
 from collections.abc import Callable
 from dataclasses import replace
 
-from epsmu.core.bus.records import MonitorTrace, State
+from epsmu.core.bus.records import UNCORRECTED, MonitorTrace, State
 from epsmu.core.errors import CalibrationError, EpsmuError
 from epsmu.core.options import METHODS, Options
 from epsmu.daemon.bench import Bench
@@ -41,7 +41,7 @@ class Monitor:
             elif began - self._last_watched > UNWATCHED_SECONDS:
                 self._switch(False)
             # With the analyser's correction on, every sweep throws the port switch.
-            switching = self._bench.instrument.correction not in (None, "none")
+            switching = self._bench.instrument.correction not in (None, UNCORRECTED)
             interval = self._config.switching_monitor_interval if switching else self._config.monitor_interval
             await asyncio.sleep(began + interval - time.monotonic())
 

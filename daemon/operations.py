@@ -16,7 +16,7 @@ from epsmu.core.bus.records import (
     SweepRecord,
 )
 from epsmu.core.errors import CalibrationError, InputError
-from epsmu.core.options import Options
+from epsmu.core.options import Options, refuse
 from epsmu.core.orientation import parse_orientation
 from epsmu.core.physics.air_gap import air_fraction
 from epsmu.core.physics.standards import MAX_SHORTS
@@ -137,10 +137,10 @@ class Operations:
         notes: Notes = "",
         repeats: Annotated[int, Field(ge=1, le=MAX_REPEATS)] = 1,
         options: dict[str, Any] | None = None,
-        key: Token | None = None,
+        idempotency_key: Token | None = None,
     ) -> str | None:
         bench = self._bench
-        if key and (earlier := bench.store.request_with_key(key)):
+        if idempotency_key and (earlier := bench.store.request_with_key(idempotency_key)):
             return earlier
         options, sample = dict(options or {}), bench.setup.applicator.contents
         if name is not None and length is not None:
@@ -152,7 +152,7 @@ class Operations:
         setup, sweeps, calibration = await self._acquire(sample, not checked.forward_only, repeats)
         job = bench.job(request.id, "result", calibration, sweeps[0])
         job = replace(job, sweep_ids=tuple(sweep.id for sweep in sweeps), options=checked.given(), notes=notes)
-        bench.commit(request.id, setup, job, sweeps, key)
+        bench.commit(request.id, setup, job, sweeps, idempotency_key)
         return None
 
     @command("operator", queued=True)
@@ -239,10 +239,10 @@ def _sample(name: str, length: Quantity, position: Quantity, orientation: str) -
 def _with_options(sample: Contents, given: dict[str, Any], ground_spacing: float) -> tuple[Contents, Options]:
     """Checked before sweeping, so that a slip of the keyboard costs no measurement."""
     options = Options.of(**given)
-    options.refuse(("holder", "waveguide", "coax_diameters"), "to the stripline")
-    options.refuse(("ground_spacing",), "here: the bench knows its own")
+    refuse(options, ("holder", "waveguide", "coax_diameters"), "to the stripline")
+    refuse(options, ("ground_spacing",), "here: the bench knows its own")
     correction = options.correction or "deembed"
-    options.refuse(("position" if correction == "phase-empty" else "distance",), f"to the correction {correction}")
+    refuse(options, ("position" if correction == "phase-empty" else "distance",), f"to the correction {correction}")
     if options.position is not None:
         sample = replace(sample, position=options.position)
     position = None if correction == "phase-empty" else sample.position or None

@@ -57,8 +57,8 @@ class Queries:
         return self._bench.store.summaries("result", Search(text, since, until, before, limit))
 
     @command("viewer")
-    def was_measured(self, request: Request, key: Token) -> bool:
-        return self._bench.store.request_with_key(key) is not None
+    def was_measured(self, request: Request, idempotency_key: Token) -> bool:
+        return self._bench.store.request_with_key(idempotency_key) is not None
 
     @command("operator")
     def take_control(self, request: Request, lease: Token, purpose: Text = "", force: bool = False) -> None:

@@ -167,7 +167,7 @@ class Run:
         }
         try:
             entry = HistoryEntry.of(
-                self._ask(self._bench.measure, sample.name, sample.length, key=outcome.key, **options)
+                self._ask(self._bench.measure, sample.name, sample.length, idempotency_key=outcome.key, **options)
             )
         except EpsmuError as error:
             if isinstance(error, UnreachableError) or not self._ask(self._bench.was_measured, outcome.key):

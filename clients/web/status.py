@@ -5,7 +5,7 @@ from nicegui import ui
 from epsmu.clients import State
 from epsmu.clients.web.session import Session
 from epsmu.clients.wording import describe_activity, describe_calibration
-from epsmu.core.bus.records import Applicator
+from epsmu.core.bus.records import UNCORRECTED, Applicator
 from epsmu.core.quantities import format_length
 
 _PIXELS_PER_METRE = 220
@@ -47,7 +47,7 @@ class StatusBar:
 def _describe(state: State) -> dict[str, tuple[str, str, str]]:
     """Each tile's value, detail and tone."""
     calibration, contents = state.calibration, state.applicator.contents
-    correction = {None: "", "none": ", uncorrected"}.get(state.correction, ", corrected")
+    correction = {None: "", UNCORRECTED: ", uncorrected"}.get(state.correction, ", corrected")
     size = f"{format_length(contents.length)} long, at {format_length(contents.position)}; " if contents.length else ""
     spacing = format_length(state.applicator.ground_spacing)
     worker = "" if state.worker_alive else "; the worker isn't answering"

@@ -20,6 +20,7 @@ MAX_NAME_LENGTH = 200
 MAX_NOTES_LENGTH = 2000
 MAX_REPEATS = 100
 MAX_HISTORY_PAGE = 100
+UNCORRECTED = "none"  # in place of the fingerprint of the analyser's correction
 
 # The standards of the analyser's calibration, in their order, and what to do for each.
 ANALYSER_STANDARDS = {

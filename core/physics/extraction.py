@@ -8,7 +8,7 @@ import numpy as np
 
 from epsmu.core.arrays import BoolArray, ComplexArray, FloatArray
 from epsmu.core.errors import InputError
-from epsmu.core.options import Keywords, Options
+from epsmu.core.options import Keywords, Options, refuse
 from epsmu.core.orientation import parse_orientation
 from epsmu.core.physics import budget, fixture
 from epsmu.core.physics.advice import advise
@@ -91,11 +91,11 @@ def _settle(options: Options, sweep: Sweep, standards: Standards | None, calibra
     from_file = {name: sweep.geometry[name] for name in stated if name in sweep.geometry and not calibration}
     options = Options.of(**(from_file | options.given()))
     if standards is None:
-        options.refuse(("correction", "position"), "without shorts or an empty line. In a holder, give the distance")
+        refuse(options, ("correction", "position"), "without shorts or an empty line. In a holder, give the distance")
         return options
     correction = options.correction or ("deembed" if standards.shorts else "phase-empty")
     unused = ("holder", "position") if correction == "phase-empty" else ("holder", "distance")
-    options.refuse(unused, f"to the correction {correction}")
+    refuse(options, unused, f"to the correction {correction}")
     return replace(options, correction=correction)
 
 

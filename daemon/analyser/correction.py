@@ -14,7 +14,6 @@ from epsmu.core.physics.transitions import Transitions
 from epsmu.daemon.analyser.link import Link
 from epsmu.daemon.analyser.triggering import complete
 
-UNCORRECTED = "none"
 _TERMS = 12
 _SAVING_SECONDS = 80.0  # others allow four minutes for it, as `complete` then does
 

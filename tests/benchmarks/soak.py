@@ -33,7 +33,7 @@ def change_samples(address, hands_address):
         for line in sys.stdin:
             name = f"sample {int(line)}"
             hands.place_sample(eps_of(int(line)), "10mm")
-            while refusal(bench.measure, name, "10mm", key=name, method="nonmagnetic"):
+            while refusal(bench.measure, name, "10mm", idempotency_key=name, method="nonmagnetic"):
                 time.sleep(0.05)
             print(int(line), flush=True)
 
