@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 # The arrays are small; more threads would only compete with the tests' own processes.
 export OPENBLAS_NUM_THREADS = 1
+# The tests start hundreds of processes, and each would compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install demo test lint accuracy soak bench clean
 
@@ -16,7 +18,7 @@ demo: install
 	$(BIN)/epsmu demo
 
 test: install
-	$(BIN)/pytest -n 3 --dist loadfile
+	$(BIN)/pytest -n 4 --dist loadfile
 
 lint: install
 	$(BIN)/ruff check .
