@@ -22,7 +22,7 @@ class Row(NamedTuple):
         elif self.at_most is not None:
             goal = f"at most {self.at_most:g}: {'met' if self.figure <= self.at_most else 'MISSED'}"
         took = "" if self.seconds is None else f"{self.seconds * 1e3:.2f} ms"
-        return f"{self.what:<62}{self.figure:>7.3g} {self.unit:<15}{took:>11}  {goal}".rstrip()
+        return f"{self.what:<68}{self.figure:>7.4g} {self.unit:<15}{took:>11}  {goal}".rstrip()
 
 
 def median_times(*jobs, rounds, each=1):
