@@ -4,13 +4,14 @@ import asyncio
 import functools
 import os
 import threading
+import time
 from collections.abc import AsyncGenerator, Awaitable, Callable, Iterator
 from contextlib import contextmanager
 from typing import Concatenate, Generic, ParamSpec, Self, TypeVar
 
 from epsmu.clients.client import AsyncClient
 from epsmu.clients.streams import Records
-from epsmu.core.bus.records import DEFAULT_ADDRESS, MonitorTrace, ResultRecord, State, SweepRecord
+from epsmu.core.bus.records import DEFAULT_ADDRESS, SILENCE_SECONDS, MonitorTrace, ResultRecord, State, SweepRecord
 from epsmu.core.errors import InputError
 
 P = ParamSpec("P")
@@ -33,6 +34,7 @@ class Stream(Generic[T]):
     def __init__(self, client: "Client", source: Records[T] | AsyncGenerator[T, None]) -> None:
         self._client, self._source = client, source
         self._next: asyncio.Future[T] | None = None
+        self._asked = 0.0
 
     def __iter__(self) -> Self:
         return self
@@ -41,11 +43,15 @@ class Stream(Generic[T]):
         return self.get()
 
     def get(self, timeout: float | None = None) -> T:
-        """The next item, or `TimeoutError`. Nothing is lost by timing out."""
+        """The next item, or `TimeoutError`. No result or sweep is lost by timing out."""
 
         async def get() -> T:
+            stale = time.monotonic() - self._asked > SILENCE_SECONDS and not isinstance(self._source, Records)
+            if stale and self._next and self._next.done() and not self._next.exception():
+                self._next = None  # a state or a trace that came while nobody was asking
             self._next = self._next or asyncio.ensure_future(anext(self._source))
             await asyncio.wait([self._next], timeout=timeout)
+            self._asked = time.monotonic()
             if not self._next.done():
                 raise TimeoutError(f"Nothing came in {timeout:g} s.")
             done, self._next = self._next, None

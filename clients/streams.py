@@ -96,13 +96,19 @@ async def _publications(
             socket.subscribe(each)
 
     while not link.closed:
+        away = False
         with suppress(UnreachableError):
             hello = await link.ask("hello", SILENCE_SECONDS)
             with link.connect(zmq.SUB, f"tcp://{link.host}:{hello['publish_port']}", subscribe) as socket:
-                while not socket.closed and await socket.poll(int(SILENCE_SECONDS * 1000)):
+                while not away and not socket.closed and await socket.poll(int(SILENCE_SECONDS * 1000)):
                     for name, *frames in await _receive(socket, newest_only):
+                        handed_over = time.monotonic()
                         yield name.decode(), decode(frames)
-        yield None
+                        # What has waited for a reader this long is no longer news.
+                        if away := newest_only and time.monotonic() - handed_over > SILENCE_SECONDS:
+                            break
+        if not away:
+            yield None
 
 
 async def _receive(socket: zmq.asyncio.Socket, newest_only: bool) -> list[list[bytes]]:

@@ -87,4 +87,6 @@ def describe_check(check: "CheckRecord | Check") -> str:
         f"The calibration {'passed' if check.passed else 'FAILED'}: the empty line reflects "
         f"{check.reflection_error:.5f} (limit {check.reflection_limit:g}), and its transmission is off by "
         f"{check.transmission_error:.5f} (limit {check.transmission_limit:g})."
+        + " If the line really was empty, calibrate again."
+        * (not check.passed)
     )

@@ -24,6 +24,6 @@ class Stimulus:
     def __str__(self) -> str:
         return (
             f"{format_frequency(self.start)} to {format_frequency(self.stop)}, {self.points} points, "
-            f"IF {format_frequency(self.if_bandwidth)}, {self.power:g} dBm"
+            f"IF {format_frequency(self.if_bandwidth)}, power {self.power:g} dBm"
             + (f", {self.averages} averages" if self.averages > 1 else "")
         )

@@ -56,15 +56,21 @@ class Bench:
         self.calibrations = Calibrations(store)
         self.corrections = Corrections(store)
         self.jobs = Jobs(store, self.calibrations, publish, self.announce)
-        self.lease = Lease()
+        self.lease = Lease(store)
         self.hands: str | None = None
         self.running: Request | None = None
         self.monitoring = False
 
+    @property
+    def correction(self) -> str | None:
+        """That of the last sweep; or else the stored one that the next will find or load; or unknown."""
+        stored = self.corrections.record_in_use(self.setup.stimulus, self.instrument.emulated)
+        return self.instrument.correction or (stored.fingerprint if stored else None)
+
     def conditions(self) -> Conditions:
         """As far as they are known without sweeping."""
-        correction = self.instrument.correction or UNCORRECTED
-        return Conditions.of(self.setup.applicator, self.setup.stimulus, correction, self.instrument.emulated)
+        setup = self.setup
+        return Conditions.of(setup.applicator, setup.stimulus, self.correction or UNCORRECTED, self.instrument.emulated)
 
     async def sweep(self, applicator: Applicator, reverse: bool = True, background: bool = False) -> SweepRecord:
         """Trigger a sweep now. It has no number until it is committed."""
@@ -145,7 +151,7 @@ class Bench:
         setup, instrument, procedure = self.setup, self.instrument, self.instrument.driver.procedure
         in_use, problem = None, ""
         try:
-            found = self.calibrations.find(self.conditions(), any_correction=instrument.correction is None)
+            found = self.calibrations.find(self.conditions(), any_correction=self.correction is None)
             verified = self.calibrations.verified(found, setup.applicator.ground_moves)
             in_use = CalibrationInUse(found.id, found.time, verified)
         except CalibrationError as error:

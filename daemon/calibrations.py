@@ -26,7 +26,9 @@ class CheckSummary:
 class Calibrations:
     def __init__(self, store: Store) -> None:
         self._newest: dict[Conditions, CalibrationSummary] = {}
-        self._checks: dict[tuple[int, int], bool] = {}
+        # Checks go by the empty line's sweep: a calibration made again from the same sweeps is no better.
+        self._empty_ids: dict[int, int | None] = {}
+        self._checks: dict[tuple[int | None, int], bool] = {}
         for summary in reversed(store.summaries("calibration", Search())):
             self.add(load(CalibrationSummary, summary))
         for summary in reversed(store.summaries("check", Search())):
@@ -34,15 +36,16 @@ class Calibrations:
 
     def add(self, summary: CalibrationSummary | CheckSummary) -> None:
         if isinstance(summary, CheckSummary):
-            self._checks[summary.calibration_id, summary.ground_moves] = summary.passed
+            self._checks[self._empty_ids[summary.calibration_id], summary.ground_moves] = summary.passed
         elif conditions := summary.standards.conditions:
+            self._empty_ids[summary.id] = summary.standards.empty_id
             self._newest.pop(conditions, None)
             self._newest[conditions] = summary
 
     def verified(self, calibration: CalibrationSummary, ground_moves: int) -> bool:
         """The last check since the grounds moved decides. With none, they must not have moved."""
         unmoved = calibration.standards.ground_moves == ground_moves
-        return self._checks.get((calibration.id, ground_moves), unmoved)
+        return self._checks.get((calibration.standards.empty_id, ground_moves), unmoved)
 
     def find(self, wanted: Conditions, any_correction: bool = False) -> CalibrationSummary:
         """`any_correction` is for before a sweep, when the analyser's correction isn't known yet."""

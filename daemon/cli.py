@@ -148,7 +148,7 @@ def backup(
     from epsmu.daemon.store import back_up
 
     back_up(load_config(config, data=data).data, target)
-    print(f"Copied to {target}. `epsmud serve --data {target}` opens it.")
+    print(f"Copied to {target}.")
 
 
 @keys_app.command("add")

@@ -36,7 +36,8 @@ class Monitor:
             began = time.monotonic()
             if self._watched():
                 self._last_watched = began
-                if idle() and not self._bench.instrument.driver.procedure:
+                # A sweep would end a calibration of the analyser; one that nobody holds has been abandoned.
+                if idle() and not (self._bench.instrument.driver.procedure and self._bench.lease.holder):
                     await self._trace()
             elif began - self._last_watched > UNWATCHED_SECONDS:
                 self._switch(False)

@@ -9,6 +9,7 @@ from epsmu.core.bus.jobs import Job
 from epsmu.core.bus.loading import load
 from epsmu.core.bus.records import (
     MAX_REPEATS,
+    Conditions,
     Contents,
     RecordedShort,
     RecordedStandards,
@@ -120,6 +121,8 @@ class Operations:
             missing.insert(0, f"shorts at three or more distinct positions (it has {len(standards.shorts)})")
         if missing:
             raise CalibrationError(f"The calibration still needs {' and '.join(missing)}.")
+        await self._bench.instrument.connect()  # to know whether it is emulated
+        _require_unchanged(standards, self._bench.conditions(), self._bench.setup)
         self._bench.commit(request.id, self._bench.setup, Job(id=request.id, kind="calibration", standards=standards))
 
     @command("operator", queued=True)
@@ -176,8 +179,13 @@ class Operations:
         job, sample, kept = bench.job(request.id, "result", calibration, sweep), sweep.applicator.contents, {}
         if first:
             job = replace(job, sweep_ids=first.sweep_ids, notes=first.notes, recomputed_from=first.id)
+            # A later check says nothing of how the bench was when this was measured.
+            job = replace(
+                job, unverified=job.unverified or (first.unverified and first.calibration_id == calibration.id)
+            )
             kept = first.options.given()
-            sample = replace(sample, length=first.length, position=kept.pop("position", 0.0))
+            declared = sample.position if first.options.correction == "phase-empty" else 0.0
+            sample = replace(sample, length=first.length, position=kept.pop("position", declared))
             del kept["ground_spacing"]
         length = sample.length if length is None else length
         if length is None:
@@ -194,15 +202,9 @@ class Operations:
         self._bench.store.require_room()
         setup = self._holding(contents)
         (sweep,) = self._bench.number([await self._bench.sweep(setup.applicator)])
-        earlier, moves = setup.standards, setup.applicator.ground_moves
-        if earlier.conditions not in (None, sweep.conditions):
-            now, before = describe_difference(sweep.conditions, earlier.conditions or sweep.conditions)
-            raise CalibrationError(
-                f"The earlier standards were recorded with {before}, not {now}. Begin the calibration again."
-            )
-        if earlier.conditions and earlier.ground_moves != moves:
-            raise CalibrationError("The grounds have moved since the earlier standards. Begin the calibration again.")
-        return replace(setup, standards=replace(earlier, conditions=sweep.conditions, ground_moves=moves)), sweep
+        _require_unchanged(setup.standards, sweep.conditions, setup)
+        standards = replace(setup.standards, conditions=sweep.conditions, ground_moves=setup.applicator.ground_moves)
+        return replace(setup, standards=standards), sweep
 
     async def _acquire(
         self, contents: Contents, reverse: bool, repeats: int = 1
@@ -212,7 +214,9 @@ class Operations:
         await bench.instrument.connect()
         bench.calibrations.find(bench.conditions(), any_correction=True)  # refuse before sweeping
         setup = self._holding(contents)
-        sweeps = [await bench.sweep(setup.applicator, reverse) for _ in range(repeats)]
+        sweeps = [await bench.sweep(setup.applicator, reverse)]
+        bench.calibrations.find(sweeps[0].conditions)  # and before the repeats, now that the correction is known
+        sweeps += [await bench.sweep(setup.applicator, reverse) for _ in range(repeats - 1)]
         if any(sweep.conditions != sweeps[0].conditions for sweep in sweeps):
             raise CalibrationError("The analyser's correction changed between the repeats. Measure again.")
         return setup, bench.number(sweeps), bench.calibrations.find(sweeps[0].conditions)
@@ -225,6 +229,16 @@ class Operations:
             needed, existing = describe_difference(sweep.conditions, conditions)
             raise CalibrationError(f"Calibration {number} is for {existing}, but the sweep was taken with {needed}.")
         return calibration
+
+
+def _require_unchanged(earlier: RecordedStandards, conditions: Conditions, setup: Setup) -> None:
+    if earlier.conditions and earlier.conditions != conditions:
+        now, before = describe_difference(conditions, earlier.conditions)
+        raise CalibrationError(
+            f"The earlier standards were recorded with {before}, not {now}. Begin the calibration again."
+        )
+    if earlier.conditions and earlier.ground_moves != setup.applicator.ground_moves:
+        raise CalibrationError("The grounds have moved since the earlier standards. Begin the calibration again.")
 
 
 def _short(position: Quantity) -> Contents:

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -16,6 +17,7 @@ from epsmu.clients.cli.report import (
     print_state,
     progress_bar,
     summary_of,
+    warn,
 )
 from epsmu.clients.cli.shared import NOT_LIVE, Force, Json, Orientation, Output, quantity, with_client, with_options
 from epsmu.core.errors import EpsmuError, InputError
@@ -154,16 +156,21 @@ def watch(
 
 
 def with_progress(bench: Client, action: Callable[[], T]) -> T:
-    """At a terminal, show how far a long sweep has come."""
-    if not sys.stderr.isatty():
-        return action()
-    thread = ThreadPoolExecutor(1)
+    """Show how far a long sweep has come, and say so if it then waits for a worker."""
+    thread, told = ThreadPoolExecutor(1), False
     running = thread.submit(action)
     thread.shutdown(wait=False)
+    if wait([running], timeout=0.5).done:
+        return running.result()
     with progress_bar() as progress:
         task = progress.add_task("Sweeping", total=1)
         while wait([running], timeout=0.25).not_done:
-            progress.update(task, completed=bench.status().progress)
+            with suppress(EpsmuError):  # the action itself will say what is wrong
+                state = bench.status()
+                progress.update(task, completed=state.progress)
+                if state.waiting_jobs and not state.worker_alive and not told:
+                    told = True
+                    warn(["It is stored, but no worker is answering. Waiting for one; Ctrl-C loses nothing."])
     return running.result()
 
 

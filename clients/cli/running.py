@@ -100,7 +100,7 @@ def _print_summary(outcomes: list["Outcome"], doubtful: tuple[int, ...], as_json
         sample, entry, problem = outcome.sample, outcome.entry, outcome.problem
         status = "measured" if entry else "failed" if problem else "waiting"
         if entry and entry.id in doubtful:
-            status, problem = "doubtful", "The next check of the empty line failed."
+            status, problem = "doubtful", "The next check of the empty line failed, or came too late."
         verdicts.append(
             {"name": sample.name, "slot": sample.slot, "status": status, "problem": problem, "result": entry}
         )

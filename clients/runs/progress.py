@@ -32,7 +32,7 @@ class Progress:
         keys = []
         for each in samples:
             facts = each.name, each.slot, each.length, each.position, each.orientation, each.ground_spacing
-            digest = hashlib.sha256(repr((*facts, each.repeats, each.method)).encode()).hexdigest()[:24]
+            digest = hashlib.sha256(repr((*facts, each.repeats, each.method, each.notes)).encode()).hexdigest()[:24]
             seen[digest] += 1
             keys.append(f"{self.place.run}:{digest}:{seen[digest]}")
         return keys

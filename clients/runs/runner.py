@@ -87,6 +87,7 @@ class Run:
         while self._ask(self._bench.status).activity:  # somebody's last sweep
             time.sleep(0.1)
         waiting = [outcome for outcome in self.outcomes if not self._recall(outcome)]
+        self._judge_earlier_results()
         began, count, every = time.monotonic(), itertools.count(1), self._plan.check_every
         for spacing, group in itertools.groupby(waiting, lambda outcome: outcome.sample.ground_spacing):
             self._prepare(spacing)
@@ -111,6 +112,17 @@ class Run:
                 return True
             outcome.key, outcome.problem = outcome.key + "+", ""
         return False
+
+    def _judge_earlier_results(self) -> None:
+        """Before the grounds are set again. A check speaks for them only if nothing has changed since."""
+        if not self._plan.check_every or not (unchecked := self._progress.unchecked(self._results())):
+            return
+        last, state = self._ask(self._bench.result, unchecked[-1]), self._ask(self._bench.status)
+        then = last.calibration_id, self._ask(self._bench.sweep, last.sweep_id).applicator.ground_moves
+        if state.calibration and (state.calibration.id, state.applicator.ground_moves) == then:
+            self._check_line()
+        else:
+            self._progress.judge(unchecked, passed=False)
 
     def _prepare(self, spacing: float | None) -> None:
         moving = spacing is not None and hasattr(self._changer, "set_ground_spacing")

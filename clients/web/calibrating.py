@@ -46,6 +46,10 @@ class _Wizard(ABC):
         self._active = True
         self._verdict.clear()
 
+    async def _resume(self) -> None:
+        await self._session.bench.take_control("calibrating")
+        self._open()
+
     async def _leave(self) -> None:
         self._active = False
         await self._session.bench.release_control()
@@ -80,7 +84,6 @@ class _Wizard(ABC):
 class ApplicatorWizard(_Wizard):
     def __init__(self, session: Session) -> None:
         super().__init__(session, "Applicator")
-        self._positions: Sequence[float] = ()
         with self._form:
             with ui.element("div").classes("pair"):
                 self._thickness = field("Short's thickness", example="none: forward only")
@@ -98,16 +101,16 @@ class ApplicatorWizard(_Wizard):
         self._open()
 
     async def _resume(self) -> None:
-        await self._plan()
-        await self._session.bench.take_control("calibrating")
-        self._open()
+        if not self._session.feed.short_positions:
+            await self._plan()
+        await super()._resume()
 
     async def _plan(self) -> None:
         sweep = (await self._session.bench.status()).stimulus
         plan = await asyncio.to_thread(
             plan_shorts, sweep.start, sweep.stop, self._travel.value, paper=self._paper.value
         )
-        self._positions = plan.positions
+        self._session.feed.short_positions = plan.positions
 
     def _steps(self, state: State) -> list[Step]:
         recorded = [short.position for short in state.standards.shorts]
@@ -117,7 +120,7 @@ class ApplicatorWizard(_Wizard):
                 partial(self._short, position),
                 position in recorded,
             )
-            for position in dict.fromkeys([*self._positions, *recorded])
+            for position in dict.fromkeys([*self._session.feed.short_positions, *recorded])
         ]
         return [*shorts, Step("Take the short out", self._empty, state.standards.empty_id is not None)]
 
@@ -145,26 +148,28 @@ class ApplicatorWizard(_Wizard):
 class AnalyserWizard(_Wizard):
     def __init__(self, session: Session) -> None:
         super().__init__(session, "Analyser")
-        self._standards: Sequence[str] = ()
         with self._form:
             ui.label("Optional. Calibrate the applicator after it.").classes("dim")
             with ui.element("div").classes("pair"):
                 self._kit = choice("Kit", ["3.5mm", "7mm", "N", "user"], "3.5mm")
                 self._isolation = ui.checkbox("Isolation").props("dense")
-            session.button("Begin", self._begin)
+            with ui.row().classes("gap-2"):
+                session.button("Begin", self._begin)
+                session.button("Go on", self._resume, lambda state: state.analyser_standards_left is not None)
 
     async def _begin(self) -> None:
         state = await self._session.bench.begin_analyser_calibration(self._kit.value, isolation=self._isolation.value)
-        self._session.feed.state, self._standards = state, state.analyser_standards_left or ()
+        self._session.feed.state = state
         self._open()
 
     def _steps(self, state: State) -> list[Step]:
-        if state.analyser_standards_left is None:
+        if (left := state.analyser_standards_left) is None:
             return []
-        done = len(self._standards) - len(state.analyser_standards_left)
+        standards = [name for name in ANALYSER_STANDARDS if name != "loads" or name in left or self._isolation.value]
+        done = len(standards) - len(left)
         return [
             Step(ANALYSER_STANDARDS[standard], partial(self._record, standard), index < done, index == done - 1)
-            for index, standard in enumerate(self._standards)
+            for index, standard in enumerate(standards)
         ]
 
     async def _record(self, standard: str) -> None:

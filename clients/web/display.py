@@ -30,6 +30,7 @@ class Display:
         self.pinned: ResultRecord | None = None  # one from the history, in place of the newest
         self.overlays: dict[int, ResultRecord] = {}
         self.emulated = False
+        self._store = ""
         self._drawn: object = None
         self._warned: tuple[str, ...] = ()
         with ui.element("main").classes("display") as self._main:
@@ -53,7 +54,10 @@ class Display:
         self.pinned = None
 
     async def refresh(self) -> None:
-        state, shown = self._feed.state, self._shown
+        if (state := self._feed.state) and state.store != self._store:
+            self._store, self.pinned = state.store, None  # another store's ids are other results
+            self.overlays.clear()
+        shown = self._shown
         self._main.classes(replace="display" if state else "display stale")
         self._back.set_visibility(self.pinned is not None)
         self._download.set_enabled(bool(state) and isinstance(shown, ResultRecord))

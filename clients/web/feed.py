@@ -18,6 +18,7 @@ class Feed:
         self.bench = AsyncClient(site.address, key=site.key)
         self.state: State | None = None  # None while the daemon is gone
         self.problem = "Connecting to the daemon."
+        self.short_positions: tuple[float, ...] = ()  # as last planned, for a tab that goes on after a reload
         self._address = site.address
         self._result: ResultRecord | None = None
         self._trace: MonitorTrace | None = None
@@ -28,7 +29,7 @@ class Feed:
 
     @property
     def newest(self) -> ResultRecord | MonitorTrace | None:
-        monitoring = self._trace and (self.state is None or self.state.monitoring)
+        monitoring = self._trace and (self.state is None or self.state.applicator == self._trace.sweep.applicator)
         return self._trace if monitoring and self._trace_came > self._result_came + _HOLD_SECONDS else self._result
 
     @property
@@ -69,6 +70,8 @@ class Feed:
         async with aclosing(self.bench.states()) as states:
             async for state in states:
                 self.state, self.problem = state, f"The daemon at {self._address} isn't answering."
+                if state and not state.monitoring:
+                    self._trace = None
                 if state and not state.latest["result"]:
                     self._result = None  # it is another store
 
@@ -81,4 +84,5 @@ class Feed:
     async def _follow_traces(self) -> None:
         async with aclosing(self.bench.traces()) as traces:
             async for trace in traces:
-                self._trace, self._trace_came = trace, time.monotonic()
+                if self.state and self.state.monitoring:
+                    self._trace, self._trace_came = trace, time.monotonic()

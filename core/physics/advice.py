@@ -17,6 +17,7 @@ from epsmu.core.sweep import Sweep
 MAX_ASYMMETRY = 0.03
 MAX_DISAGREEMENT = 0.05
 _MISPLACED = 2e-3
+_LEAST_GAIN = 0.01  # of |ε| or |μ|, as a median, which noise hardly moves
 
 _FLAG_ADVICE = {
     "calibration": "the shorts are too alike there, or disagree. `epsmu plan` proposes better positions",
@@ -56,6 +57,7 @@ def _plausibility(result: Result, material: Material, judged: BoolArray) -> Iter
             material.branch.theta.real,
         )
     )
+    gains = _gain(material.eps[judged]), _gain(material.nrw_mu[judged])
     check = f"Check the length ({length}), the position, and that any air in the holder is declared."
     if delay < 0 and options.branch is None:
         yield (
@@ -66,10 +68,17 @@ def _plausibility(result: Result, material: Material, judged: BoolArray) -> Iter
         yield f"ε′ is {eps:.3g}, less than that of air. {check}"
     elif result.length > 1:
         yield f"The length is {result.length:g} m. Is its unit right?"
-    elif _middle(np.maximum(_gain(material.eps), _gain(material.nrw_mu))[judged], 0.7) > 0.1:
-        yield f"ε″ or μ″ is well below zero over much of the band, which no passive material gives. {check}"
     elif abs(complex(mu - 1, mu_loss)) > 0.1 and options.method != "nrw":
-        yield f"The method {options.method} assumes μ = 1, but NRW finds {mu:.3g} − j{mu_loss:.2g}. {check}"
+        yield (
+            f"The method {options.method} assumes μ = 1, but NRW finds {mu:.3g} − j{mu_loss:.2g}. "
+            f"If the sample is magnetic, use nrw. {check}"
+        )
+    elif _middle(np.maximum(*gains), 0.7) > 0.1 or max(map(_middle, gains)) > _LEAST_GAIN:
+        yield f"ε″ or μ″ is below zero over much of the band, which no passive material gives. {check}"
+    elif mu < 0.9 and mu_loss < 0.1:
+        yield f"μ′ is {mu:.3g}, which only a material with much more magnetic loss can have. {check}"
+    elif abs(eps - 1) < 0.005 and abs(complex(mu - 1, mu_loss)) < 0.005:
+        yield "This is the result for air. Is the sample in?"
     elif abs(mu - 1) > 0.1 and abs(mu_loss) < 0.01 * abs(mu):
         yield f"μ′ is {mu:.3g} with next to no magnetic loss, which is rare in a real material. {check}"
     elif abs(complex(mu - 1, mu_loss)) < 0.05 and result.flagged("resonance").any():

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from epsmu.core.physics.locate_shorts import (
     thickness_error,
     unrefined,
 )
-from epsmu.core.physics.noise import estimate_noise
+from epsmu.core.physics.noise import FEWEST_POINTS, estimate_noise
 from epsmu.core.physics.standards import Standards
 from epsmu.core.physics.transitions import Transitions, characterise, misfit, noise_gain, short_reflections
 from epsmu.core.physics.uncertainty import Deviations, noise_deviations
@@ -126,7 +127,7 @@ def calibrate(
     beta = phase_constant(empty.frequency, width)
     reverse_thickness = thickness if thickness is not None and standards.has_reverse else None
     readings = [standards.readings(port) for port in range(1 if reverse_thickness is None else 2)]
-    _require_different_readings(declared, readings[0][:-2])
+    _require_plausible_readings(standards, beta)
 
     fit, noise, tracking = unrefined(len(declared)), 0.0, 1.0
     if len(declared) > 3:
@@ -139,6 +140,7 @@ def calibrate(
     sides = list(map(characterise, known, readings))
     gain = noise_gain(known[0])
     weak = (gain > MAX_NOISE_GAIN) | ~np.isfinite(sides[0].a21_b21)
+    _require_passive(sides[0], ~weak)
     warnings = [*fit.warnings, *_leaks(standards)]
 
     thicker = 0.0
@@ -178,15 +180,31 @@ def _known_reflections(beta: FloatArray, positions: FloatArray, thickness: float
     return [short_reflections(beta, face) for face in faces]
 
 
-def _require_different_readings(positions: FloatArray, reflections: ComplexArray) -> None:
-    for first in range(len(positions)):
-        for second in range(first):
-            apart = abs(positions[first] - positions[second]) > 1e-7
-            if apart and np.array_equal(reflections[first], reflections[second]):
-                raise CalibrationError(
-                    f"The shorts at {format_length(positions[second])} and {format_length(positions[first])} "
-                    "have the very same readings. Was one file given twice, or the short not moved?"
-                )
+def _require_plausible_readings(standards: Standards, beta: FloatArray) -> None:
+    """Refuse the slips that no fit can mend, before they replace a good calibration."""
+    through, positions = standards.empty.s[:, 1, 0], standards.positions
+    if len(beta) >= FEWEST_POINTS and np.median(np.abs(through) - 5 * estimate_noise(through)) < 0:
+        raise CalibrationError("Nothing gets through the empty line. Was the short left in, or a cable left off?")
+    known, scale = short_reflections(beta, positions), np.abs(through).mean()
+    for first, second in combinations(range(len(positions)), 2):
+        seen = np.abs(standards.shorts[first].s[:, 0, 0] - standards.shorts[second].s[:, 0, 0]).mean()
+        if (
+            abs(positions[first] - positions[second]) > 1e-7
+            and seen < 0.01 * scale * np.abs(known[first] - known[second]).mean()
+        ):
+            raise CalibrationError(
+                f"The shorts at {format_length(positions[first])} and {format_length(positions[second])} "
+                "have the same readings. Was one file given twice, or the short not moved?"
+            )
+
+
+def _require_passive(transitions: Transitions, sound: BoolArray) -> None:
+    """Mirrored positions fit perfectly, but only a transition that amplifies."""
+    if sound.any() and np.median(np.abs(transitions.a22[sound])) > 2:
+        raise CalibrationError(
+            "The shorts describe a transition that reflects more than it receives. Check the signs of their "
+            "positions, which rise toward port 2, and that time goes as exp(+jωt)."
+        )
 
 
 def _leaks(standards: Standards) -> list[str]:

@@ -74,6 +74,8 @@ def average(sweeps: Sequence[Sweep]) -> Sweep:
         require_same_grid(first.frequency, first.name or "the first", sweep.frequency, sweep.name or "a repeat")
         if (sweep.s.shape, sweep.has_reverse) != (first.s.shape, first.has_reverse):
             raise InputError("Repeats must all hold the same S-parameters.")
+        if sweep.geometry != first.geometry:
+            raise InputError(f"{first.name} and {sweep.name} state different sizes, so they aren't repeats.")
     if count == 1:
         return first
     stack = np.array([sweep.s for sweep in sweeps])

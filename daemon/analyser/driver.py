@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from epsmu.core.arrays import ComplexArray, FloatArray
-from epsmu.core.errors import AnalyserError, CalibrationError
+from epsmu.core.errors import AnalyserError, CalibrationError, InputError
 from epsmu.core.stimulus import Stimulus
 from epsmu.daemon.analyser import correction, models
 from epsmu.daemon.analyser import stimulus as sweeping
@@ -86,6 +86,7 @@ class Analyser:
         return Trace(frequency, s, stimulus, active, raw)
 
     def set_correction(self, stimulus: Stimulus, wanted: Correction | None, cancel: threading.Event) -> None:
+        self._require_use_of_correction()
         with self._session() as link:
             self._prepare(link, stimulus)
             if wanted:
@@ -96,6 +97,7 @@ class Analyser:
 
     def begin_calibration(self, stimulus: Stimulus, kit: str, isolation: bool, menus: Sequence[str] | None) -> None:
         self.check(stimulus)
+        self._require_use_of_correction()
         procedure = Procedure(stimulus, kit, isolation, menus)
         with self._session() as link:
             self._prepare(link, stimulus)
@@ -120,6 +122,13 @@ class Analyser:
             self._require_undisturbed(link, procedure.stimulus, corrected=True)
             self.procedure, self._correction = None, correction.read(link, procedure.stimulus.points)
             return self._correction
+
+    def _require_use_of_correction(self) -> None:
+        if not self._settings.use_correction:
+            raise InputError(
+                "With use_correction = false the daemon can't tell one correction from another, so it changes none. "
+                "Use the front panel, and then calibrate the applicator again."
+            )
 
     def _procedure(self) -> Procedure:
         if not self.procedure:

@@ -1,6 +1,7 @@
 """Commands to the analyser, and its replies. Every failure leaves here as an AnalyserError."""
 
 import math
+import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TypeVar
@@ -147,4 +148,4 @@ def _cause(error: Exception) -> str:
     if isinstance(error, ConnectionError):
         return "no connection"
     text = str(getattr(error, "description", error))
-    return " ".join(text.split()).rstrip(".")[:200] or type(error).__name__
+    return textwrap.shorten(text.rstrip("."), 300) or type(error).__name__

@@ -12,6 +12,9 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from epsmu.clients import MonitorTrace
+from epsmu.clients.web.feed import Feed
+from epsmu.clients.web.site import Site
 from support.lab import started, until
 
 TOKEN = "a token for the tests"
@@ -38,7 +41,9 @@ def url(calibrated):
     flags += ("--connect", calibrated.address, "--hands", calibrated.emulator.hands_address)
     with (log := calibrated.folder / "web.log").open("w") as errors, started("web", *flags, stderr=errors) as server:
         yield server.stdout.readline().strip()
-    assert log.read_text() == ""
+        assert log.read_text() == ""
+        server.terminate()
+        server.wait(30)
 
 
 @pytest.fixture
@@ -158,6 +163,14 @@ def test_the_page_says_when_the_daemon_is_gone_and_recovers(open_tab, calibrated
     expect_eps(tab, 2.05)
 
 
+def test_a_trace_of_the_sample_before_is_never_the_newest(calibrated):
+    feed, sweep = Feed(Site(calibrated.address)), calibrated.bench.sweep(calibrated.measure().sweep_id)
+    feed._trace, feed._trace_came, feed.state = MonitorTrace(sweep), 1e9, calibrated.bench.status()
+    assert feed.newest is feed._trace
+    feed.state = calibrated.bench.declare_sample("the next", "20mm")
+    assert feed.newest is None
+
+
 def test_another_host_is_read_only_until_it_gives_the_token(open_tab, url, calibrated):
     tab, before = open_tab(url.replace("127.0.0.1", "tablet.test")), calibrated.bench.status().applicator
     expect(tab.get_by_text("READ-ONLY")).to_be_visible()
@@ -226,6 +239,9 @@ def test_calibrating_and_measuring_from_the_page(open_tab, calibrated):
         for done in range(1, steps + 1):
             press(wizard, "Record")
             expect(wizard.locator(".step .good")).to_have_count(done)
+            if done == 2:  # as when the tablet falls asleep
+                press(wizard, "Leave")
+                press(wizard, "Go on")
         expect(tab.locator("[data-tile=Control]")).to_contain_text("calibrating")
         if name == "Applicator":
             before = calibrated.bench.status().standards

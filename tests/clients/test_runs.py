@@ -97,6 +97,17 @@ def test_a_failed_check_casts_doubt_on_what_came_before_and_calibrates_again(car
     assert done.rows[4]["result"]["eps_real"] == pytest.approx(3, rel=0.002)
 
 
+def test_resuming_neither_hides_a_knock_nor_confuses_rows_that_differ_in_their_notes(carry_out, tmp_path):
+    head = "name,notes,slot,length,ground spacing\n"
+    dry, *rest = (f"{row},3,10mm,75mm\n" for row in ("x,dry", "knocks,", "jams,", "x,wet"))
+    flags = ("--changer", "faulty:Faulty", "--check-every", 10)
+    assert carry_out(head + dry + "".join(rest), *flags).returncode == 1
+    (tmp_path / "freed").touch()
+    resumed = carry_out(head + "".join(rest), *flags)
+    assert (resumed.returncode, resumed.statuses) == (3, ["doubtful", "measured", "measured"])
+    assert resumed.rows[2]["result"]["notes"] == "wet"
+
+
 def test_a_wrong_plan_or_changer_is_refused_before_anything_moves(carry_out, calibrated):
     before = calibrated.bench.status().latest
     for plan, flags, cause in [

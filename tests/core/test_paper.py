@@ -132,7 +132,7 @@ def test_repeats_of_one_position_do_not_count_as_three():
 
 def test_one_file_given_for_two_positions_is_refused():
     line = Stripline()
-    with pytest.raises(CalibrationError, match="very same readings"):
+    with pytest.raises(CalibrationError, match="the same readings"):
         calibrate([(0, line.short(0)), (0.03, line.short(0)), (0.06, line.short(0.06))], line.empty())
 
 

@@ -3,9 +3,19 @@
 import numpy as np
 import pytest
 
-from epsmu.core import InputError, Sweep, average, calibrate, check_calibration, extract, plan_shorts
+from epsmu.core import (
+    CalibrationError,
+    InputError,
+    Sweep,
+    average,
+    calibrate,
+    check_calibration,
+    extract,
+    plan_shorts,
+    read_sweep,
+)
 from epsmu.core.physics.transitions import noise_gain, short_reflections
-from support.model import BAND, FOUR, PAPER, C, Stripline, absorber, rms_error, slab
+from support.model import BAND, FOUR, PAPER, THICKNESS, C, Stripline, absorber, rms_error, slab
 
 
 def test_the_noise_gain_is_the_norm_of_the_inverse():
@@ -101,7 +111,7 @@ def test_a_sample_reports_how_far_out_of_place_it_was(offset):
 def test_a_sample_that_reflects_nothing_is_left_where_it_was_declared():
     line = Stripline(noise=3e-4)
     result = extract(line.empty(), 0.02, line.calibration())
-    assert (result.offset, result.warnings) == (None, ())
+    assert (result.offset, result.warnings) == (None, ("This is the result for air. Is the sample in?",))
     assert result.summary()[:4] == pytest.approx((1, 0, 1, 0), abs=0.001)
 
 
@@ -188,3 +198,24 @@ def test_a_nonmagnetic_method_says_so_if_the_sample_is_magnetic():
 def test_an_option_that_does_not_apply_is_refused(options):
     with pytest.raises(InputError):
         extract(slab(BAND, 0.01, 2), 0.01, **options)
+
+
+@pytest.mark.parametrize("positions", [PAPER, FOUR])
+def test_a_calibration_spoilt_by_a_slip_is_refused_with_its_cause(positions):
+    line = Stripline(noise=3e-4)
+    shorts, empty = line.shorts(positions), line.empty()
+    for standards, cause in [
+        (([*shorts[:-1], (positions[-1], line.short(positions[0]))], empty), "not moved"),
+        (([(-position, sweep) for position, sweep in shorts], empty), "signs"),
+        ((shorts, line.short(0.0)), "short left in"),
+    ]:
+        with pytest.raises(CalibrationError, match=cause):
+            calibrate(*standards, THICKNESS)
+
+
+def test_slips_with_real_files_are_warned_of(data):
+    air, fr4, glass, _ = map(read_sweep, sorted((data / "wr90-sheets").glob("*.S2P")))
+    assert "passive" in extract(glass, "5.85mm", empty=air, waveguide="22.86mm").warnings[0]
+    assert "Check the length" in extract(fr4, "2mm", holder="165mm", waveguide="22.86mm").warnings[0]
+    with pytest.raises(InputError, match="aren't repeats"):
+        average([read_sweep(path) for path in (data / "coax-magnetic").glob("*.txt")])

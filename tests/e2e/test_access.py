@@ -135,9 +135,12 @@ def test_others_are_told_who_holds_the_bench_and_force_is_logged(calibrated):
         with pytest.raises(BusyError, match=r"held by the changer \(a long run\)"):
             other.measure("x", "20mm")
         assert other.status().controller == "the changer (a long run)"
+        calibrated.daemon.restart()
+        assert isinstance(refusal(other.declare_empty), BusyError)
         assert holder.measure("x", "20mm").id == other.result().id
         with other.control(force=True), pytest.raises(BusyError, match="lost control of the bench to the night shift"):
             holder.measure("x", "20mm")
+        calibrated.daemon.restart()
         assert isinstance(refusal(holder.measure, "x", "20mm"), BusyError)
     assert holder.measure("x", "20mm").error is None
     (event,) = [event for event in calibrated.daemon.events() if event["event"] == "control taken by force"]

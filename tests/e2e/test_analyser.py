@@ -45,6 +45,8 @@ def test_a_calibration_redone_on_the_front_panel_is_never_mixed_with_the_old_one
     lab.hands.calibrate_on_front_panel()
     with pytest.raises(CalibrationError, match="the analyser's correction"):
         lab.measure()
+    lab.daemon.restart()
+    assert until(lambda: (state := lab.bench.status()).analyser and state).calibration is None
     lab.bench.load_correction(first.id)
     assert lab.measure().summary().eps_real == pytest.approx(2.05, rel=0.002)
     lab.bench.switch_correction_off()
@@ -79,6 +81,8 @@ def test_monitoring_is_forward_only_not_stored_and_ends_when_nobody_watches(lab)
     lab.calibrate()
     lab.hands.place_sample("plexiglas", "20mm")
     before = lab.bench.declare_sample("watched", "20mm")
+    lab.bench.begin_analyser_calibration()
+    lab.bench.release_control()  # abandoned, it mustn't hold the monitor up
     traces = lab.bench.traces()
     lab.bench.set_monitoring(True)
     first = traces.get(30)

@@ -214,3 +214,19 @@ async def test_a_client_can_reconnect_any_number_of_times(calibrated):
             bench._link._open()
             gc.collect(0)
         assert (await bench.status()).analyser
+
+
+def test_a_reader_who_was_away_isnt_given_an_old_state(calibrated):
+    read, timed_out = calibrated.client().states(), calibrated.client().states()
+    assert read.get(30)
+    with pytest.raises(TimeoutError):
+        timed_out.get(0)
+    watcher = calibrated.client().states()
+    assert watcher.get(30) and watcher.get(30)
+    calibrated.daemon.kill()
+    try:
+        until(lambda: watcher.get(30) is None)
+        assert watcher.get(30) is None
+        assert read.get(30) is None and timed_out.get(30) is None
+    finally:
+        calibrated.daemon.start()

@@ -5,7 +5,7 @@ import resource
 import signal
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import ExitStack, closing
 
 import numpy as np
 import pytest
@@ -73,19 +73,19 @@ def test_a_worker_that_dies_or_hangs_is_restarted(tmp_path):
 
 
 def test_a_sweep_that_kills_every_worker_gets_an_error_result_and_can_be_recomputed(tmp_path):
-    with running_lab(tmp_path, 'worker = "remote"') as lab, Wire(lab.address) as wire, ThreadPoolExecutor() as threads:
+    with running_lab(tmp_path, 'worker = "remote"') as lab, Wire(lab.address) as wire, ExitStack() as stack:
         token_file = lab.daemon.data / "worker.token"
         worker = ("worker", "--connect", lab.address, "--token-file", token_file)
         with started(*worker, program="epsmud"):
             lab.calibrate()
         lab.hands.place_sample("ptfe", "20mm")
-        measuring = threads.submit(lab.client().measure, "poison", "20mm")
-        until(lambda: lab.bench.status().waiting_jobs)
+        measuring = stack.enter_context(started("measure", "poison", "--length=20mm", "--connect", lab.address))
+        assert "no worker is answering" in measuring.stderr.readline()
         taken = [
             wire.exchange(wire.request("take_job") | {"token": token_file.read_text()}) for _ in range(MAX_ATTEMPTS + 1)
         ]
         assert taken[0]["ok"] and taken[-1]["ok"] is None
-        assert "can be recomputed" in str(measuring.exception(30))
+        assert "can be recomputed" in measuring.stderr.read()
         failed = lab.bench.result()
         assert "crashed or hung" in failed.error and failed.name == "poison" and not len(failed.eps)
         with started(*worker, program="epsmud"):

@@ -168,3 +168,26 @@ def test_the_demo_writes_emulated_results_and_four_figures(tmp_path):
     assert '# emulated: "yes"' in text
     eps = [float(line.split(",")[1]) for line in text.splitlines() if line[0].isdigit()]
     assert np.median(eps) == pytest.approx(2.05, rel=0.002)
+
+
+def test_a_failed_check_isnt_erased_by_calibrating_or_recomputing_from_the_same_sweeps(lab):
+    bench, hands = lab.bench, lab.hands
+    lab.calibrate()
+    hands.set_ground_spacing("77mm")
+    assert not bench.check().passed
+    bench.calibrate()
+    doubtful = lab.measure()
+    assert doubtful.unverified
+    hands.set_ground_spacing("75mm")
+    hands.clear()
+    assert bench.check().passed and bench.recompute(doubtful.id).unverified
+    bench.set_ground_spacing("60mm")
+    with pytest.raises(CalibrationError, match="recorded with a ground spacing of 75 mm"):
+        bench.calibrate()
+
+
+def test_recomputing_by_way_of_a_baseline_keeps_the_samples_position(calibrated):
+    calibrated.hands.place_sample(3, "20mm", position="50mm")
+    first = calibrated.bench.measure("far", "20mm", position="50mm", forward_only=True)
+    baseline = calibrated.bench.recompute(first.id, correction="phase-empty")
+    np.testing.assert_array_equal(calibrated.bench.recompute(baseline.id, correction="deembed").eps, first.eps)

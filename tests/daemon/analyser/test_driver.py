@@ -266,3 +266,9 @@ def test_the_hosts_correction_of_real_raw_data(data):
     later_thru = network("raw/thru_S_param_100*")
     np.testing.assert_allclose(ours.apply(later_thru.s), theirs.apply_cal(later_thru).s, atol=1e-12)
     assert ours.doubts() == ()
+
+
+def test_a_driver_that_cant_see_the_correction_never_changes_it():
+    blind = Analyser("never opened", DriverSettings(use_correction=False))
+    assert "use_correction" in str(refusal(blind.set_correction, SMALL, None, NEVER))
+    assert "use_correction" in str(refusal(blind.begin_calibration, SMALL, "7mm", False, None))
