@@ -69,6 +69,7 @@ class Session:
                 if not self.operator:
                     raise AccessError("This page is read-only. Unlock it with the operator's token.")
                 self.busy |= not urgent
+                self.refresh()  # the buttons show at once that another press would be ignored
                 await action()
             except EpsmuError as error:
                 ui.notify(str(error), type="negative", multi_line=True, close_button=True, timeout=12_000)

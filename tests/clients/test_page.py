@@ -148,6 +148,7 @@ def test_every_view_draws_and_a_result_downloads(open_tab, calibrated):
 def test_the_page_says_when_the_daemon_is_gone_and_recovers(open_tab, calibrated):
     tab = open_tab()
     press(tab, "Start monitor")
+    expect(tab.get_by_role("button", name="Stop monitor")).to_be_enabled()
     press(tab, "Plexiglas")
     expect_eps(tab, 2.5)
     expect(tab.locator(".title-row .badge")).to_have_text("LIVE")
