@@ -30,7 +30,7 @@ def export(
     if {"png", "pdf"} & set(formats):
         require_extra("plot")
     result, folder = bench.result(result_id), Path(folder)
-    stem, standards = file_stem(result), bench.calibration(result.calibration_id).standards
+    stem = file_stem(result)
     make_folder(folder)
     details, written = sweep_provenance(bench.sweep(result.sweep_id)), []
 
@@ -41,6 +41,7 @@ def export(
         return name
 
     if "s2p" in formats:
+        standards = bench.calibration(result.calibration_id).standards
         samples = [write_sweep(number, f"{stem}.sweep-{number}.s2p") for number in result.sweep_ids]
         shorts = [write_sweep(short.sweep_id, f"short-{short.sweep_id}.s2p") for short in standards.shorts]
         empty = write_sweep(standards.empty_id or 0, f"empty-{standards.empty_id}.s2p")

@@ -7,9 +7,9 @@ import numpy as np
 import zmq
 from numpy.typing import ArrayLike
 
+from epsmu.clients.blocking import Client
 from epsmu.core.arrays import ComplexArray
 from epsmu.core.bus import codec
-from epsmu.core.bus.records import State
 from epsmu.core.errors import InputError, ProtocolError, UnreachableError, error_from_code
 from epsmu.core.quantities import Quantity, parse_length, parse_size
 from epsmu.core.sweep import Sweep
@@ -139,8 +139,8 @@ class Hands:
             raise
 
 
-def find_hands(address: str | None, state: State) -> Hands:
-    if address := address or state.hands:
+def find_hands(bench: Client, address: str | None = None) -> Hands:
+    if address := address or bench.status().hands:
         return Hands(address)
     raise InputError(
         "This daemon has no emulator of its own. Set EPSMU_HANDS to the second line that `epsmud emulate` prints."

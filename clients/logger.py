@@ -30,12 +30,12 @@ class _Place:
 def log_results(bench: Client, folder: Path, once: bool) -> Iterator[Path]:
     """Yields each file when it is written. With `once`, it ends when it has caught up."""
     make_folder(folder)
-    with _alone_in(folder), closing(bench.states()) as states:
-        state = bench.status() if once else next(filter(None, states))
-        states.close()
+    with _alone_in(folder):
+        with closing(bench.states()) as states:
+            state = bench.status() if once else next(filter(None, states))
         bookmark, index = folder / ".logger.json", folder / "index.csv"
         place = read_bookmark(bookmark, _Place) or _Place(state.store)
-        if place.store != state.store or (place.last == 0 and index.exists() and not bookmark.exists()):
+        if place.store != state.store or (index.exists() and not bookmark.exists()):
             raise InputError(f"{folder} holds the results of another store, whose numbers differ. Name a new folder.")
         write_bookmark(bookmark, place)
         _drop_unconfirmed_row(index, place.last + 1)

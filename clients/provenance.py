@@ -5,6 +5,7 @@ from datetime import datetime
 from epsmu.core.bus.records import ResultRecord, SweepRecord
 from epsmu.core.quantities import format_length
 from epsmu.core.result import Result
+from epsmu.core.version import software
 
 
 def timestamp(seconds: float) -> str:
@@ -23,10 +24,8 @@ def sweep_provenance(sweep: SweepRecord) -> dict[str, str]:
 
 
 def provenance(result: Result) -> dict[str, str]:
-    from importlib.metadata import version  # slow to import, and most commands write no file
-
     facts = {
-        "software": f"epsmu {version('epsmu')}",
+        "software": software(),
         "name": result.name,
         "emulated": "yes" if result.emulated else "",
     }

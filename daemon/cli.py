@@ -6,7 +6,6 @@ import threading
 import time
 import tomllib
 from contextlib import suppress
-from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated
 
@@ -15,6 +14,7 @@ import typer
 from epsmu.core.bus.keys import Key
 from epsmu.core.bus.records import DEFAULT_ADDRESS
 from epsmu.core.errors import EpsmuError, InputError
+from epsmu.core.version import software
 
 app = typer.Typer(
     help="The epsmu daemon, its worker, and an emulated HP 8720B.",
@@ -127,7 +127,7 @@ def doctor(
     except OSError as error:
         raise InputError(f"Can't write {output}: {error.strerror}.") from None
     with transcript:
-        print(f"epsmu {version('epsmu')}, {settings.resource}, {settings.analyser}", file=transcript)
+        print(f"{software()}, {settings.resource}, {settings.analyser}", file=transcript)
         for finding in examine(settings.resource, settings.analyser, transcript):
             print(finding, flush=True)
             print(finding, file=transcript)

@@ -1,14 +1,13 @@
 """What a command is: who may send it, and the arguments that it takes."""
 
 import inspect
-import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, create_model
 
-from epsmu.core.bus.records import MAX_NAME_LENGTH, MAX_NOTES_LENGTH
+from epsmu.core.bus.records import MAX_NAME_LENGTH, MAX_NOTES_LENGTH, is_one_line
 from epsmu.core.errors import InputError
 from epsmu.daemon.config import explain
 
@@ -17,7 +16,7 @@ Handler = TypeVar("Handler", bound=Callable[..., Any])
 
 
 def _one_line(text: str) -> str:
-    if any(unicodedata.category(character) in ("Cc", "Zl", "Zp") for character in text):
+    if not is_one_line(text):
         raise ValueError("It can't hold line breaks or control characters")
     return text
 

@@ -1,7 +1,6 @@
 """The commands that are answered at once, even during a sweep."""
 
 import time
-from importlib.metadata import version
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
@@ -9,12 +8,13 @@ from pydantic import Field
 from epsmu.core.bus.codec import Message
 from epsmu.core.bus.jobs import Job
 from epsmu.core.bus.records import MAX_HISTORY_PAGE, PROTOCOL_VERSION, State
+from epsmu.core.version import software
 from epsmu.daemon.bench import Bench
 from epsmu.daemon.commands import Number, Request, Seconds, Text, Token, command
 from epsmu.daemon.store import Search
 
 Kind = Literal["sweep", "correction", "calibration", "check", "result"]
-_SOFTWARE = f"epsmu {version('epsmu')}"
+_SOFTWARE = software()
 
 
 class Queries:

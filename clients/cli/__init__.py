@@ -8,6 +8,7 @@ import typer
 
 from epsmu.clients.cli import bench, calibrating, files, hands, records, running, services
 from epsmu.core.errors import CalibrationError, EpsmuError, InputError, NotFoundError
+from epsmu.core.version import software
 
 app = typer.Typer(
     help="Complex permittivity and permeability: from files, or live from the daemon.",
@@ -23,9 +24,7 @@ app.add_typer(hands.app, name="hands")
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"epsmu {version('epsmu')}")
+        print(software())
         raise typer.Exit
 
 

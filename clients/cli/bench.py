@@ -20,6 +20,7 @@ from epsmu.clients.cli.report import (
     warn,
 )
 from epsmu.clients.cli.shared import NOT_LIVE, Force, Json, Orientation, Output, quantity, with_client, with_options
+from epsmu.clients.saving import format_of
 from epsmu.core.errors import EpsmuError, InputError
 from epsmu.core.quantities import parse_ground_spacing
 
@@ -188,6 +189,4 @@ def _report_presence(bench: Client, was_gone: bool) -> bool:
 
 def _check_output(output: str | None) -> None:
     if output not in (None, "-"):
-        from epsmu.clients.saving import format_of
-
         format_of(Path(str(output)))

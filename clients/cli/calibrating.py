@@ -13,6 +13,7 @@ from epsmu.clients.cli.shared import Force, Json, quantity, with_client
 from epsmu.clients.wording import describe_calibration_made, describe_check
 from epsmu.core.bus.records import ANALYSER_STANDARDS
 from epsmu.core.errors import AnalyserError, CalibrationError, InputError
+from epsmu.core.physics.planning import DEFAULT_TRAVEL, plan_shorts
 from epsmu.core.quantities import format_length, parse_length
 
 app = typer.Typer()
@@ -26,7 +27,7 @@ def calibrate(
     context: typer.Context,
     bench: Client,
     position: Annotated[list[str] | None, quantity("Of the short; give three or more. Planned if not given.")] = None,
-    travel: Annotated[str, quantity("How far the short can go, to either side of position 0.")] = "250mm",
+    travel: Annotated[str, quantity("How far the short can go, to either side of position 0.")] = DEFAULT_TRAVEL,
     paper: Annotated[bool, typer.Option("--paper", help="Use the paper's three positions.")] = False,
     short_thickness: Annotated[str | None, quantity("Asked for if not given.")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Keep the standards recorded so far.")] = False,
@@ -34,7 +35,6 @@ def calibrate(
     as_json: Json = False,
 ) -> None:
     """Calibrate the applicator, one placement at a time; or with `analyser`, the analyser."""
-    from epsmu.core.physics.planning import plan_shorts
 
     if context.invoked_subcommand:
         # --connect and --key may come before the word analyser, as well as after it.

@@ -8,9 +8,12 @@ import typer
 
 from epsmu.clients.cli.report import deliver, print_json, progress_bar
 from epsmu.clients.cli.shared import Derived, Json, Layer, Orientation, quantity, with_options
+from epsmu.clients.saving import format_of
 from epsmu.clients.wording import describe_check, describe_offsets
 from epsmu.core.errors import CalibrationError, EpsmuError, InputError
+from epsmu.core.files.write import make_folder
 from epsmu.core.options import Options
+from epsmu.core.physics.planning import DEFAULT_TRAVEL, plan_shorts
 from epsmu.core.quantities import format_length, parse_length, parse_size
 
 app = typer.Typer()
@@ -109,7 +112,7 @@ def extract(
 def plan(
     start: Annotated[str, quantity("Of the band.")] = "130MHz",
     stop: Annotated[str, quantity("Of the band.")] = "2130MHz",
-    travel: Annotated[str, quantity("How far the short can go, to either side of position 0.")] = "250mm",
+    travel: Annotated[str, quantity("How far the short can go, to either side of position 0.")] = DEFAULT_TRAVEL,
     shorts: Annotated[int, typer.Option(help="How many positions.")] = 4,
     paper: Annotated[bool, typer.Option("--paper", help="The paper's three instead.")] = False,
     waveguide: Annotated[str | None, quantity("Width of a rectangular guide.")] = None,
@@ -117,7 +120,6 @@ def plan(
 ) -> None:
     """Propose positions for the short."""
     from epsmu.core.physics.calibration import MAX_NOISE_GAIN
-    from epsmu.core.physics.planning import plan_shorts
 
     proposal = plan_shorts(start, stop, travel, shorts, paper=paper, waveguide=waveguide)
     if as_json:
@@ -136,8 +138,6 @@ def _file_and_position(text: str) -> tuple[str, float]:
 
 def _targets(output: str | None, samples: list[str], inputs: list[str]) -> list[str | None]:
     """Settled before any work, so that no result is lost to a bad name, or overwrites another."""
-    from epsmu.clients.saving import format_of
-    from epsmu.core.files.write import make_folder
 
     if output is None or (output == "-" and len(samples) == 1):
         return [output] * len(samples)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from epsmu.clients import Client, Hands
+from epsmu.clients import Client
 from epsmu.clients.cli.shared import quantity, with_client
 from epsmu.clients.hands import find_hands
 
@@ -22,15 +22,11 @@ Address = Annotated[
 Slip = Annotated[str, quantity("The rms of a random error in the placement.")]
 
 
-def _hands_of(bench: Client, address: str | None) -> Hands:
-    return Hands(address) if address else find_hands(None, bench.status())
-
-
 @app.command(context_settings={"ignore_unknown_options": True})
 @with_client
 def short(bench: Client, position: str, slip: Slip = "0mm", hands: Address = None) -> None:
     """Put the short, 6 mm thick, at a position."""
-    with _hands_of(bench, hands) as moving:
+    with find_hands(bench, hands) as moving:
         moving.place_short(position, slip=slip)
 
 
@@ -45,7 +41,7 @@ def sample(
     hands: Address = None,
 ) -> None:
     """Put a sample in."""
-    with _hands_of(bench, hands) as moving:
+    with find_hands(bench, hands) as moving:
         moving.place_sample(material, length, position=position, slip=slip)
 
 
@@ -53,7 +49,7 @@ def sample(
 @with_client
 def clear(bench: Client, hands: Address = None) -> None:
     """Take out the short or the sample."""
-    with _hands_of(bench, hands) as moving:
+    with find_hands(bench, hands) as moving:
         moving.clear()
 
 
@@ -61,7 +57,7 @@ def clear(bench: Client, hands: Address = None) -> None:
 @with_client
 def grounds(bench: Client, spacing: str, slip: Slip = "0mm", hands: Address = None) -> None:
     """Move the ground planes."""
-    with _hands_of(bench, hands) as moving:
+    with find_hands(bench, hands) as moving:
         moving.set_ground_spacing(spacing, slip=slip)
 
 
@@ -73,5 +69,5 @@ def standard(
     hands: Address = None,
 ) -> None:
     """Connect a standard to the analyser's cables, or put them back on the applicator."""
-    with _hands_of(bench, hands) as moving:
+    with find_hands(bench, hands) as moving:
         moving.connect_standard(name)

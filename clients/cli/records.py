@@ -14,6 +14,8 @@ from epsmu.clients.cli.shared import Json, with_client
 from epsmu.clients.provenance import sweep_provenance
 from epsmu.clients.saving import FORMATS
 from epsmu.core.errors import InputError
+from epsmu.core.files.write import table_csv, write_text
+from epsmu.core.orientation import AXES
 from epsmu.core.result import QUANTITIES
 
 app = typer.Typer()
@@ -75,8 +77,6 @@ def combine(
 ) -> None:
     """Combine a sample's orientations into ε and μ along its own axes."""
     from epsmu.core.files.result_table import read_result
-    from epsmu.core.files.write import table_csv, write_text
-    from epsmu.core.orientation import AXES
     from epsmu.core.physics.anisotropy import combine_orientations
 
     if output not in (None, "-") and (not str(output).lower().endswith(".csv") or output in sources):

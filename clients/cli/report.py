@@ -12,8 +12,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from epsmu.clients.saving import columns_of, save
 from epsmu.clients.wording import describe_remarks, describe_state
 from epsmu.core.bus.records import HistoryEntry, ResultRecord, State
+from epsmu.core.files.write import table_csv
 from epsmu.core.quantities import format_length
 from epsmu.core.result import QUANTITIES, Result
 from epsmu.core.sweep import describe_grid
@@ -22,9 +24,9 @@ if TYPE_CHECKING:
     from rich.progress import Progress
 
 
-def warn(warnings: Iterable[str], about: str = "") -> None:
+def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        print(f"warning: {about}{warning}", file=sys.stderr)
+        print(f"warning: {warning}", file=sys.stderr)
 
 
 def print_json(value: object) -> None:
@@ -77,8 +79,6 @@ def deliver(
     layer: str | None = None,
 ) -> None:
     """The summary and the warnings, and the file if one was asked for."""
-    from epsmu.clients.saving import columns_of, save
-    from epsmu.core.files.write import table_csv
 
     if output == "-":
         sys.stdout.write(table_csv(columns_of(result, derived, layer)))

@@ -35,9 +35,9 @@ NOT_LIVE = ("holder", "waveguide", "waveguide_height", "coax_diameters", "ground
 Command = Callable[..., None]
 
 
-def quantity(text: str, *names: str) -> Any:
+def quantity(text: str) -> Any:
     """A flag whose value carries its unit."""
-    return typer.Option(*names, metavar="VALUE", help=text)
+    return typer.Option(metavar="VALUE", help=text)
 
 
 def with_client(command: Command) -> Command:

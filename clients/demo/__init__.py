@@ -20,7 +20,7 @@ def run_demo(output: Path, batch: bool) -> None:
     make_folder(output)
     print("Starting an emulated 8720B, the daemon and its worker. No real analyser is involved.", flush=True)
     with _emulated_daemon() as address, Client(address, name="the demo", timeout=30) as bench:
-        with find_hands(None, bench.status()) as hands:
+        with find_hands(bench) as hands:
             experiment = run_experiment(bench, hands)
             print_comparison(experiment, hands)
             for label, (_, result) in experiment.results.items():

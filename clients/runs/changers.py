@@ -70,7 +70,7 @@ class EmulatedChanger:
         self._hands = Hands("")
 
     def start(self, bench: Client, samples: Sequence[PlannedSample]) -> None:
-        self._hands = find_hands(self._address, bench.status())
+        self._hands = find_hands(bench, self._address)
         for material in {_material(sample) for sample in samples}:
             self._hands.truth(material, [1e9])
 

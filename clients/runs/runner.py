@@ -92,15 +92,15 @@ class Run:
         for spacing, group in itertools.groupby(waiting, lambda outcome: outcome.sample.ground_spacing):
             self._prepare(spacing)
             for outcome in group:
-                if every and len(self._progress.unchecked(self._results())) >= every and not self._check_line():
+                if every and len(self._unchecked()) >= every and not self._check_line():
                     self._calibrate()
                 self._measure(outcome)
                 if outcome.problem and (outcome.sample.on_error or ("skip" if skip_errors else "stop")) == "stop":
                     raise EpsmuError(f"{outcome.sample.name}: {outcome.problem}")
                 done = next(count)
                 self._report(outcome, len(waiting) - done, (time.monotonic() - began) / done)
-            self._check_the_rest()
-        self._check_the_rest()
+            if self._unchecked():
+                self._check_line()
         self._unload()
         self._progress.finish()
 
@@ -115,7 +115,7 @@ class Run:
 
     def _judge_earlier_results(self) -> None:
         """Before the grounds are set again. A check speaks for them only if nothing has changed since."""
-        if not self._plan.check_every or not (unchecked := self._progress.unchecked(self._results())):
+        if not (unchecked := self._unchecked()):
             return
         last, state = self._ask(self._bench.result, unchecked[-1]), self._ask(self._bench.status)
         then = last.calibration_id, self._ask(self._bench.sweep, last.sweep_id).applicator.ground_moves
@@ -150,9 +150,9 @@ class Run:
         for warning in self._ask(self._bench.calibrate).warnings:
             self._say(f"warning: {warning}")
 
-    def _check_the_rest(self) -> None:
-        if self._plan.check_every and self._progress.unchecked(self._results()):
-            self._check_line()
+    def _unchecked(self) -> list[int]:
+        """The results that still wait for a check of the empty line, if the plan asks for any."""
+        return self._progress.unchecked(self._results()) if self._plan.check_every else []
 
     def _check_line(self) -> bool:
         self._unload()

@@ -1,5 +1,6 @@
 """What the daemon stores and publishes. docs/protocol.md describes each field."""
 
+import unicodedata
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -28,6 +29,11 @@ ANALYSER_STANDARDS = {
     "thru": "Connect port 1 to port 2",
     "loads": "Connect a load to each port",
 }
+
+
+def is_one_line(text: str) -> bool:
+    """What a name must be: with no line break or control character."""
+    return not any(unicodedata.category(character) in ("Cc", "Zl", "Zp") for character in text)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, fields
 from typing import Any
 
-from epsmu.core.bus.records import MAX_NAME_LENGTH, MAX_NOTES_LENGTH, MAX_REPEATS
+from epsmu.core.bus.records import MAX_NAME_LENGTH, MAX_NOTES_LENGTH, MAX_REPEATS, is_one_line
 from epsmu.core.errors import InputError
 from epsmu.core.files.text import TextFile, read_text
 from epsmu.core.options import Options
@@ -152,9 +152,7 @@ def _sample(cells: dict[str, str]) -> PlannedSample:
         raise InputError(f"The sample has no {missing[0]}.")
     for name, limit in (("name", MAX_NAME_LENGTH), ("slot", MAX_NAME_LENGTH), ("notes", MAX_NOTES_LENGTH)):
         text = cells.get(name, "")
-        if len(text) > limit or re.search(
-            r"[\0-\x1f\x7f-\x9f\u2028\u2029]", " ".join(text.split()) if name == "notes" else text
-        ):
+        if len(text) > limit or not is_one_line(" ".join(text.split()) if name == "notes" else text):
             raise InputError(f"The {name} must be up to {limit} characters, with no line breaks or control characters.")
     repeats = re.fullmatch(r"([0-9]{1,9})([.,]0{1,2})?", cells.get("repeats", "1"))
     if not repeats or not 1 <= int(repeats[1]) <= MAX_REPEATS:

@@ -15,7 +15,7 @@ from epsmu.daemon.analyser.link import Link
 from epsmu.daemon.analyser.triggering import complete
 
 _TERMS = 12
-_SAVING_SECONDS = 80.0  # others allow four minutes for it, as `complete` then does
+SAVING_SECONDS = 80.0  # others allow four minutes for it, as `complete` then does
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +76,7 @@ def load(link: Link, correction: Correction, cancel: threading.Event) -> None:
     link.write("CALIFUL2;")
     for number, term in enumerate(correction.terms, 1):
         link.write_array(f"INPUCALC{number:02};", term)
-    complete(link, "SAVC;", _SAVING_SECONDS, cancel)
+    complete(link, "SAVC;", SAVING_SECONDS, cancel)
     link.require_no_errors("the loading of its calibration")
     if not is_on(link) or read(link, correction.terms.shape[1], correction) is not correction:
         link.write("CORROFF;")

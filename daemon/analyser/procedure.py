@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from epsmu.core.bus.records import ANALYSER_STANDARDS
 from epsmu.core.errors import CalibrationError, InputError
 from epsmu.core.stimulus import Stimulus
+from epsmu.daemon.analyser.correction import SAVING_SECONDS
 from epsmu.daemon.analyser.link import Link
 from epsmu.daemon.analyser.triggering import complete, step_of
 
@@ -23,7 +24,6 @@ _GROUPS = {
     "thru": ("REFD;TRAN;", ("FWDT", "FWDM", "REVT", "REVM")),
     "loads": ("TRAD;ISOL;", ("REVI", "FWDI")),
 }
-_SAVING_SECONDS = 80.0
 
 
 class Procedure:
@@ -78,5 +78,5 @@ class Procedure:
         return ports
 
     def finish(self, link: Link, cancel: threading.Event) -> None:
-        complete(link, "SAV2;", _SAVING_SECONDS, cancel, before="ISOD;" if self._last == "loads" else "TRAD;OMII;")
+        complete(link, "SAV2;", SAVING_SECONDS, cancel, before="ISOD;" if self._last == "loads" else "TRAD;OMII;")
         link.require_no_errors("the end of its calibration")
