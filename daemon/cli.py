@@ -92,9 +92,14 @@ def emulate(
     quirk: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Set an unverified behaviour the other way.")
     ] = None,
+    model: Annotated[str, typer.Option(metavar="NAME", help="The analyser, such as 8720ES or 8753D.")] = "8720B",
+    bus_rate: Annotated[float, typer.Option(min=0, help="Bytes a second on the bus, whatever the speed.")] = 0,
+    lacks: Annotated[list[str] | None, typer.Option(metavar="COMMAND", help="Make it a syntax error.")] = None,
+    ignores: Annotated[list[str] | None, typer.Option(metavar="COMMAND", help="Take it, and do nothing.")] = None,
+    slow: Annotated[list[str] | None, typer.Option(metavar="COMMAND=SECONDS", help="Make it take that long.")] = None,
     child: Child = False,
 ) -> None:
-    """An 8720B with its applicator. Prints its VISA name, then the address of its hands."""
+    """An HP analyser with its applicator. Prints its VISA name, then the address of its hands."""
     from epsmu.daemon import emulator
 
     _start(child)
@@ -107,6 +112,11 @@ def emulate(
         perfect_test_set=perfect_test_set,
         prologix=prologix,
         quirks=tuple(quirk or ()),
+        model=model,
+        bus_rate=bus_rate,
+        lacks=tuple(lacks or ()),
+        ignores=tuple(ignores or ()),
+        slow=tuple(slow or ()),
     )
 
 
