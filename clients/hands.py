@@ -79,8 +79,9 @@ class Hands:
         """Press keys, named by their remote commands: `PRES`, or `STAR 1 GHZ;CORROFF`."""
         self._ask("front_panel", commands=commands)
 
-    def calibrate_on_front_panel(self) -> None:
-        self._ask("calibrate_on_front_panel")
+    def calibrate_on_front_panel(self, kind: str = "solt") -> None:
+        """Make a full two-port calibration at the analyser: "solt", or "trl" on a model that has it."""
+        self._ask("calibrate_on_front_panel", kind=kind)
 
     def inject(self, fault: str, *, after: int = 0, seconds: float = 1.0) -> None:
         """Have the analyser fail once, when `after` more sweeps, or blocks of data, have gone well."""

@@ -9,8 +9,6 @@ from epsmu.daemon.emulator import status, twelve_terms
 from epsmu.daemon.emulator.settings import Settings
 from epsmu.daemon.emulator.status import CommandError
 
-# For each kit, the classes that hold several standards, and so only open a menu.
-KITS = {"CALK35MM": "C", "CALK7MM": "C", "CALKN50": "ABC", "CALKUSED": "C"}
 # Each group's readings, and the parameter that each one is of.
 GROUPS = {
     "REFL": {f"CLASS{port}{letter}": f"S{port}" for port in ("11", "22") for letter in twelve_terms.KINDS},
@@ -18,6 +16,8 @@ GROUPS = {
     "ISOL": {"FWDI": "S21", "REVI": "S12"},
 }
 TERMS = range(1, 13)
+# The mnemonic that begins each kind, and asks for it. Both end in the same twelve terms.
+CALIBRATION_KINDS = {"solt": "CALIFUL2", "trl": "CALITRL2"}
 
 
 @dataclass
@@ -25,6 +25,7 @@ class Procedure:
     """A full two-port calibration under way."""
 
     settings: Settings
+    kind: str
     group: str = ""
     menu: str = ""
     closed: set[str] = field(default_factory=set)
@@ -51,14 +52,16 @@ class Procedure:
 class Calibration:
     """All of this is lost at a preset."""
 
-    def __init__(self) -> None:
+    def __init__(self, settings: Settings) -> None:
         self.on = False
+        self.kind = ""
         self.terms: ComplexArray | None = None
-        self.made_with = Settings()
+        self.made_with = replace(settings)
         self._procedure: Procedure | None = None
 
-    def begin(self, settings: Settings) -> None:
-        self.on, self._procedure = False, Procedure(replace(settings))
+    def begin(self, settings: Settings, kind: str) -> None:
+        """The worst case: the earlier calibration is gone, whether or not this one is finished."""
+        self.on, self.terms, self.kind, self._procedure = False, None, "", Procedure(replace(settings), kind)
 
     def procedure(self, settings: Settings) -> Procedure:
         if not self._procedure:
@@ -72,6 +75,7 @@ class Calibration:
         if rounded:
             step = 2.0 ** (np.frexp(np.abs(terms))[1] - 16)
             terms = np.round(terms / step) * step
+        self.kind = self.procedure(settings).kind
         self.on, self.terms, self.made_with, self._procedure = True, terms, replace(settings), None
 
     def switch(self, on: bool, settings: Settings) -> None:

@@ -1,20 +1,26 @@
 """The mnemonics of calibration and correction."""
 
 from epsmu.daemon.emulator import formats, status
-from epsmu.daemon.emulator.calibration import GROUPS, KITS, TERMS, Procedure
+from epsmu.daemon.emulator.calibration import CALIBRATION_KINDS, GROUPS, TERMS, Procedure
 from epsmu.daemon.emulator.grammar import Command
 from epsmu.daemon.emulator.instrument import Instrument
 from epsmu.daemon.emulator.status import CommandError
+
+_NO_TERM = -1  # its block is taken, and thrown away
 
 
 def _procedure(instrument: Instrument) -> Procedure:
     return instrument.calibration.procedure(instrument.settings)
 
 
+def _beginning(kind: str) -> Command:
+    return Command(lambda i: i.calibration.begin(i.settings, kind), lambda i: formats.flag(i.calibration.kind == kind))
+
+
 def _group(opening: str, closing: str) -> dict[str, Command]:
     return {
         opening: Command(lambda i: setattr(_procedure(i), "group", opening)),
-        closing: Command(lambda i: _procedure(i).close(opening)),
+        closing: Command(lambda i: _procedure(i).close(opening), completes=True),
         **{name: _reading(opening, name) for name in GROUPS[opening]},
     }
 
@@ -24,7 +30,7 @@ def _reading(group: str, name: str) -> Command:
         procedure = _procedure(instrument)
         if procedure.group != group:
             raise CommandError(status.NO_CALIBRATION_IN_PROGRESS)
-        procedure.menu = name if group == "REFL" and name[-1] in KITS[instrument.settings.kit] else ""
+        procedure.menu = name if group == "REFL" and instrument.opens_menu(name) else ""
         if not procedure.menu:
             instrument.read_standard(name, GROUPS[group][name])
 
@@ -56,13 +62,17 @@ def _saving(uploaded: bool) -> Command:
 def _term(number: int) -> dict[str, Command]:
     return {
         f"OUTPCALC{number:02}": Command(lambda i: formats.array(i.calibration.term(number), i.settings.form)),
-        f"INPUCALC{number:02}": Command(lambda i: setattr(i, "awaited_term", number)),
+        f"INPUCALC{number:02}": Command(
+            lambda i: setattr(i, "awaited_term", number), ignored=lambda i: setattr(i, "awaited_term", _NO_TERM)
+        ),
     }
 
 
 def take_block(instrument: Instrument, data: bytes) -> None:
     """The data of the block that follows INPUCALC."""
     number, instrument.awaited_term = instrument.awaited_term, 0
+    if number == _NO_TERM:
+        return
     _procedure(instrument).loaded[number] = formats.values(data, instrument.settings.form, instrument.settings.points)
 
 
@@ -70,9 +80,7 @@ CALIBRATION_COMMANDS: dict[str, Command] = {
     "CORR": Command(
         query=lambda i: formats.flag(i.calibration.on), switch=lambda i, on: i.calibration.switch(on, i.settings)
     ),
-    "CALIFUL2": Command(
-        lambda i: i.calibration.begin(i.settings), lambda i: formats.flag(i.calibration.terms is not None)
-    ),
+    **{name: _beginning(kind) for kind, name in CALIBRATION_KINDS.items()},
     **_group("REFL", "REFD"),
     **_group("TRAN", "TRAD"),
     **_group("ISOL", "ISOD"),

@@ -1,17 +1,17 @@
 """The table of mnemonics. Anything that isn't here is a syntax error."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
 from epsmu.core.arrays import ComplexArray
 from epsmu.daemon.emulator import formats
-from epsmu.daemon.emulator.calibration import KITS
 from epsmu.daemon.emulator.calibration_commands import CALIBRATION_COMMANDS
 from epsmu.daemon.emulator.formats import flag, line, numbers
 from epsmu.daemon.emulator.grammar import Command
 from epsmu.daemon.emulator.instrument import PARAMETERS, Instrument
-from epsmu.daemon.emulator.settings import COUNTS, IF_BANDWIDTHS, POINTS, POWERS, Settings, nearest
+from epsmu.daemon.emulator.models import KITS, Model
+from epsmu.daemon.emulator.settings import COUNTS, Settings, nearest
 
 _DISPLAYS: dict[str, Callable[[ComplexArray], np.ndarray]] = {
     "LOGM": lambda trace: 20 * np.log10(np.abs(trace) + 1e-10) + 0j,
@@ -43,8 +43,10 @@ def _setting(name: str, enter: Callable[[Settings, float], None], units: Mapping
     return Command(activate, lambda i: numbers(getattr(i.settings, name)), number=number, units=units)
 
 
-def _stepped(name: str, allowed: Iterable[int], units: Mapping[str, float]) -> Command:
-    return _setting(name, lambda settings, value: setattr(settings, name, nearest(value, allowed)), units)
+def _stepped(name: str, allowed: Callable[[Model], Iterable[float]], units: Mapping[str, float]) -> Command:
+    return _setting(
+        name, lambda settings, value: setattr(settings, name, nearest(value, allowed(settings.model))), units
+    )
 
 
 def _choice(name: str, value: object) -> Command:
@@ -64,8 +66,8 @@ def _mask(name: str) -> Command:
 
 
 def _identify(instrument: Instrument) -> bytes:
-    model = "HP8720B" if "short-identification" in instrument.quirks else "HEWLETT PACKARD,8720B"
-    return line(f"{model},EMULATED,1.01")
+    maker = "HP" if "short-identification" in instrument.quirks else "HEWLETT PACKARD,"
+    return line(f"{maker}{instrument.model.name},EMULATED,{instrument.model.firmware}")
 
 
 def _active_value(instrument: Instrument) -> bytes:
@@ -90,6 +92,8 @@ def _limit_list(instrument: Instrument) -> bytes:
 
 def _next_error(instrument: Instrument) -> bytes:
     error = instrument.status.next_error()
+    if not error.number and "worded-empty-queue" in instrument.quirks:
+        return line(error.text)
     number = f"{7 * error.number:24.15E}" if "other-errors" in instrument.quirks else error.number
     return line(f'{number},"{error.text}"')
 
@@ -98,12 +102,13 @@ def _nothing(_: Instrument) -> None:
     pass
 
 
-def commands_for(quirks: Collection[str]) -> dict[str, Command]:
-    unknown = {name for quirk in quirks for name in _UNKNOWN_WITH_QUIRK.get(quirk, ())}
-    return {name: command for name, command in _COMMANDS.items() if name not in unknown}
+def commands_for(instrument: Instrument) -> dict[str, Command]:
+    unknown = {name for quirk in instrument.quirks for name in _UNKNOWN_WITH_QUIRK.get(quirk, ())}
+    unknown.update(instrument.model.unknown, KITS - instrument.model.kits.keys())
+    return {name: command for name, command in COMMANDS.items() if name not in unknown}
 
 
-_COMMANDS: dict[str, Command] = {
+COMMANDS: dict[str, Command] = {
     "OUTPIDEN": Command(_identify),
     "IDN": Command(query=_identify),
     "*IDN": Command(query=_identify),
@@ -113,14 +118,14 @@ _COMMANDS: dict[str, Command] = {
     "STOP": _setting("stop", Settings.set_stop, _HERTZ),
     "CENT": _setting("centre", Settings.set_centre, _HERTZ),
     "SPAN": _setting("span", Settings.set_span, _HERTZ),
-    "POIN": _stepped("points", POINTS, {}),
-    "IFBW": _stepped("if_bandwidth", IF_BANDWIDTHS, _HERTZ),
-    "POWE": _stepped("power", POWERS, {"DB": 1}),
+    "POIN": _stepped("points", lambda model: model.points, {}),
+    "IFBW": _stepped("if_bandwidth", lambda model: model.if_bandwidths, _HERTZ),
+    "POWE": _stepped("power", lambda model: model.powers, {"DB": 1}),
     "SWET": Command(query=lambda i: numbers(i.sweep_time())),
     **{name: _choice("spacing", name) for name in ("LINFREQ", "LOGFREQ")},
     "OUTPACTI": Command(_active_value),
     # Averaging
-    "AVERFACT": _stepped("averaging_factor", COUNTS, {}),
+    "AVERFACT": _stepped("averaging_factor", lambda _: COUNTS, {}),
     "AVERO": Command(
         query=lambda i: _chosen(i, i.settings.averaging), switch=lambda i, on: setattr(i.settings, "averaging", on)
     ),

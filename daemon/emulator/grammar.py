@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from epsmu.daemon.emulator.instrument import Instrument
 from epsmu.daemon.emulator.status import SYNTAX_ERROR, CommandError
@@ -26,6 +27,16 @@ class Command:
     units: Mapping[str, float] = field(default_factory=dict)
     # Whether an earlier OPC or OPC? applies to it.
     completes: bool = False
+    # What is left of it on an analyser that ignores it.
+    ignored: Action = lambda _: None
+
+
+class Parsed(NamedTuple):
+    mnemonic: str
+    form: str  # the mnemonic, with ?, ON or OFF if it has one
+    action: Action
+    ignored: Action
+    completes: bool
 
 
 class Grammar:
@@ -34,16 +45,17 @@ class Grammar:
         longest_first = sorted(commands, key=len, reverse=True)
         self._mnemonic = re.compile("|".join(map(re.escape, longest_first)))
 
-    def parse(self, text: str) -> tuple[str, Action, bool]:
-        """The mnemonic, what to do, and whether its end is the completion that OPC waits for."""
+    def parse(self, text: str) -> Parsed:
         text = text.replace("\r", "").strip().upper()
-        if mnemonic := self._mnemonic.match(text):
-            command = self._commands[mnemonic.group()]
-            argument = text[mnemonic.end() :].replace(" ", "")
+        if match := self._mnemonic.match(text):
+            mnemonic = match.group()
+            command = self._commands[mnemonic]
+            argument = text[match.end() :].replace(" ", "")
             if argument == "?":
-                return mnemonic.group(), command.query, False
+                return Parsed(mnemonic, mnemonic + "?", command.query, lambda _: None, completes=False)
             if action := _action(command, argument):
-                return mnemonic.group(), action, command.completes
+                suffix = ("ON" if _SWITCH.get(argument) else "OFF") if command.switch else ""
+                return Parsed(mnemonic, mnemonic + suffix, action, command.ignored, command.completes)
         raise CommandError(SYNTAX_ERROR)
 
 

@@ -10,6 +10,7 @@ from epsmu.core.arrays import ComplexArray
 from epsmu.core.errors import InputError
 from epsmu.daemon.emulator.cables import Device
 from epsmu.daemon.emulator.calibration import Calibration
+from epsmu.daemon.emulator.models import HP8720B, Model
 from epsmu.daemon.emulator.settings import Settings
 from epsmu.daemon.emulator.status import CORRECTION_OFF, NOT_AVAILABLE, SWEEP_DONE, CommandError, ErrorEntry, Status
 
@@ -17,6 +18,8 @@ PARAMETERS = {"S11": (0, 0), "S21": (1, 0), "S12": (0, 1), "S22": (1, 1)}  # in 
 
 # Not one of the analyser's numbers: the emulator has nothing true to show.
 _CANT_EMULATE = 999
+# The IF bandwidth and power at which `noise` is given.
+_NOISE_BANDWIDTH, _NOISE_POWER = 3000, -10
 
 
 @dataclass(frozen=True)
@@ -29,16 +32,25 @@ class Instrument:
     """`device` gives the uncorrected S-parameters at any frequencies."""
 
     def __init__(
-        self, device: Device, *, noise: float, speed: float, rng: np.random.Generator, quirks: Collection[str] = ()
+        self,
+        device: Device,
+        *,
+        noise: float,
+        speed: float,
+        rng: np.random.Generator,
+        quirks: Collection[str] = (),
+        model: Model = HP8720B,
     ) -> None:
         self._device, self._noise, self._rng = device, noise, rng
-        self.speed, self.quirks = speed, quirks
+        self.speed, self.quirks, self.model = speed, quirks, model
         self.status = Status()
         self.sweeps = self.switch_operations = self._driven_port = 0
         self.preset()
 
     def preset(self) -> None:
-        self.settings, self.calibration = Settings(), Calibration()
+        self.settings = Settings.preset(self.model)
+        self.calibration = Calibration(self.settings)
+        self.averaged = 0  # the sweeps in the last trace
         self.sweep: RunningSweep | None = None
         self.awaited_term = 0  # the number that INPUCALC named, until its block has come
         self._traces: dict[int, ComplexArray] = {}
@@ -57,6 +69,9 @@ class Instrument:
         if not calibration.on:
             self._raw = self._corrected = None
 
+    def opens_menu(self, standard_class: str) -> bool:
+        return "no-menus" not in self.quirks and standard_class[-1] in self.model.kits[self.settings.kit]
+
     def sweep_time(self) -> float:
         """Seconds by the wall clock, for one sweep in one direction. The formula is a guess."""
         realistic = self.settings.points * (1 / self.settings.if_bandwidth + 0.5e-3) + 0.2
@@ -65,9 +80,9 @@ class Instrument:
     def trigger(self, groups: int = 1) -> None:
         """Restart the average, sweep, and end in hold. The trace is of the device as it is now."""
         self.settings.continuous = False
-        raw = self._measure(groups)
+        raw, averaged = self._measure(groups), self._averages(groups)
         ports = (0, 1) if self.calibration.on else (PARAMETERS[self.settings.parameter][1],)
-        self._start(ports * groups, lambda: self._show(raw))
+        self._start(ports * groups, lambda: self._show(raw, averaged))
 
     def read_standard(self, name: str, parameter: str) -> None:
         readings = self.calibration.procedure(self.settings).readings
@@ -112,8 +127,11 @@ class Instrument:
         self.sweeps += 1
         self.sweep = RunningSweep(finish, len(ports) * self.sweep_time())
 
-    def _show(self, raw: ComplexArray) -> None:
-        shown = raw
+    def _averages(self, groups: int) -> int:
+        return min(groups, self.settings.averaging_factor) if self.settings.averaging else 1
+
+    def _show(self, raw: ComplexArray, averaged: int = 1) -> None:
+        shown, self.averaged = raw, averaged
         if self.calibration.on:
             shown = self._corrected = self.calibration.correct(self.settings.frequencies(), raw)
             if "stale-raw" in self.quirks and self._raw is not None and self._raw.shape == raw.shape:
@@ -129,10 +147,9 @@ class Instrument:
             if asked:
                 self.status.report(ErrorEntry(_CANT_EMULATE, str(error)))
             return np.zeros((settings.points, 2, 2), complex)
-        averages = min(groups, settings.averaging_factor) if settings.averaging else 1
         deviation = (
             self._noise
-            * math.sqrt(settings.if_bandwidth / Settings.if_bandwidth / averages)
-            * 10 ** ((Settings.power - settings.power) / 20)
+            * math.sqrt(settings.if_bandwidth / _NOISE_BANDWIDTH / self._averages(groups))
+            * 10 ** ((_NOISE_POWER - settings.power) / 20)
         )
         return truth + self._rng.normal(0, deviation, (settings.points, 2, 4)).view(np.complex128)

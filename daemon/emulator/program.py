@@ -16,8 +16,10 @@ from epsmu.core.errors import InputError
 from epsmu.daemon.emulator.applicator import Applicator
 from epsmu.daemon.emulator.cables import Cables
 from epsmu.daemon.emulator.control import Control
+from epsmu.daemon.emulator.defects import Defects
 from epsmu.daemon.emulator.gpib import GpibInterface
 from epsmu.daemon.emulator.instrument import Instrument
+from epsmu.daemon.emulator.models import model_named
 from epsmu.daemon.emulator.panel import Panel
 from epsmu.daemon.emulator.prologix import Adapter
 from epsmu.daemon.emulator.quirks import QUIRKS
@@ -35,9 +37,14 @@ def run(
     perfect_test_set: bool = False,
     prologix: bool = False,
     quirks: Collection[str] = (),
+    model: str = "8720B",
+    bus_rate: float = 0,
+    lacks: Collection[str] = (),
+    ignores: Collection[str] = (),
+    slow: Collection[str] = (),
 ) -> None:
     """Serve until SIGTERM or SIGINT. Prints the VISA name, then the hands' address."""
-    for what, value in (("noise", noise), ("speed", speed), ("seed", seed or 0)):
+    for what, value in (("noise", noise), ("speed", speed), ("seed", seed or 0), ("bus rate", bus_rate)):
         if not 0 <= value < math.inf:
             raise InputError(f"The emulator's {what} must be zero or more, not {value}.")
     if unknown := set(quirks) - QUIRKS.keys():
@@ -46,10 +53,13 @@ def run(
     noise_rng, slip_rng = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(2))
     applicator = Applicator()
     cables = Cables(applicator.s_parameters, perfect_test_set)
-    instrument = Instrument(cables.raw, noise=noise, speed=speed, rng=noise_rng, quirks=quirks)
-    bus = GpibInterface(instrument)
-    control = Control(applicator, Panel(instrument, bus, cables), slip_rng)
-    asyncio.run(_serve(Adapter(bus) if prologix else Gateway(bus), control, port, hands_port))
+    instrument = Instrument(
+        cables.raw, noise=noise, speed=speed, rng=noise_rng, quirks=quirks, model=model_named(model)
+    )
+    bus = GpibInterface(instrument, bus_rate, Defects.parse(lacks, ignores, slow))
+    adapter = Adapter(bus) if prologix else None
+    control = Control(applicator, Panel(instrument, bus, cables, adapter), slip_rng)
+    asyncio.run(_serve(adapter or Gateway(bus), control, port, hands_port))
 
 
 async def _serve(front_end: Adapter | Gateway, control: Control, port: int, hands_port: int) -> None:

@@ -11,6 +11,7 @@ _ESCAPED = re.compile(rb"\x1b(.)|\+", re.DOTALL)  # a + that isn't escaped is dr
 _ENDINGS = (b"\r\n", b"\r", b"\n", b"")
 _LONGEST_LINE = 1 << 18
 _LONGEST_READ = 3000
+_VERSION = b"Prologix GPIB-ETHERNET Controller version 01.06.06.00 (EMULATED)\r\n"
 
 
 class Adapter:
@@ -19,6 +20,8 @@ class Adapter:
     def __init__(self, device: GpibInterface) -> None:
         self._device = device
         self._settings = {"mode": 1, "addr": 5, "auto": 1, "eoi": 0, "eos": 0, "eot_enable": 0, "read_tmo_ms": 500}
+        self._settings |= {"eot_char": 0, "savecfg": 1}
+        self.eeprom_writes = 0
 
     def resource(self, host: str, port: int) -> str:
         return f"PRLGX-TCPIP0::{host}::{port}::INTFC"
@@ -38,27 +41,34 @@ class Adapter:
         name, _, value = line[2:].decode("latin-1").partition(" ") if line.startswith(b"++") else ("", "", "")
         if name in settings:
             if value.isdecimal():
-                settings[name] = int(value[:6])
+                self._set(name, int(value[:6]))
             else:
                 writer.write(b"%d\r\n" % settings[name])
+        elif name == "ver":
+            writer.write(_VERSION)
         elif not line or settings["addr"] != ADDRESS:
             return
         elif name == "clr":
             self._device.clear()
+        elif name == "loc":
+            self._device.go_to_local()
         elif name == "spoll":
             writer.write(b"%d\r\n" % self._device.serial_poll())
         elif name == "read":
             await self._read(writer)
         elif not name:
             message = _ESCAPED.sub(lambda match: match[1] or b"", line) + _ENDINGS[settings["eos"] % 4]
-            await self._device.write(message, end=bool(settings["eoi"]), timeout=self._patience)
+            await self._device.write(message, end=bool(settings["eoi"]), timeout=self._patience, per_byte=True)
             if settings["auto"]:
                 await self._read(writer)
 
+    def _set(self, name: str, value: int) -> None:
+        changed, self._settings[name] = value != self._settings[name], value
+        if self._settings["savecfg"] and (changed or name == "savecfg"):
+            self.eeprom_writes += 1
+
     async def _read(self, writer: asyncio.StreamWriter) -> None:
-        end = False
-        while not end:
-            data, end = await self._device.read(1 << 12, None, timeout=self._patience)
+        async for data in self._device.trickle(timeout=self._patience):
             writer.write(data)
             await writer.drain()
 

@@ -15,4 +15,7 @@ QUIRKS = {
     "crlf": "replies end in CR LF",
     "done-is-error": "DONE is an error after a class of one standard",
     "pieces": "the gateway hands over long replies in pieces of 1 kB",
+    "no-menus": "no class of any kit opens a menu, so STANA is an error",
+    "worded-empty-queue": "an empty error queue answers NO ERRORS, with no number",
+    "split-replies": "the LF after the 1 of OPC? comes 0.15 s after the 1",
 }

@@ -2,37 +2,34 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Self, TypeVar
 
 import numpy as np
 
 from epsmu.core.arrays import FloatArray
 from epsmu.daemon.emulator.formats import ASCII
+from epsmu.daemon.emulator.models import Model
 
-LOWEST, HIGHEST, RESOLUTION = 130e6, 20e9, 100e3
-POINTS = (3, 11, 21, 51, 101, 201, 401, 801, 1601)
-IF_BANDWIDTHS = (10, 30, 100, 300, 1000, 3000)
-POWERS = range(-65, -5, 5)
 COUNTS = range(1, 1000)
+Number = TypeVar("Number", bound=float)
 
 
-def nearest(value: float, allowed: Iterable[int]) -> int:
+def nearest(value: float, allowed: Iterable[Number]) -> Number:
     return min(allowed, key=lambda candidate: abs(candidate - value))
-
-
-def _synthesized(frequency: float) -> float:
-    return round(min(max(frequency, LOWEST), HIGHEST) / RESOLUTION) * RESOLUTION
 
 
 @dataclass
 class Settings:
-    """The defaults are the preset state."""
+    """The defaults are the part of the preset state that all models share."""
 
-    start: float = LOWEST
-    stop: float = HIGHEST
+    model: Model
+    start: float
+    stop: float
+    power: float
+    kit: str
     points: int = 201
     spacing: str = "LINFREQ"
     if_bandwidth: int = 3000
-    power: int = -10
     averaging: bool = False
     averaging_factor: int = 16
     continuous: bool = True
@@ -41,10 +38,13 @@ class Settings:
     display: str = "LOGM"
     reference: float = 0
     scale: float = 10
-    kit: str = "CALK35MM"
     form: int = ASCII
     # The value that OUTPACTI reports.
     active_function: str = ""
+
+    @classmethod
+    def preset(cls, model: Model) -> Self:
+        return cls(model, model.lowest, model.highest, model.preset_power, model.preset_kit)
 
     @property
     def parameter(self) -> str:
@@ -68,28 +68,33 @@ class Settings:
         return self.stop - self.start
 
     def set_start(self, frequency: float) -> None:
-        self.start = _synthesized(frequency)
+        self.start = self._synthesized(frequency)
         self.stop = max(self.start, self.stop)
 
     def set_stop(self, frequency: float) -> None:
-        self.stop = _synthesized(frequency)
+        self.stop = self._synthesized(frequency)
         self.start = min(self.start, self.stop)
 
     def set_centre(self, frequency: float) -> None:
-        self._centre_on(_synthesized(frequency), self.span)
+        self._centre_on(self._synthesized(frequency), self.span)
 
     def set_span(self, span: float) -> None:
         self._centre_on(self.centre, max(span, 0))
 
     def move_stop_onto_grid(self) -> None:
-        unit = (self.points - 1) * RESOLUTION
+        unit = (self.points - 1) * self.model.resolution
         self.stop = self.start + self.span // unit * unit
 
+    def _synthesized(self, frequency: float) -> float:
+        model = self.model
+        return round(min(max(frequency, model.lowest), model.highest) / model.resolution) * model.resolution
+
     def _centre_on(self, centre: float, span: float) -> None:
-        half = min(span / 2, centre - LOWEST, HIGHEST - centre)
-        self.start, self.stop = _synthesized(centre - half), _synthesized(centre + half)
+        half = min(span / 2, centre - self.model.lowest, self.model.highest - centre)
+        self.start, self.stop = self._synthesized(centre - half), self._synthesized(centre + half)
 
     def frequencies(self) -> FloatArray:
         """Each point is rounded to the synthesizer's grid, so a careless span isn't evenly spaced."""
         spread = np.linspace if self.spacing == "LINFREQ" else np.geomspace
-        return np.asarray(np.round(spread(self.start, self.stop, self.points) / RESOLUTION) * RESOLUTION)
+        step = self.model.resolution
+        return np.asarray(np.round(spread(self.start, self.stop, self.points) / step) * step, float)

@@ -4,7 +4,7 @@ import asyncio
 import struct
 from collections.abc import Awaitable, Callable
 
-from epsmu.daemon.emulator.gpib import ADDRESS, GpibInterface
+from epsmu.daemon.emulator.gpib import ADDRESS, GpibInterface, ReadTimeoutError
 
 _DEVICE_NAME = f"gpib0,{ADDRESS}"
 _PROGRAM = 0x0607AF
@@ -56,6 +56,7 @@ class Gateway:
             12: self._read,
             13: self._serial_poll,
             15: self._clear,
+            17: self._local,
             23: self._destroy_link,
         }
 
@@ -101,8 +102,8 @@ class Gateway:
         terminator = bytes([character & 0xFF]) if flags & _FLAG_TERMINATOR else None
         try:
             data, end = await self._device.read(count, terminator, timeout=milliseconds / 1e3)
-        except TimeoutError:
-            return _words(_TIMEOUT, 0) + _opaque(b"")
+        except TimeoutError as error:
+            return _words(_TIMEOUT, 0) + _opaque(error.data if isinstance(error, ReadTimeoutError) else b"")
         reason = (
             _REASON_COUNT * (len(data) == count) | _REASON_TERMINATOR * (data[-1:] == terminator) | _REASON_END * end
         )
@@ -113,6 +114,10 @@ class Gateway:
 
     async def _clear(self, _: _Arguments) -> bytes:
         self._device.clear()
+        return _words(_OK)
+
+    async def _local(self, _: _Arguments) -> bytes:
+        self._device.go_to_local()
         return _words(_OK)
 
     async def _destroy_link(self, _: _Arguments) -> bytes:
