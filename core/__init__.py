@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from epsmu.core.analyser import Analyser
 from epsmu.core.errors import (
     AccessError,
     AnalyserError,
@@ -18,6 +19,7 @@ from epsmu.core.errors import (
 )
 from epsmu.core.options import Options
 from epsmu.core.result import Result, Uncertainty
+from epsmu.core.stimulus import Stimulus
 from epsmu.core.sweep import Sweep
 
 if TYPE_CHECKING:
@@ -46,6 +48,7 @@ _LAZY = {
 
 __all__ = [
     "AccessError",
+    "Analyser",
     "AnalyserError",
     "Anisotropy",
     "BusyError",
@@ -60,6 +63,7 @@ __all__ = [
     "ProtocolError",
     "Result",
     "ShortPlan",
+    "Stimulus",
     "StoreError",
     "Sweep",
     "Uncertainty",

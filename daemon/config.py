@@ -57,6 +57,9 @@ def load_config(path: Path | None, **flags: Any) -> Config:
         for name in ("data", "keys"):
             if isinstance(settings.get(name), str):
                 settings[name] = path.parent / Path(settings[name]).expanduser()
+        analyser = settings.get("analyser")
+        if isinstance(analyser, dict) and isinstance(analyser.get("driver"), str):
+            analyser["driver"] = _driver_from(path.parent, analyser["driver"])
     given = {name: value for name, value in flags.items() if value is not None}
     if "resource" in given:
         settings.pop("emulate", None)
@@ -74,6 +77,11 @@ def load_config(path: Path | None, **flags: Any) -> Config:
         close = difflib.get_close_matches(key.lower(), known, 1)
         hint = f"Did you mean {close[0]!r}?" if close else f"The keys are: {', '.join(known)}."
         raise InputError(f"{source} is unknown. {hint}") from None
+
+
+def _driver_from(folder: Path, driver: str) -> str:
+    source, _, name = driver.rpartition(":")
+    return f"{folder / Path(source).expanduser()}:{name}" if source.endswith(".py") else driver
 
 
 def explain(problem: Any) -> str:

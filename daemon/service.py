@@ -10,7 +10,7 @@ import structlog
 from epsmu.core.bus.records import HEARTBEAT_SECONDS
 from epsmu.core.errors import StoreError
 from epsmu.daemon.access import Keyring
-from epsmu.daemon.analyser import Analyser
+from epsmu.daemon.analyser.choice import choose_driver
 from epsmu.daemon.bench import Bench
 from epsmu.daemon.children import embedded_emulator, keep_worker_running
 from epsmu.daemon.config import Config
@@ -33,6 +33,7 @@ async def serve(config: Config) -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
     keyring = Keyring(config.keys) if config.keys else None
+    make_driver = choose_driver(config.analyser)
     async with AsyncExitStack() as stack:
         sockets = Sockets(config.listen, config.publish_port, keyring)
         stack.callback(sockets.close)
@@ -41,7 +42,7 @@ async def serve(config: Config) -> None:
         resource, hands = (
             await stack.enter_async_context(embedded_emulator()) if config.emulate else (config.resource, None)
         )
-        bench = Bench(config, store, Analyser(resource, config.analyser), sockets.publish)
+        bench = Bench(config, store, make_driver(resource), sockets.publish)
         bench.hands = hands
         stack.callback(_save_switch_count, bench)
         stack.push_async_callback(bench.instrument.close, timeout=1.2)

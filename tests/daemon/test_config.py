@@ -13,7 +13,14 @@ def test_the_example_names_every_key_with_its_default(tmp_path, monkeypatch):
     text = re.sub(r"(?m)^#(?=\w)", "", (ROOT / "systemd" / "bench.toml").read_text())
     (tmp_path / "bench.toml").write_text(text)
     assert load_config(tmp_path / "bench.toml") == Config(keys=tmp_path / "main.keys")
-    assert {*re.findall(r"(?m)^(\w+) =", text), "analyser"} == {*Config.model_fields, *DriverSettings.model_fields}
+    keys = {*re.findall(r"(?m)^(\w+) =", text), *re.findall(r"(?m)^\[.*?(\w+)\]", text)}
+    assert keys == {*Config.model_fields, *DriverSettings.model_fields}
+
+
+def test_a_drivers_file_is_found_from_the_configurations_folder(tmp_path):
+    for written, meant in [("lab/vna.py:Vna", f"{tmp_path}/lab/vna.py:Vna"), ("lab.vna:Vna", "lab.vna:Vna")]:
+        (tmp_path / "bench.toml").write_text(f'[analyser]\ndriver = "{written}"')
+        assert load_config(tmp_path / "bench.toml").analyser.driver == meant
 
 
 @pytest.mark.parametrize(
@@ -21,6 +28,7 @@ def test_the_example_names_every_key_with_its_default(tmp_path, monkeypatch):
     [
         ('resorce = "x"', "'resorce' is unknown. Did you mean 'resource'"),
         ("[analyser]\nreply_timout = 1", "Did you mean 'analyser.reply_timeout'"),
+        ("[analyser]\ndriver = 1", "'analyser.driver' is wrong"),
         ("ground_spacing = 75", "'ground_spacing' is wrong.*no unit"),
         ('listen = "8720"', "'listen' is wrong.*tcp://"),
         ("worker_timeout = nan", "'worker_timeout' is wrong"),
