@@ -33,6 +33,7 @@ accuracy: install
 
 soak: install
 	cd tests && ../$(BIN)/python -m benchmarks.soak
+	cd tests && ../$(BIN)/python -m benchmarks.adapters
 
 bench: install
 	cd tests && ../$(BIN)/python -m benchmarks.speed $(PARTS)

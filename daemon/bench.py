@@ -20,7 +20,7 @@ from epsmu.core.bus.records import (
 )
 from epsmu.core.errors import CalibrationError
 from epsmu.core.stimulus import Stimulus
-from epsmu.daemon.analyser import Analyser
+from epsmu.daemon.analyser import Driver, Notice
 from epsmu.daemon.calibrations import Calibrations, CalibrationSummary
 from epsmu.daemon.commands import Request
 from epsmu.daemon.config import Config
@@ -45,14 +45,14 @@ class Setup:
 
 
 class Bench:
-    def __init__(self, config: Config, store: Store, driver: Analyser, publish: Callable[[str, object], None]) -> None:
+    def __init__(self, config: Config, store: Store, driver: Driver, publish: Callable[[str, object], None]) -> None:
         self.run = uuid.uuid4().hex
         self.store = store
         self.publish = publish
         stored = store.setting("setup")
         self.setup = load(Setup, stored) if stored else Setup(Applicator(config.ground_spacing))
         driver.switch.operations = self.setup.switch_operations
-        self.instrument = Instrument(driver, self.announce)
+        self.instrument = Instrument(driver, self.announce, self._heed)
         self.calibrations = Calibrations(store)
         self.corrections = Corrections(store)
         self.jobs = Jobs(store, self.calibrations, publish, self.announce)
@@ -60,6 +60,7 @@ class Bench:
         self.hands: str | None = None
         self.running: Request | None = None
         self.monitoring = False
+        self.notices: list[str] = []  # shown until the analyser is next configured or calibrated
 
     @property
     def correction(self) -> str | None:
@@ -76,10 +77,12 @@ class Bench:
         """Trigger a sweep now. It has no number until it is committed."""
         await self.instrument.connect()
         triggered, stimulus, emulated = time.time(), self.setup.stimulus, self.instrument.emulated
-        stored = self.corrections.in_use(stimulus, emulated)
+        stored, told = self.corrections.in_use(stimulus, emulated), self.notices
         trace = await self.instrument.sweep(stimulus, stored, reverse and not self.setup.forward_only, background)
         if trace.correction:
             self.corrections.adopt(trace.correction, stimulus, emulated, "front panel")
+        elif stored and not stored.readable:  # it is lost, and must not be taken for the next that can't be read
+            self.corrections.use(0, stimulus, emulated)
         return SweepRecord(
             trace.frequency,
             trace.s,
@@ -91,7 +94,20 @@ class Bench:
             stimulus=trace.stimulus,
             correction=self.instrument.correction or UNCORRECTED,
             applicator=applicator,
+            warnings=tuple(notice for notice in self.notices if notice not in told),
         )
+
+    def _heed(self, notice: Notice) -> None:
+        text, emulated = notice.text, self.instrument.emulated
+        if notice.displaced:
+            stimulus, correction = notice.displaced
+            if self.corrections.is_stored(correction):
+                return
+            number = self.corrections.adopt(correction, stimulus, emulated, "front panel")
+            text += f" It is stored as correction {number}, and comes back when that sweep is configured."
+        _log.warning("notice from the analyser", text=text)
+        self.notices = [*(each for each in self.notices[-3:] if each != text), text]
+        self.announce()
 
     def number(self, sweeps: Sequence[SweepRecord]) -> list[SweepRecord]:
         """Give sweeps their ids. Commit them before the next `await`."""
@@ -165,7 +181,7 @@ class Bench:
             emulated=instrument.emulated,
             hands=self.hands,
             stimulus=setup.stimulus,
-            forward_only=setup.forward_only,
+            forward_only=setup.forward_only or not instrument.driver.has_reverse,
             correction=instrument.correction,
             analyser_standards_left=tuple(procedure.left) if procedure else None,
             switch_operations=instrument.driver.switch.operations,
@@ -181,4 +197,5 @@ class Bench:
             worker_alive=self.jobs.worker_alive,
             waiting_jobs=len(self.jobs),
             latest=self.store.all_latest(),
+            analyser_notice=" ".join(self.notices),
         )

@@ -31,10 +31,11 @@ class Correcting:
 
     @command("operator", queued=True)
     async def calibrate_analyser(self, request: Request) -> None:
-        bench, kit = self._bench, self._driver.procedure.kit if self._driver.procedure else ""
+        bench, procedure = self._bench, self._driver.procedure
+        stimulus, kit = (procedure.stimulus, procedure.kit) if procedure else (bench.setup.stimulus, "")
         made = await self._instrument.call(self._driver.finish_calibration)
-        self._instrument.correction = made.fingerprint
-        number = bench.corrections.adopt(made, bench.setup.stimulus, self._instrument.emulated, kit)
+        self._instrument.correction, bench.notices = made.fingerprint, []
+        number = bench.corrections.adopt(made, stimulus, self._instrument.emulated, kit)
         bench.commit(request.id, bench.setup, Answer("correction", number))
 
     @command("operator", queued=True)

@@ -32,6 +32,11 @@ class Corrections:
         record = self.record_in_use(stimulus, emulated)
         return Correction(record.terms, record.fingerprint) if record else None
 
+    def is_stored(self, correction: Correction) -> bool:
+        """As the one in use for any sweep."""
+        records = (load(CorrectionRecord, self._store.get("correction", n)) for n in self._in_use.values() if n)
+        return any(correction.is_like(record.terms) for record in records)
+
     def adopt(self, correction: Correction, stimulus: Stimulus, emulated: bool, kit: str) -> int:
         """Store one that the analyser has, if it is new. Gives its id."""
         known = self.record_in_use(stimulus, emulated)

@@ -12,7 +12,7 @@ import structlog
 from epsmu.core.bus.records import UNCORRECTED
 from epsmu.core.errors import AnalyserError
 from epsmu.core.stimulus import Stimulus
-from epsmu.daemon.analyser import Analyser, Correction, Trace
+from epsmu.daemon.analyser import Correction, Driver, Notice, Trace
 
 _RETRY_SECONDS = 1.0
 _log = structlog.get_logger()
@@ -20,14 +20,14 @@ T = TypeVar("T")
 
 
 class Instrument:
-    def __init__(self, driver: Analyser, changed: Callable[[], None]) -> None:
+    def __init__(self, driver: Driver, changed: Callable[[], None], tell: Callable[[Notice], None]) -> None:
         self.driver = driver
         self.identity: str | None = None
         self.emulated = False
         self.problem = "Connecting."
         self.correction: str | None = None  # as of the last sweep
         self.progress = 0.0
-        self._changed = changed
+        self._changed, self._tell = changed, tell
         self._thread = ThreadPoolExecutor(1, "analyser")
         self._cancel_background = threading.Event()
         self._lost = asyncio.Event()
@@ -61,6 +61,8 @@ class Instrument:
         finally:
             cancel.set()
             self.progress = 0.0
+            while self.driver.notices:
+                self._tell(self.driver.notices.pop(0))
 
     async def sweep(self, stimulus: Stimulus, stored: Correction | None, reverse: bool, background: bool) -> Trace:
         trace = await self.call(

@@ -63,6 +63,7 @@ class Operations:
             power=old.power if power is None else parse_power(power),
             averages=old.averages if averages is None else averages,
         )
+        bench.notices = []
         await instrument.call(lambda _: instrument.driver.configure(wanted))
         instrument.correction = None
         forward_only = bench.setup.forward_only if forward_only is None else forward_only

@@ -272,6 +272,7 @@ class State:
     worker_alive: bool
     waiting_jobs: int
     latest: dict[str, int] = field(default_factory=dict)
+    analyser_notice: str = ""  # what the driver last had to tell the operator
 
 
 RECORD_TYPES: dict[str, type] = {

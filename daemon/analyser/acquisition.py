@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from epsmu.core.arrays import ComplexArray
-from epsmu.core.stimulus import Stimulus
 from epsmu.daemon.analyser.correction import Correction
 from epsmu.daemon.analyser.link import Link
 from epsmu.daemon.analyser.triggering import complete, step_of
@@ -44,42 +43,48 @@ class Acquisition:
     def take(
         self,
         link: Link,
-        stimulus: Stimulus,
+        points: int,
+        averages: int,
+        seconds: float,
         correction: Correction | None,
         reverse: bool,
         cancel: threading.Event,
         progress: Callable[[float], None],
     ) -> tuple[ComplexArray, ComplexArray | None]:
-        """The S-parameters, and the raw arrays if they were corrected here."""
-        seconds = link.ask_number("SWET?;") * stimulus.averages * (2 if correction else 1)
+        """The S-parameters, and the raw arrays if they were corrected here. `seconds` is that of one sweep."""
+        seconds *= averages * (2 if correction else 1)
         # SING takes one sweep, whatever the averaging factor.
-        command = f"NUMG {stimulus.averages};" if stimulus.averages > 1 else "SING;"
+        command = f"NUMG {averages};" if averages > 1 else "SING;"
 
         def trigger(index: int, count: int) -> None:
             name, _, source = _PARAMETERS[index]
-            for port in (0, 1) * stimulus.averages if correction else (source,):
+            for port in (0, 1) * averages if correction else (source,):
                 self._switch.drive(port)
             complete(link, command, seconds, cancel, step_of(progress, index, count), f"{name};")
 
         if correction and self._trusted.get(correction.fingerprint):
             trigger(0, 1)
-            if self._renewed(raw := read_raw(link, stimulus.points)):
+            if self._renewed(raw := read_raw(link, points)):
                 return correction.apply(raw), raw
             self._trusted[correction.fingerprint] = False
 
         on_trial = (
             correction
-            if correction and reverse and self._allowed and correction.fingerprint not in self._trusted
+            if correction
+            and correction.readable
+            and reverse
+            and self._allowed
+            and correction.fingerprint not in self._trusted
             else None
         )
         parameters, agrees = _PARAMETERS[: 4 if reverse else 2], True
-        s = np.zeros((stimulus.points, 2, 2), complex)
+        s = np.zeros((points, 2, 2), complex)
         for index, (_, receiver, source) in enumerate(parameters):
             trigger(index, len(parameters))
-            s[:, receiver, source] = link.ask_array("OUTPDATA;", stimulus.points)
+            s[:, receiver, source] = link.ask_array("OUTPDATA;", points)
             if on_trial and agrees:
                 link.require_no_errors("the sweep")
-                seen = link.if_known(lambda: read_raw(link, stimulus.points))
+                seen = link.if_known(lambda _: read_raw(link, points), "four raw arrays")
                 agrees = (
                     seen is not None
                     and self._renewed(seen)

@@ -1,10 +1,15 @@
-"""`epsmud doctor`: try what the driver assumes, with no hands, and put everything back."""
+"""`epsmud doctor`: try what the driver assumes, with no hands, and leave everything as it was.
+
+A check changes only what it could read first. None loads, begins or switches off a calibration, and none moves
+the sweep while the analyser may hold one.
+"""
 
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import NamedTuple, TextIO
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, TextIO
 
 import numpy as np
 
@@ -17,20 +22,61 @@ from epsmu.daemon.analyser.link import Link
 from epsmu.daemon.analyser.settings import DriverSettings
 from epsmu.daemon.analyser.triggering import complete
 
-_SMALL = Stimulus(130e6, 2130e6, 11)
 _NEVER = threading.Event()
-Outcome = tuple[bool | None, str]  # None where it couldn't be tried
+_CHOICES = {
+    "parameter": ("S11", "S21", "S12", "S22"),
+    "spacing": ("LINFREQ", "LOGFREQ"),
+    "form": ("FORM4", "FORM2", "FORM3", "FORM5", "FORM1"),
+}
+Outcome = tuple[bool, str]
 
 
 class Finding(NamedTuple):
+    verdict: str  # held, differs (the driver manages without), FAILED, not tried, or spared
     assumption: str
-    held: bool | None
     seen: str
-    needed: bool  # false where the driver manages without
 
     def __str__(self) -> str:
-        verdict = {True: "held", None: "not tried", False: "FAILED" if self.needed else "differs"}[self.held]
-        return f"{verdict:<10}{self.assumption}: {self.seen}"
+        return f"{self.verdict:<10}{self.assumption}: {self.seen}"
+
+
+class _LeftOutError(Exception):
+    """Its arguments are the verdict, and the reason."""
+
+
+@dataclass
+class _Patient:
+    """The analyser as it was found. What it didn't tell is missing, or None."""
+
+    link: Link
+    settings: DriverSettings
+    model: models.Model | None = None
+    found: dict[str, Any] = field(default_factory=dict)
+    chosen: dict[str, str] = field(default_factory=dict)
+    continuous: bool | None = None
+    averaging: bool | None = None
+    corrected: bool | None = None
+    calibrated: bool = True  # until it is seen to hold no calibration, on or off
+
+    @property
+    def stimulus(self) -> Stimulus:
+        if not self.found:
+            raise _LeftOutError("not tried", "the sweep's settings couldn't be read")
+        return Stimulus(**self.found)
+
+    def seconds(self) -> float:
+        return sweeping.sweep_seconds(self.link, self.stimulus) * (1 if self.corrected is False else 2)
+
+    def require_free_to_change(self) -> models.Model:
+        if self.calibrated:
+            raise _LeftOutError("spared", "it may hold a calibration, which a new sweep would switch off")
+        if not self.model or not self.found:
+            raise _LeftOutError("not tried", "its model or its settings aren't known")
+        return self.model
+
+    def require_true_choices(self) -> None:
+        if "parameter" not in self.chosen:
+            raise _LeftOutError("spared", "it doesn't tell what is chosen, so that couldn't be put back")
 
 
 def examine(resource: str, settings: DriverSettings, transcript: TextIO) -> Iterator[Finding]:
@@ -43,185 +89,202 @@ def examine(resource: str, settings: DriverSettings, transcript: TextIO) -> Iter
     link = Link(resource, settings, record)
     try:
         link.clear()
-        identification = link.ask("OUTPIDEN;")
-        yield Finding(
-            "it is an 8720", True, f"{identification} (limits of the {models.identify(identification).name})", True
-        )
-        link.take_errors()
-        with _settings_kept(link):
+        link.identify()
+        patient = _Patient(link, settings)
+        try:
             for check, needed in _CHECKS:
-                yield _tried(link, check, needed)
-        yield Finding("its settings can be put back", True, "as they were", True)
+                yield _tried(patient, check, needed)
+        finally:
+            restored = _tried(patient, _put_back, True)
+        yield restored
     finally:
         link.close()
 
 
-def _tried(link: Link, check: Callable[[Link], Outcome], needed: bool) -> Finding:
+def _tried(patient: _Patient, check: Callable[[_Patient], Outcome], needed: bool) -> Finding:
     try:
-        held, seen = check(link)
+        held, seen = check(patient)
+        verdict = "held" if held else "FAILED" if needed else "differs"
+    except _LeftOutError as reason:
+        verdict, seen = reason.args
     except AnalyserError as error:
-        held, seen = False, str(error)
-        link.clear()
-    link.take_errors()
-    return Finding(check.__doc__ or "", held, seen, needed)
+        verdict, seen = "FAILED" if needed else "differs", str(error)
+    with suppress(AnalyserError):  # the next check will say so
+        patient.link.clear()
+        patient.link.take_errors()
+    return Finding(verdict, check.__doc__ or "", seen)
 
 
-@contextmanager
-def _settings_kept(link: Link) -> Iterator[None]:
-    def is_set(query: str) -> bool:
-        return bool(link.if_known(lambda: link.ask_flag(query)))
-
-    before = sweeping.read_stimulus(link)
-    continuous, averaging, corrected = not is_set("TRIG?;"), is_set("AVERO?;"), is_set("CORR?;")
-    choices = [name for name in ("LOGFREQ", "S11", "S21", "S12", "S22") if is_set(f"{name}?;")]
-    terms = correction.read(link, before.points) if corrected and is_set("CALIFUL2?;") else None
-    link.write("HOLD;")
-    try:
-        yield
-    finally:
-        link.clear()
-        commands = sweeping.stimulus_commands(before)
-        for command in (*commands, commands[1], *(f"{name};" for name in choices)):
-            link.write(command)
-        link.take_errors()
-        link.write(f"{sweeping.averaging_spelling(link)}{'ON' if averaging else 'OFF'};")
-        if terms:
-            correction.load(link, terms, _NEVER)
-        elif corrected:
-            link.write("CORRON;")
-        link.write("CONT;" if continuous else "HOLD;")
-        link.take_errors()
-        if not sweeping.is_set(link, before):
-            raise AnalyserError(f"The analyser's settings couldn't be put back. They were {before}.")
+def _model(patient: _Patient) -> Outcome:
+    """it is an 8719, 8720, 8722 or 8753"""
+    identification = patient.link.dialect.identification
+    patient.model = models.identify(identification)
+    return True, f"{identification} (limits of the {patient.model.name})"
 
 
-def _errors(link: Link) -> Outcome:
-    """OUTPERRO is 0 when all is well, and not after a bad command"""
-    empty = link.ask("OUTPERRO;")
+def _idn(patient: _Patient) -> Outcome:
+    """*IDN? answers"""
+    reply = patient.link.if_known(patient.link.ask, "*IDN?;")
+    return reply is not None, reply or "it is unknown"
+
+
+def _errors(patient: _Patient) -> Outcome:
+    """OUTPERRO gives no error when all is well, and one after a bad command"""
+    link = patient.link
+    if (empty := link.if_known(link.ask, "OUTPERRO;")) is None:
+        return False, "it is unknown, so the driver goes by what it reads back"
     link.write("NONSENSE;")
     errors = link.take_errors()
-    link.clear()
     return bool(errors), f"{empty}, then {errors[0] if errors else 'nothing'}"
 
 
-def _idn(link: Link) -> Outcome:
-    """*IDN? answers"""
-    reply = link.ask("*IDN?;")
-    return "8720" in reply, reply
+def _frequencies(patient: _Patient) -> Outcome:
+    """STAR?, STOP? and POIN? answer"""
+    patient.found = found = sweeping.read_settings(patient.link)
+    return found["points"] >= 2, f"{found['start'] / 1e6:g} to {found['stop'] / 1e6:g} MHz, {found['points']} points"
 
 
-def _numbers(link: Link) -> Outcome:
-    """counts come as numbers"""
-    return link.ask_number("POIN?;") >= 3, link.ask("POIN?;")
+def _other_settings(patient: _Patient) -> Outcome:
+    """IFBW?, POWE? and SWET? answer"""
+    answers = {query: patient.link.number(f"{query};") for query in ("IFBW?", "POWE?", "SWET?")}
+    seen = ", ".join(f"{query} {'is unknown' if value is None else value}" for query, value in answers.items())
+    return None not in answers.values(), seen
 
 
-def _correction_query(link: Link) -> Outcome:
-    """CORR? answers (if not, set use_correction = false)"""
-    return True, "full two-port correction is on" if correction.is_on(link) else "correction is off"
+def _choices(patient: _Patient) -> Outcome:
+    """S11?, LINFREQ? and their like tell what is chosen"""
+    for group, names in _CHOICES.items():
+        for name in names:
+            answer = patient.link.flag(f"{name}?;")
+            if answer:
+                patient.chosen[group] = name
+            if answer is not False:
+                break
+    patient.averaging = patient.link.flag("AVERO?;")
+    return len(patient.chosen) == len(_CHOICES), ", ".join(patient.chosen.values()) or "none says yes"
 
 
-def _corrected_time(link: Link) -> Outcome:
-    """with correction, a sweep takes at most six times SWET?"""
-    return _sweep_time(link, 2) if correction.is_on(link) else (None, "correction is off")
+def _hold(patient: _Patient) -> Outcome:
+    """HOLD stops the sweeping"""
+    link = patient.link
+    if (held := link.flag("TRIG?;")) is None and (held := link.flag("HOLD?;")) is None:
+        return False, "it doesn't tell whether it sweeps, and will be left in hold"
+    patient.continuous = not held
+    link.write("CONT;")
+    return link.accepts("HOLD;") and bool(link.flag("TRIG?;") or link.flag("HOLD?;")), "after CONT and HOLD"
 
 
-def _single_trigger(link: Link) -> Outcome:
-    """one trigger renews four raw arrays, and correcting them here agrees with the analyser"""
-    if not correction.is_on(link):
-        return None, "correction is off"
-    points = round(link.ask_number("POIN?;"))
-    terms, acquisition = correction.read(link, points), Acquisition(PortSwitch(), single_trigger=True)
+def _correction(patient: _Patient) -> Outcome:
+    """CORR? tells whether its correction is on"""
+    link = patient.link
+    if not patient.settings.use_correction:
+        raise _LeftOutError("spared", "use_correction is false")
+    patient.corrected = correction.is_on(link, _NEVER, patient.seconds())
+    if patient.corrected is None:
+        return False, "there is no telling, so keep it unchanged yourself"
+    patient.calibrated = patient.corrected or correction.is_two_port(link) is not False
+    state = "on" if patient.corrected else "off"
+    return (True, f"it is {state}") if link.flag("CORR?;") is not None else (False, f"its raw data show it {state}")
+
+
+def _trace(patient: _Patient) -> Outcome:
+    """OPC?;SING; ends with a 1 within three times SWET?, and FORM2 gives #A, a count, and the trace"""
+    stated, started = patient.seconds(), time.monotonic()
+    complete(patient.link, "SING;", stated, _NEVER)
+    took = time.monotonic() - started
+    largest = np.abs(patient.link.ask_array("OUTPDATA;", patient.stimulus.points)).max()
+    return bool(largest < 100), f"{took:.2f} s against {stated:.2f} s, and |S| up to {largest:.3g}"
+
+
+def _axis(patient: _Patient) -> Outcome:
+    """OUTPLIML gives the frequencies"""
+    if not patient.settings.read_frequencies:
+        raise _LeftOutError("spared", "read_frequencies is false")
+    if (swept := sweeping.read_frequencies(patient.link, patient.stimulus.points)) is None:
+        return False, "it is unknown, so they will be computed"
+    return True, f"{swept[0] / 1e6:g}, {swept[1] / 1e6:.10g} ... {swept[-1] / 1e6:g} MHz"
+
+
+def _single_trigger(patient: _Patient) -> Outcome:
+    """OUTPCALC gives the twelve terms, and one trigger's raw arrays corrected with them agree with its data"""
+    link = patient.link
+    if not patient.corrected or not correction.is_two_port(link):
+        raise _LeftOutError("not tried", "no two-port correction is seen to be on")
+    terms = correction.read(link)
+    if not terms.readable:
+        return False, "OUTPCALC is unknown, so its calibration can't be stored"
+    if not patient.settings.single_trigger or terms.terms.shape[1] != patient.stimulus.points:
+        raise _LeftOutError("spared", "the terms were read; single_trigger is false, or they are interpolated")
+    patient.require_true_choices()
+    acquisition, seconds = Acquisition(PortSwitch(), single_trigger=True), patient.seconds()
     for _ in range(2):
-        _, raw = acquisition.take(link, Stimulus(points=points), terms, True, _NEVER, lambda _: None)
+        _, raw = acquisition.take(link, patient.stimulus.points, 1, seconds, terms, True, _NEVER, lambda _: None)
     return raw is not None, "so it will be used" if raw is not None else "there will be one trigger for each parameter"
 
 
-def _settings(link: Link) -> Outcome:
-    """a linear sweep can be set, and reads back"""
-    link.write("LINFREQ;")
-    link.require_no_errors("LINFREQ")
-    sweeping.establish(link, _SMALL)
-    link.write("CORROFF;")
-    return True, str(_SMALL)
+def _averaging(patient: _Patient) -> Outcome:
+    """averaging can be switched on, and AVERO? shows it"""
+    patient.require_true_choices()
+    if patient.averaging is None or (factor := patient.link.number("AVERFACT?;")) is None:
+        return False, "it doesn't tell, so sweeps will be averaged on the host"
+    try:
+        held = sweeping.set_averaging(patient.link, 2) == 2
+    finally:
+        state = "ON" if patient.averaging else "OFF"
+        patient.link.write(f"AVERFACT {factor:.0f};AVER{state};AVERO{state};")
+    return held, "it does" if held else "it doesn't, so sweeps will be averaged on the host"
 
 
-def _trace(link: Link) -> Outcome:
-    """OPC?;SING; ends with a 1, and FORM2 gives #A, a count, and the trace"""
-    complete(link, "SING;", link.ask_number("SWET?;"), _NEVER, before="S11;")
-    trace = link.ask_array("OUTPDATA;", _SMALL.points)
-    return bool(np.abs(trace).max() < 100), f"|S11| up to {np.abs(trace).max():.3g}"
+def _sweep_can_be_set(patient: _Patient) -> Outcome:
+    """a sweep can be set, and reads back"""
+    model = patient.require_free_to_change()
+    wanted = replace(patient.stimulus, start=130e6, stop=2130e6, points=11)
+    _establish(patient, wanted)
+    return True, f"130 to 2130 MHz in 11 points, on the {model.name}"
 
 
-def _hold(link: Link) -> Outcome:
-    """HOLD stops the sweeping"""
-    link.write("CONT;")
-    link.write("HOLD;")
-    link.require_no_errors("HOLD")
-    reply = link.ask("TRIG?;")
-    return reply == "1", f"TRIG? is {reply}"
+def _limits(patient: _Patient) -> Outcome:
+    """its range is that of the driver's table (if not, set check_limits = false)"""
+    model = patient.require_free_to_change()
+    patient.link.write("STAR 1 HZ;STOP 100 GHZ;")
+    found = sweeping.read_settings(patient.link)
+    seen = f"{found['start'] / 1e6:g} to {found['stop'] / 1e6:g} MHz"
+    return (found["start"], found["stop"]) == (model.lowest, model.highest), seen
 
 
-def _uncorrected_time(link: Link) -> Outcome:
-    """a sweep takes at most three times SWET?"""
-    return _sweep_time(link, 1)
+def _put_back(patient: _Patient) -> Outcome:
+    """everything is as it was found"""
+    link = patient.link
+    if patient.found:
+        _establish(patient, patient.stimulus)
+    for group in ("parameter", "form"):
+        if group in patient.chosen:
+            link.write(f"{patient.chosen[group]};")
+    if patient.corrected is not None and link.flag("CORR?;") not in (None, patient.corrected):
+        return False, "its correction has changed"
+    if patient.continuous:
+        link.write("CONT;")
+    return True, "its settings and its calibration, as far as it tells them"
 
 
-def _sweep_time(link: Link, directions: int) -> Outcome:
-    stated, started = link.ask_number("SWET?;"), time.monotonic()
-    complete(link, "SING;", directions * stated, _NEVER)
-    return True, f"{time.monotonic() - started:.2f} s, against {stated:.2f} s"
+def _establish(patient: _Patient, wanted: Stimulus) -> None:
+    sweeping.establish(patient.link, sweeping.read_settings(patient.link), wanted)
 
 
-def _averaging(link: Link) -> Outcome:
-    """averaging can be switched, and AVERO? shows it"""
-    seen = {}
-    for spelling in ("AVER", "AVERO"):
-        link.write(f"{spelling}ON;")
-        seen[f"{spelling}ON"] = "is refused" if link.take_errors() else f"gives {link.ask('AVERO?;')}"
-        link.write(f"{spelling}OFF;")
-        link.take_errors()
-    return "gives 1" in seen.values(), ", ".join(f"{command} {effect}" for command, effect in seen.items())
-
-
-def _lowest(link: Link) -> Outcome:
-    """it starts at 130 MHz"""
-    link.write("STAR 100 MHZ;")
-    start = link.ask_number("STAR?;")
-    return start == 130e6, f"100 MHz became {start / 1e6:g} MHz"
-
-
-def _powers(link: Link) -> Outcome:
-    """power goes from -10 to -65 dBm in steps of 5"""
-    seen = {}
-    for power in (-5, -12, -70, -10):
-        link.write(f"POWE {power};")
-        seen[power] = link.ask_number("POWE?;")
-    return list(seen.values()) == [-10, -10, -65, -10], ", ".join(f"{a} became {b:g}" for a, b in seen.items())
-
-
-def _axis(link: Link) -> Outcome:
-    """OUTPLIML gives the frequencies, on a 100 kHz grid"""
-    link.write("POIN 201;STAR 130000000;STOP 2000000000;")
-    complete(link, "SING;", link.ask_number("SWET?;"), _NEVER)
-    swept = sweeping.read_frequencies(link, 201)
-    seen = f"130 to 2000 MHz in 201 points goes {swept[0] / 1e6:g}, {swept[1] / 1e6:.8g} ... {swept[-1] / 1e6:g}"
-    return not (swept.round() % 100e3).any(), seen
-
-
-# Those that need the analyser's correction come before any that would switch it off.
+# Each with whether the driver needs it. The first ones also find what later ones must put back.
 _CHECKS = (
-    (_errors, True),
+    (_model, True),
     (_idn, False),
-    (_numbers, True),
-    (_correction_query, True),
-    (_corrected_time, True),
-    (_single_trigger, False),
-    (_settings, True),
-    (_trace, True),
+    (_errors, False),
+    (_frequencies, True),
+    (_other_settings, False),
+    (_choices, False),
     (_hold, False),
-    (_uncorrected_time, True),
-    (_averaging, False),
-    (_lowest, False),
-    (_powers, False),
+    (_correction, False),
+    (_trace, True),
     (_axis, False),
+    (_single_trigger, False),
+    (_averaging, False),
+    (_sweep_can_be_set, True),
+    (_limits, False),
 )

@@ -1,8 +1,13 @@
-"""What each model can do, and the check of a stimulus against it."""
+"""What each model can do, and the check of a stimulus against it.
+
+Much of this is from memory of the models' data sheets, so the driver reads every setting back as well.
+"""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import astuple, dataclass
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import astuple, dataclass, replace
+from typing import NamedTuple
 
 from epsmu.core.errors import AnalyserError, InputError
 from epsmu.core.stimulus import Stimulus
@@ -11,22 +16,29 @@ from epsmu.core.stimulus import Stimulus
 _ROUNDING = 1e-3
 
 
+class Kit(NamedTuple):
+    commands: tuple[str, ...]  # the first that the analyser takes selects it
+    # Classes that may hold several standards. Calling such a class only opens a menu, from which the first is
+    # taken: the broadband load, and in type N the first sex listed.
+    menus: tuple[str, ...] = ("load",)
+
+
 @dataclass(frozen=True)
 class Model:
     name: str
-    identified_by: str
     lowest: float
     highest: float
     resolution: float
     points: Sequence[int]
     if_bandwidths: Sequence[float]
     powers: Sequence[float]
-    averages: Sequence[int]
+    kits: Mapping[str, Kit]
+    averages: Sequence[int] = range(1, 1000)
+    has_reverse: bool = True
 
     def check(self, stimulus: Stimulus) -> None:
         """Refuse what the analyser would silently change, naming the nearest that it can do."""
-        if not all(map(math.isfinite, astuple(stimulus))):
-            raise InputError("The analyser's settings must all be finite numbers.")
+        require_sense(stimulus)
         self._check_choice(stimulus.points, self.points, lambda value: f"{value:g} points")
         self._check_choice(stimulus.if_bandwidth, self.if_bandwidths, lambda value: f"an IF bandwidth of {value:g} Hz")
         self._check_choice(stimulus.power, self.powers, lambda value: f"a power of {value:g} dBm")
@@ -51,8 +63,6 @@ class Model:
 
     def _check_step(self, stimulus: Stimulus) -> None:
         start, stop, intervals = stimulus.start, stimulus.stop, stimulus.points - 1
-        if stop <= start:
-            raise InputError(f"The stop frequency, {_mhz(stop)}, must be above the start, {_mhz(start)}.")
         # Every point is on the grid only if the span is a multiple of this.
         unit = intervals * self.resolution
         span = max(1, min(round((stop - start) / unit), (self.highest - start) // unit)) * unit
@@ -65,29 +75,71 @@ class Model:
             )
 
 
-HP8720B = Model(
-    name="8720B",
-    identified_by="8720",
-    lowest=130e6,
-    highest=20e9,
-    resolution=100e3,
-    points=(3, 11, 21, 51, 101, 201, 401, 801, 1601),
-    if_bandwidths=(10, 30, 100, 300, 1000, 3000),
-    powers=range(-65, -5, 5),
-    averages=range(1, 1000),
-)
+def require_sense(stimulus: Stimulus) -> None:
+    if not all(map(math.isfinite, astuple(stimulus))):
+        raise InputError("The analyser's settings must all be finite numbers.")
+    if stimulus.stop <= stimulus.start:
+        raise InputError(f"The stop frequency, {_mhz(stimulus.stop)}, must be above the start, {_mhz(stimulus.start)}.")
+    if stimulus.averages < 1:
+        raise InputError(f"No analyser can do an average of {stimulus.averages}. The nearest is an average of 1.")
 
-# The first that matches is taken, so a more specific row goes before a general one.
-MODELS = (HP8720B,)
+
+def _dbm(lowest: int, highest: int) -> tuple[float, ...]:
+    return tuple(step / 20 for step in range(20 * lowest, 20 * highest + 1))
+
+
+_KITS = {
+    "3.5mm": Kit(("CALK35MM", "CALK35MD", "CALK35MC")),
+    "7mm": Kit(("CALK7MM",)),
+    "N": Kit(("CALKN50",), ("open", "short", "load")),
+    "user": Kit(("CALKUSED",)),
+    "panel": Kit(()),  # whichever is chosen there
+}
+_LATER_KITS = _KITS | {
+    "3.5mm": Kit(("CALK35MD", "CALK35MM")),
+    "3.5mmC": Kit(("CALK35MC",)),
+    "2.4mm": Kit(("CALK24MM",)),
+}
+_POINTS = (3, 11, 21, 51, 101, 201, 401, 801, 1601)
+_BANDWIDTHS = (10, 30, 100, 300, 1000, 3000)
+
+HP8720B = Model("8720B", 130e6, 20e9, 100e3, _POINTS, _BANDWIDTHS, range(-65, -5, 5), _KITS)
+# A C may have 1 Hz steps as an option; it can always do these.
+_8720C = replace(HP8720B, lowest=50e6, powers=_dbm(-65, 10), kits=_KITS | {"2.4mm": _LATER_KITS["2.4mm"]})
+_8720D = Model("", 50e6, 20e9, 1, (*_POINTS, 26), (*_BANDWIDTHS, 3700, 6000), _dbm(-70, 5), _LATER_KITS)
+# An 8753 stops at 3 GHz without its option for 6; the read-back shows that.
+_8753A = Model("", 300e3, 6e9, 1, _POINTS, _BANDWIDTHS, _dbm(-5, 20), _KITS)
+_8753E = replace(_8720D, lowest=30e3, highest=6e9, powers=_dbm(-85, 10))
+
+# For each number the earliest comes first, and stands in for letters that aren't here.
+_FAMILY = {
+    "8719A": replace(HP8720B, highest=13.5e9),
+    "8719C": replace(_8720C, highest=13.5e9),
+    "8719D 8719ES 8719ET": replace(_8720D, highest=13.5e9),
+    "8720B 8720A": HP8720B,
+    "8720C": _8720C,
+    "8720D 8720ES 8720ET": _8720D,
+    "8722A 8722C": replace(_8720C, highest=40e9, powers=_dbm(-60, -5)),
+    "8722D 8722ES 8722ET": replace(_8720D, highest=40.05e9, powers=_dbm(-75, -10)),
+    "8753A 8753B 8753C": _8753A,
+    "8753D": replace(_8753E, if_bandwidths=(*_BANDWIDTHS, 3700)),
+    "8753E 8753ES 8753ET": _8753E,
+}
+MODELS = {
+    name: replace(model, name=name, has_reverse=not name.endswith("ET"))
+    for names, model in _FAMILY.items()
+    for name in names.split()
+} | {"8720B": HP8720B}
 
 
 def identify(identification: str) -> Model:
-    for model in MODELS:
-        if model.identified_by in identification:
-            return model
+    """The model is the second field, or in the short form the first. A serial number may look like one."""
+    for field in identification.upper().split(",")[:2]:
+        if match := re.fullmatch(r"\s*(?:HP)?\s*((87(?:19|20|22|53))[A-Z]*)\s*", field):
+            return MODELS.get(match[1]) or next(model for name, model in MODELS.items() if name.startswith(match[2]))
     raise AnalyserError(
-        f"The instrument calls itself {identification[:60]!r}, and epsmu drives only the "
-        f"{', '.join(model.name for model in MODELS)}. Check the address in the VISA name."
+        f"The instrument calls itself {identification[:60]!r}, and epsmu's own driver is for the HP 8719, 8720, "
+        "8722 and 8753. Check the address in the VISA name, or name another driver in the configuration."
     )
 
 

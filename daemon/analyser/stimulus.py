@@ -1,7 +1,7 @@
 """Setting the sweep, and finding what the analyser really does."""
 
-import math
-from dataclasses import astuple, replace
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,68 +10,84 @@ from epsmu.core.errors import AnalyserError
 from epsmu.core.stimulus import Stimulus
 from epsmu.daemon.analyser.link import Link
 
-
-def read_stimulus(link: Link) -> Stimulus:
-    """Only by queries that are known to work on an 8720B. So `averages` is the factor, even with averaging off."""
-    return Stimulus(
-        start=link.ask_number("STAR?;"),
-        stop=link.ask_number("STOP?;"),
-        points=round(link.ask_number("POIN?;")),
-        if_bandwidth=link.ask_number("IFBW?;"),
-        power=link.ask_number("POWE?;"),
-        averages=round(link.ask_number("AVERFACT?;")),
-    )
+_MNEMONICS = {"start": "STAR", "stop": "STOP", "points": "POIN", "if_bandwidth": "IFBW", "power": "POWE"}
+_GRID = ("start", "stop", "points")
+# Drivers of the 8720B send the first, and the manuals of its siblings give the second.
+_AVERAGING = ("AVER", "AVERO")
 
 
-def stimulus_commands(stimulus: Stimulus) -> list[str]:
-    return [
-        f"STAR {stimulus.start:.0f};",
-        f"STOP {stimulus.stop:.0f};",
-        f"POIN {stimulus.points:.0f};",
-        f"IFBW {stimulus.if_bandwidth:.0f};",
-        f"POWE {stimulus.power:g};",
-        f"AVERFACT {stimulus.averages:.0f};",
-    ]
+def read_settings(link: Link) -> dict[str, Any]:
+    """Those that it can tell, by the names of `Stimulus`. With no frequencies to go by, nothing can be done."""
+    found = {
+        name: link.ask_number(f"{mnemonic}?;") if name in _GRID else link.number(f"{mnemonic}?;")
+        for name, mnemonic in _MNEMONICS.items()
+    }
+    return {name: round(value) if name == "points" else value for name, value in found.items() if value is not None}
 
 
-def is_set(link: Link, wanted: Stimulus) -> bool:
-    return _same(read_stimulus(link), wanted)
+def differences(found: dict[str, Any], wanted: Stimulus) -> list[str]:
+    return [name for name, value in found.items() if abs(value - getattr(wanted, name)) > 0.01]
 
 
-def establish(link: Link, wanted: Stimulus) -> bool:
-    """Send only what differs, since a new frequency switches correction off. True if the frequencies changed."""
-    before = read_stimulus(link)
-    if _same(before, wanted):
-        return False
-    for present, command in zip(stimulus_commands(before), stimulus_commands(wanted), strict=True):
-        if command != present:
-            link.write(command)
-    found = read_stimulus(link)
-    if abs(found.stop - wanted.stop) > 0.01:  # an analyser may move the stop to suit the old number of points
-        link.write(stimulus_commands(wanted)[1])
-        found = read_stimulus(link)
+def moves_frequencies(found: dict[str, Any], wanted: Stimulus) -> bool:
+    return bool(set(differences(found, wanted)) & set(_GRID))
+
+
+def send_untold(link: Link, found: dict[str, Any], wanted: Stimulus) -> list[str]:
+    """Send the settings that can't be read back. Gives their names."""
+    untold = [name for name in _MNEMONICS if name not in found]
+    for name in untold:
+        if not link.accepts(_command(name, wanted)):
+            raise AnalyserError(f"The analyser neither takes {_command(name, wanted)!r} nor tells that setting.")
+    return untold
+
+
+def establish(link: Link, before: dict[str, Any], wanted: Stimulus) -> None:
+    """Send only what is known to differ, since a new frequency switches correction off."""
+    if not (changes := differences(before, wanted)):
+        return
+    for name in changes:
+        link.write(_command(name, wanted))
+    found = read_settings(link)
+    if "stop" in differences(found, wanted):  # an analyser may move the stop to suit the old number of points
+        link.write(_command("stop", wanted))
+        found = read_settings(link)
     # Changing the sweep may leave a caution, such as that correction went off. What was read back decides.
     errors = link.take_errors()
-    if not _same(found, wanted):
+    if differences(found, wanted):
         raise AnalyserError(
-            f"The analyser was asked for {wanted}, but set {found}{''.join(f'; {e}' for e in errors)}. "
-            "Choose settings that it keeps."
+            f"The analyser was asked for {wanted}, but set {replace(wanted, **found)}"
+            f"{''.join(f'; {e}' for e in errors)}. Choose settings that it keeps."
         )
-    return before.grid != found.grid
 
 
-def averaging_spelling(link: Link) -> str:
-    """What goes before ON and OFF. Drivers of the 8720B send AVER, and the manuals of its siblings say AVERO."""
-    for spelling in ("AVER", "AVERO"):
-        link.write(f"{spelling}OFF;")
-        if not (errors := link.take_errors()):
-            return spelling
-    raise AnalyserError(f"The analyser knows neither AVEROFF nor AVEROOFF ({errors[0]}). Run `epsmud doctor`.")
+def set_averaging(link: Link, count: int) -> int:
+    """Gives the number of sweeps that the analyser is seen to average: `count`, or else 1."""
+    for spelling in _AVERAGING if count > 1 else ():
+        link.write(f"AVERFACT {count};{spelling}ON;")
+        link.take_errors()
+        if is_averaging(link, count):
+            return count
+    # SING takes one sweep even where this has no effect.
+    link.write("".join(f"{spelling}OFF;" for spelling in _AVERAGING))
+    link.take_errors()
+    return 1
 
 
-def read_frequencies(link: Link, points: int) -> FloatArray:
-    """Those of the last sweep."""
-    reply = link.ask("OUTPLIML;", lines=points)
+def is_averaging(link: Link, count: int) -> bool:
+    return bool(link.flag("AVERO?;")) and link.number("AVERFACT?;") == count
+
+
+def sweep_seconds(link: Link, stimulus: Stimulus) -> float:
+    """For one sweep in one direction."""
+    stated = link.number("SWET?;")
+    return stimulus.points * (1.5 / stimulus.if_bandwidth + 1e-3) + 1 if stated is None else stated
+
+
+def read_frequencies(link: Link, points: int) -> FloatArray | None:
+    """Those of the last sweep, if it can tell."""
+    if (reply := link.if_known(lambda query: link.ask(query, lines=points), "OUTPLIML;")) is None:
+        return None
     try:
         frequency = np.array([float(line.partition(",")[0]) for line in reply.splitlines()])
     except ValueError:
@@ -81,8 +97,5 @@ def read_frequencies(link: Link, points: int) -> FloatArray:
     return frequency
 
 
-def _same(found: Stimulus, wanted: Stimulus) -> bool:
-    if wanted.averages == 1:  # averaging is switched off, whatever its factor
-        found = replace(found, averages=1)
-    pairs = zip(astuple(found), astuple(wanted), strict=True)
-    return all(math.isclose(a, b, rel_tol=0, abs_tol=0.01) for a, b in pairs)
+def _command(name: str, wanted: Stimulus) -> str:
+    return f"{_MNEMONICS[name]} {getattr(wanted, name):.12g};"

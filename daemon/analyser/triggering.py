@@ -6,9 +6,14 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from epsmu.core.errors import AnalyserError, InterruptedCommandError
-from epsmu.daemon.analyser.link import Link, SilenceError
+from epsmu.daemon.analyser.link import Link
 
 _POLL = 0.1  # seconds between looks at `cancel`
+_COMPUTING_SECONDS = 80.0  # others allow four minutes, as `complete` then does
+
+
+class UnfinishedError(AnalyserError):
+    """The analyser never said that a command had ended. The link is sound, and has been cleared."""
 
 
 def complete(
@@ -26,9 +31,7 @@ def complete(
     # SWET? leaves out retrace, band changes and the port switch.
     allowed = 3 * expected + 3 * link.timeout
     while (elapsed := time.monotonic() - started) < allowed:
-        try:
-            reply = link.read("OPC?", _POLL)
-        except SilenceError:
+        if (reply := link.poll("OPC?", _POLL)) is None:
             _stop_if_cancelled(link, cancel)
             progress(min(elapsed / max(expected, _POLL), 0.99))
             continue
@@ -36,10 +39,18 @@ def complete(
             raise link.nonsense("OPC?", repr(reply[:40]))
         return
     _abandon(link)
-    raise AnalyserError(
+    raise UnfinishedError(
         f"The analyser didn't finish {command!r} in {allowed:.0f} s. Check that it is on, and isn't waiting for an "
         "external trigger, and try again."
     )
+
+
+def compute(link: Link, command: str, cancel: threading.Event) -> None:
+    """Wait for a command that works out a calibration's terms."""
+    if "NOOP" not in link.dialect.knows:
+        link.dialect.knows["NOOP"] = link.accepts("NOOP;")
+    # If OPC? doesn't apply to the command, or the command is unknown, it applies to the NOOP behind it.
+    complete(link, command + "NOOP;" * link.dialect.knows["NOOP"], _COMPUTING_SECONDS, cancel)
 
 
 def step_of(progress: Callable[[float], None], done: int, count: int) -> Callable[[float], None]:

@@ -135,3 +135,24 @@ def test_the_doctor_says_what_held_and_puts_everything_back(tmp_path, quirks):
         assert seen["correction"] and not seen["errors"]
         lab.daemon.start()
         assert lab.bench.record_empty().correction == made.fingerprint
+
+
+def test_a_front_panel_calibration_on_other_frequencies_is_kept_and_spoken_of(lab):
+    lab.hands.front_panel("STAR 200 MHZ;STOP 1200 MHZ;POIN 51")
+    lab.hands.calibrate_on_front_panel()
+    theirs = lab.hands.inspect()["calibration"]
+    (warning,) = lab.bench.record_empty().warnings
+    assert "200 MHz to 1.2 GHz" in warning and "switched off" in warning and "correction 1" in warning
+    assert lab.bench.status().analyser_notice == warning
+    lab.hands.front_panel("PRES")
+    assert lab.bench.configure(start="200MHz", stop="1200MHz", points=51).analyser_notice == ""
+    lab.bench.begin_calibration()
+    assert lab.bench.record_empty().correction == lab.bench.correction(1).fingerprint
+    assert lab.hands.inspect()["calibration"] == theirs
+
+
+def test_stopping_the_daemon_gives_the_front_panel_back(lab):
+    assert lab.hands.inspect()["remote"]
+    lab.daemon.process.terminate()
+    assert lab.daemon.process.wait(30) == 0
+    assert not lab.hands.inspect()["remote"]

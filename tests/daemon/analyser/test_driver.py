@@ -1,12 +1,11 @@
 """The driver, through PyVISA and loopback, against the emulator. The field reports are other people's troubles."""
 
 import threading
-from contextlib import closing, contextmanager
+from contextlib import closing
 
 import numpy as np
 import pytest
 
-from epsmu.clients import Hands
 from epsmu.core import AnalyserError, CalibrationError, InputError, InterruptedCommandError, read_sweep
 from epsmu.core.stimulus import Stimulus
 from epsmu.daemon.analyser import Analyser, Correction, DriverSettings, correction
@@ -14,41 +13,7 @@ from epsmu.daemon.analyser.link import Link
 from epsmu.daemon.emulator import QUIRKS
 from support.emulator import running_emulator
 from support.lab import free_port, refusal, until
-
-SMALL = Stimulus(points=21)
-NEVER = threading.Event()
-both_transports = pytest.mark.parametrize("prologix", [False, True], ids=["VXI-11", "Prologix"])
-
-
-class Rig:
-    def __init__(self, analyser, hands):
-        self.analyser, self.hands = analyser, hands
-
-    def sweep(self, stored=None, stimulus=SMALL, reverse=True, cancel=NEVER, progress=lambda _: None):
-        return self.analyser.sweep(stimulus, stored, reverse=reverse, cancel=cancel, progress=progress)
-
-    def calibrate(self, kit="3.5mm", isolation=False, stimulus=SMALL, mix_up=None):
-        self.analyser.begin_calibration(stimulus, kit, isolation, None)
-        for standard in list(self.analyser.procedure.left):
-            self.hands.connect_standard((mix_up or {}).get(standard, standard))
-            self.analyser.record_standard(standard, NEVER, lambda _: None)
-        return self.analyser.finish_calibration(NEVER)
-
-    def assert_sees_the_thru(self, stored=None, stimulus=SMALL):
-        self.hands.connect_standard("thru")
-        trace = self.sweep(stored, stimulus)
-        np.testing.assert_allclose(trace.s, np.tile([[0, 1], [1, 0]], (stimulus.points, 1, 1)), atol=0.005)
-        return trace
-
-
-@contextmanager
-def rig(settings=None, **options):
-    with (
-        running_emulator(seed=1, **options) as emulator,
-        Hands(emulator.hands_address) as hands,
-        closing(Analyser(emulator.resource, DriverSettings(**{"reply_timeout": 1.5} | (settings or {})))) as analyser,
-    ):
-        yield Rig(analyser, hands)
+from support.rig import NEVER, SMALL, both_transports, rig
 
 
 @both_transports
@@ -139,8 +104,8 @@ def test_field_report_2_and_the_commands_that_have_hung_analysers_are_never_sent
         bench.assert_sees_the_thru(made)
         sent = bench.hands.inspect()["commands"]
     allowed = (
-        "AVER CALI CALK CLASS CORR DONE FORM2 FWD HOLD IFBW INPUCALC LINFREQ OMII OPC OUTPCALC OUTPDATA OUTPERRO "
-        "OUTPIDEN OUTPLIML OUTPRAW POIN POWE REF REV S11 S12 S21 S22 SAV SING STANA STAR STOP SWET TRA"
+        "AVER CALI CALK CLASS CORR DONE FORM2 FWD HOLD IFBW INPUCALC LINFREQ LOGFREQ NOOP OMII OPC OUTPCALC "
+        "OUTPDATA OUTPERRO OUTPIDEN OUTPLIML OUTPRAW POIN POWE REF REV S11 S12 S21 S22 SAV SING STANA STAR STOP SWET TRA"
     )
     assert [name for name in sent if not name.startswith(tuple(allowed.split())) or "ONE2" in name] == []
 
@@ -160,9 +125,9 @@ def test_field_reports_4_and_9_any_byte_survives_both_ways(prologix, last):
         bench.analyser.set_correction(SMALL, Correction(terms, "odd"), NEVER)
         bench.analyser.close()
         with closing(Link(bench.analyser.resource, DriverSettings())) as link:
-            np.testing.assert_array_equal(correction.read(link, 21).terms, terms)
-            with pytest.raises(AnalyserError, match="reported error"):
-                correction.load(link, Correction(terms[:, :11], "short"), NEVER)
+            np.testing.assert_array_equal(correction.read(link).terms, terms)
+        with pytest.raises(AnalyserError, match="reported error"):
+            bench.analyser.set_correction(SMALL, Correction(terms[:, :11], "short"), NEVER)
 
 
 def test_field_report_5_a_log_sweep_never_gets_a_linear_axis():

@@ -27,6 +27,30 @@ def test_a_refusal_names_the_nearest_that_it_can_do(settings, nearest):
         Analyser("never opened").check(Stimulus(**settings))
 
 
+@pytest.mark.parametrize(
+    ("identification", "name", "lowest", "reverse"),
+    [
+        ("HEWLETT PACKARD,8720C,0,1.04", "8720C", 50e6, True),
+        ("HEWLETT PACKARD,8720D,0,7.74", "8720D", 50e6, True),
+        ("HEWLETT PACKARD,8720ET,US39172116,7.70", "8720ET", 50e6, False),
+        ("Agilent Technologies,8722ES,MY87200001,7.74", "8722ES", 50e6, True),
+        ("HEWLETT PACKARD,8753ES,US38720453,7.74", "8753ES", 30e3, True),
+        ("HP8719A,0,1.0", "8719A", 130e6, True),
+    ],
+)
+def test_each_model_is_known_by_its_own_field_and_has_its_own_limits(identification, name, lowest, reverse):
+    model = identify(identification)
+    assert (model.name, model.has_reverse) == (name, reverse)
+    model.check(Stimulus(lowest, lowest + 2e9))
+    with pytest.raises(InputError, match=f"The {name} can't start"):
+        model.check(Stimulus(lowest / 2, lowest + 2e9))
+
+
+def test_a_serial_number_is_never_taken_for_the_model():
+    with pytest.raises(AnalyserError, match="8510C"):
+        identify("HEWLETT PACKARD,8510C,8720,1.0")
+
+
 @pytest.mark.parametrize("settings", [{"stop": 130e6}, {"start": float("nan")}])
 def test_a_sweep_that_makes_no_sense_is_refused(settings):
     with pytest.raises(InputError):
