@@ -105,7 +105,8 @@ def test_field_report_2_and_the_commands_that_have_hung_analysers_are_never_sent
         sent = bench.hands.inspect()["commands"]
     allowed = (
         "AVER CALI CALK CLASS CORR DONE FORM2 FWD HOLD IFBW INPUCALC LINFREQ LOGFREQ NOOP OMII OPC OUTPCALC "
-        "OUTPDATA OUTPERRO OUTPIDEN OUTPLIML OUTPRAW POIN POWE REF REV S11 S12 S21 S22 SAV SING STANA STAR STOP SWET TRA"
+        "OUTPDATA OUTPERRO OUTPIDEN OUTPLIML OUTPRAW POIN POWE REF REV S11 S12 S21 S22 SAV SING STANA STAR STOP"
+        " SWET TRA"
     )
     assert [name for name in sent if not name.startswith(tuple(allowed.split())) or "ONE2" in name] == []
 
