@@ -38,6 +38,7 @@ def describe_state(state: State) -> dict[str, str]:
     waiting = f", {state.waiting_jobs} jobs waiting" if state.waiting_jobs else ""
     return {
         "Analyser": state.analyser or f"Waiting for it. {state.analyser_problem}",
+        **({"Notice": state.analyser_notice} if state.analyser_notice else {}),
         "Sweep": f"{state.stimulus}{', forward only' * state.forward_only}",
         "Correction": correction,
         "Port switch": f"{state.switch_operations} operations",

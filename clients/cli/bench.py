@@ -20,8 +20,9 @@ from epsmu.clients.cli.report import (
     warn,
 )
 from epsmu.clients.cli.shared import NOT_LIVE, Force, Json, Orientation, Output, quantity, with_client, with_options
+from epsmu.clients.health import problems
 from epsmu.clients.saving import format_of
-from epsmu.core.errors import EpsmuError, InputError
+from epsmu.core.errors import EpsmuError, InputError, UnreachableError
 from epsmu.core.quantities import parse_ground_spacing
 
 app = typer.Typer()
@@ -30,9 +31,22 @@ T = TypeVar("T")
 
 @app.command()
 @with_client
-def status(bench: Client, as_json: Json = False) -> None:
+def status(
+    bench: Client,
+    as_json: Json = False,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit 3, and say why, if the bench can't measure.")] = False,
+) -> None:
     """Show the analyser, the applicator and the calibration."""
-    print_state(bench.status(), as_json)
+    try:
+        print_state(state := bench.status(), as_json)
+        found = problems(state)
+    except UnreachableError as error:
+        if not strict:
+            raise
+        found = problems(None, str(error))
+    if strict and found:
+        print("epsmu: The bench can't measure.", *found.values(), file=sys.stderr)
+        raise typer.Exit(3)
 
 
 @app.command()

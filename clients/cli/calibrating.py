@@ -76,10 +76,17 @@ def calibrate(
 @with_client
 def analyser(
     bench: Client,
-    kit: Annotated[str, typer.Option(help="3.5mm, 7mm, N or user.")] = "3.5mm",
+    kit: Annotated[
+        str,
+        typer.Option(
+            help="3.5mm, 7mm, N, user, panel (whichever is chosen on the analyser), "
+            "and on later models 3.5mmC and 2.4mm."
+        ),
+    ] = "3.5mm",
     isolation: Annotated[bool, typer.Option("--isolation", help="Measure the leakage too.")] = False,
     menu: Annotated[
-        list[str] | None, typer.Option(metavar="CLASS", help="Override which of open, short and load open a menu.")
+        list[str] | None,
+        typer.Option(metavar="CLASS", help="Override which of open, short and load open a menu; or none."),
     ] = None,
     load: Annotated[int | None, typer.Option(metavar="ID", help="Load a stored calibration instead.")] = None,
     off: Annotated[bool, typer.Option("--off", help="Switch the analyser's correction off instead.")] = False,
@@ -88,6 +95,10 @@ def analyser(
     """Lead through the analyser's full two-port calibration, at the present sweep."""
     if off and load is not None:
         raise InputError("Give --load or --off, but not both.")
+    if menu and "none" in menu:
+        if set(menu) != {"none"}:
+            raise InputError("Give --menu none, or the classes that open a menu, but not both.")
+        menu = []
     with bench.control("calibrating the analyser", force=force):
         if off or load is not None:
             print_state(bench.switch_correction_off() if load is None else bench.load_correction(load), as_json=False)

@@ -151,7 +151,7 @@ class AnalyserWizard(_Wizard):
         with self._form:
             ui.label("Optional. Calibrate the applicator after it.").classes("dim")
             with ui.element("div").classes("pair"):
-                self._kit = choice("Kit", ["3.5mm", "7mm", "N", "user"], "3.5mm")
+                self._kit = choice("Kit", ["3.5mm", "7mm", "N", "user", "panel", "3.5mmC", "2.4mm"], "3.5mm")
                 self._isolation = ui.checkbox("Isolation").props("dense")
             with ui.row().classes("gap-2"):
                 session.button("Begin", self._begin)

@@ -1,4 +1,4 @@
-"""The web server: one page, and its downloads."""
+"""The web server: one page, its downloads, and the bench's health."""
 
 import io
 import os
@@ -13,9 +13,11 @@ from urllib.parse import quote
 
 import uvicorn
 from fastapi import FastAPI, Request, Response
+from fastapi.responses import JSONResponse
 from nicegui import app, ui
 
 from epsmu.clients import Client, export
+from epsmu.clients.health import problems
 from epsmu.clients.saving import FORMATS
 from epsmu.clients.web.feed import Feed
 from epsmu.clients.web.page import Page
@@ -38,6 +40,12 @@ def serve(site: Site, host: str, port: int, open_browser: bool = False) -> None:
             f"Can't listen on {host}, port {port}: {error.strerror}. Choose another with --port."
         ) from None
     outer = FastAPI(openapi_url=None)
+
+    @outer.get("/health")
+    @outer.head("/health")
+    async def health() -> Response:
+        found = problems(feed.state, feed.problem)
+        return JSONResponse({"ok": not found, "problems": found}, 503 if found else 200, {"cache-control": "no-store"})
 
     @outer.get("/download/{number}.{ending}")
     def download(number: int, ending: str) -> Response:

@@ -24,6 +24,7 @@ class StatusBar:
             with ui.element("div").classes("tile drawn"):
                 self._tile("Control", "grow")
                 self._cancel = ui.button("Cancel", on_click=self._stop).props("no-caps outline dense color=negative")
+        self._notice = ui.label().classes("note").props("role=status")
         self._progress = ui.linear_progress(0, show_value=False, size="3px").props("instant-feedback")
 
     def show(self, state: State | None) -> None:
@@ -31,6 +32,8 @@ class StatusBar:
         for name, (value, detail, tone) in texts.items():
             self._tiles[name][0].classes(replace=f"value {tone}").set_text(value)
             self._tiles[name][1].set_text(detail)
+        self._notice.set_text(state.analyser_notice if state else "")
+        self._notice.set_visibility(bool(self._notice.text))
         self._drawing.set_content(_draw(state.applicator) if state else "")
         self._progress.set_value(round(state.progress, 2) if state and state.activity else 0)
         self._cancel.set_visibility(bool(state and state.activity and state.progress and self._session.operator))

@@ -46,6 +46,9 @@ def test_no_analyser_and_a_busy_port_are_each_one_clear_message(tmp_path):
     daemon.start()
     try:
         until(lambda: "can't be reached" in run("status", "--connect", daemon.address).stdout)
+        strict = run("status", "--strict", "--json", "--connect", daemon.address)
+        assert_one_message(strict, "can't be reached")
+        assert (strict.returncode, json.loads(strict.stdout)["analyser"]) == (3, None)
         assert_one_message(run("measure", "x", "--length", "2mm", "--connect", daemon.address), "switched on")
         second = run("serve", "--emulate", "--listen", daemon.address, "--data", tmp_path / "other", program="epsmud")
         assert_one_message(second, "the port is in use")

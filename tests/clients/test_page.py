@@ -1,6 +1,7 @@
 """The live page, in headless Chromium."""
 
 import http.client
+import json
 import re
 import shutil
 import signal
@@ -72,7 +73,7 @@ def press(scope, name):
 
 def expect_eps(tab, value):
     median = tab.locator("[data-median=eps_real]")
-    until(lambda: median.inner_text() != "–" and float(median.inner_text()) == pytest.approx(value, rel=0.002))
+    until(lambda: (text := median.inner_text()) != "–" and float(text) == pytest.approx(value, rel=0.002))
 
 
 def scale(tab, axis):
@@ -95,17 +96,17 @@ def test_zoom_survives_updates_and_overlays_and_spikes_dont_wreck_the_scale(open
     result = calibrated.measure(4.0, name="resonant", length="150mm")
     tab = open_tab()
     expect_eps(tab, 4)
-    until(lambda: scale(tab, "y")[0][0] > 3.8)
-    assert scale(tab, "y")[0][1] < 4.2 and abs(result.eps_real - 4).max() > 0.2
+    until(lambda: None not in (y := scale(tab, "y")[0]) and 3.8 < y[0] < y[1] < 4.2)
+    assert abs(result.eps_real - 4).max() > 0.2
     assert tab.evaluate("[...epsmu.charts][0].data[6].filter(x => x != null).length") == (~result.valid).sum() > 0
 
-    box = tab.locator(".u-over").first.bounding_box()
+    box = until(tab.locator(".u-over").first.bounding_box)
     tab.mouse.move(box["x"] + 100, box["y"] + 50)
     expect(tab.locator(".readout").first).to_contain_text(re.compile(r"GHz[34]\.?\d* ± "))
     tab.mouse.down()
     tab.mouse.move(box["x"] + 200, box["y"] + 50, steps=5)
     tab.mouse.up()
-    zoomed = until(lambda: (x := scale(tab, "x"))[3][1] < 1.5 and x)
+    zoomed = until(lambda: (x := scale(tab, "x")) == [x[0]] * 4 and x[0][1] < 1.5 and x)
     calibrated.measure(6.0, name="later")
     expect_eps(tab, 6)
     tab.get_by_role("tab", name="History").click()
@@ -113,7 +114,7 @@ def test_zoom_survives_updates_and_overlays_and_spikes_dont_wreck_the_scale(open
     expect(tab.locator(".entry")).to_have_count(1)
     tab.locator(".entry").get_by_role("checkbox").click()
     until(lambda: (y := scale(tab, "y")[0])[0] < 4 and y[1] > 6)
-    assert scale(tab, "x") == zoomed
+    until(lambda: scale(tab, "x") == zoomed)
     press(tab, "Reset zoom")
     until(lambda: scale(tab, "x") == [[0.13, 2.13]] * 4)
 
@@ -145,7 +146,14 @@ def test_every_view_draws_and_a_result_downloads(open_tab, calibrated):
     assert len(zipfile.ZipFile(download.value.path()).namelist()) == 11
 
 
-def test_the_page_says_when_the_daemon_is_gone_and_recovers(open_tab, calibrated):
+def health(url):
+    with closing(http.client.HTTPConnection(urlsplit(url).netloc, timeout=40)) as connection:
+        connection.request("GET", "/health")
+        response = connection.getresponse()
+        return response.status, json.load(response)
+
+
+def test_the_page_says_when_the_daemon_is_gone_and_recovers(open_tab, url, calibrated):
     tab = open_tab()
     press(tab, "Start monitor")
     expect(tab.get_by_role("button", name="Stop monitor")).to_be_enabled()
@@ -156,7 +164,10 @@ def test_the_page_says_when_the_daemon_is_gone_and_recovers(open_tab, calibrated
     expect(tab.locator(".alarm")).to_contain_text("Nothing here is live")
     expect(tab.locator(".title-row .badge")).to_have_text("NOT LIVE")
     expect(tab.get_by_role("button", name="Measure")).to_be_disabled()
+    status, verdict = health(url)
+    assert (status, verdict["ok"], list(verdict["problems"])) == (503, False, ["daemon"])
     calibrated.daemon.start()
+    until(lambda: health(url) == (200, {"ok": True, "problems": {}}))
     expect(tab.locator(".alarm")).to_be_hidden()
     press(tab, "PTFE")
     expect(tab.locator("[data-tile=Applicator]")).to_contain_text("PTFE")
