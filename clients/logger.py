@@ -4,6 +4,7 @@ import csv
 import fcntl
 import io
 import os
+import re
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import asdict, dataclass, fields
@@ -14,11 +15,12 @@ from epsmu.clients.bookmark import read_bookmark, write_bookmark
 from epsmu.clients.exporting import file_stem
 from epsmu.clients.provenance import timestamp
 from epsmu.clients.saving import save
-from epsmu.core.bus.records import HistoryEntry, ResultRecord
-from epsmu.core.errors import InputError
+from epsmu.core.bus.records import HistoryEntry, ResultRecord, State
+from epsmu.core.errors import InputError, StoreError
 from epsmu.core.files.write import make_folder, spreadsheet_text
 
 INDEX_COLUMNS = (*(field.name for field in fields(HistoryEntry)), "file")
+_RESTORED = re.compile(r"restored-[0-9a-f-]+")  # the id of a store that was a backup
 
 
 @dataclass(frozen=True)
@@ -31,21 +33,41 @@ def log_results(bench: Client, folder: Path, once: bool) -> Iterator[Path]:
     """Yields each file when it is written. With `once`, it ends when it has caught up."""
     make_folder(folder)
     with _alone_in(folder):
-        with closing(bench.states()) as states:
-            state = bench.status() if once else next(filter(None, states))
-        bookmark, index = folder / ".logger.json", folder / "index.csv"
-        place = read_bookmark(bookmark, _Place) or _Place(state.store)
-        if place.store != state.store or (index.exists() and not bookmark.exists()):
-            raise InputError(f"{folder} holds the results of another store, whose numbers differ. Name a new folder.")
-        write_bookmark(bookmark, place)
-        _drop_unconfirmed_row(index, place.last + 1)
-        with closing(bench.results(after=place.last)) as results:
-            while not once or place.last < state.latest["result"]:
-                result = next(results)
-                save(result, path := folder / f"{file_stem(result)}.csv")
-                _append(index, _row(result, path))
-                write_bookmark(bookmark, place := _Place(place.store, result.id))
-                yield path
+        while True:
+            state = _state(bench, wait=not once)
+            try:
+                yield from _log_store(bench, state, folder, once)
+                return
+            except StoreError:
+                if _state(bench, wait=not once).store == state.store:
+                    raise
+
+
+def _state(bench: Client, wait: bool) -> State:
+    with closing(bench.states()) as states:
+        return next(filter(None, states)) if wait else bench.status()
+
+
+def _log_store(bench: Client, state: State, folder: Path, once: bool) -> Iterator[Path]:
+    bookmark, index = folder / ".logger.json", folder / "index.csv"
+    place = read_bookmark(bookmark, _Place) or _Place(state.store)
+    if place.store != state.store and _RESTORED.fullmatch(state.store):
+        # It gives again the numbers that were used after its backup, so its files can't lie among the others.
+        make_folder(inner := folder / state.store)
+        with _alone_in(inner):
+            yield from _log_store(bench, state, inner, once)
+        return
+    if place.store != state.store or (index.exists() and not bookmark.exists()):
+        raise InputError(f"{folder} holds the results of another store, whose numbers differ. Name a new folder.")
+    write_bookmark(bookmark, place)
+    _drop_unconfirmed_row(index, place.last + 1)
+    with closing(bench.results(after=place.last)) as results:
+        while not once or place.last < state.latest["result"]:
+            result = next(results)
+            save(result, path := folder / f"{file_stem(result)}.csv")
+            _append(index, _row(result, path))
+            write_bookmark(bookmark, place := _Place(place.store, result.id))
+            yield path
 
 
 @contextmanager

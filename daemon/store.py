@@ -8,7 +8,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TextIO
 
 import msgpack
 
@@ -18,6 +18,7 @@ from epsmu.core.errors import NotFoundError, StoreError
 
 FORMAT_VERSION = 1
 FILE_NAME = "epsmu.sqlite"
+LOCK_NAME = "lock"
 _APPLICATION_ID = 0x45505355
 _RESERVE_BYTES = 16 << 20
 
@@ -51,13 +52,11 @@ class Store:
 
     def __init__(self, directory: Path) -> None:
         self._directory = directory
-        with _as_store_error(f"Can't open the store in {directory}"):
+        with as_store_error(f"Can't open the store in {directory}"):
             directory.mkdir(parents=True, exist_ok=True)
-            self._lock = (directory / "lock").open("w")
             try:
-                fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                self._lock = lock_store(directory)
             except BlockingIOError:
-                self._lock.close()
                 raise StoreError(f"Another daemon is using the store in {directory}. Give this one its own.") from None
             self._db = sqlite3.connect(directory / FILE_NAME, isolation_level=None)
             try:
@@ -76,7 +75,9 @@ class Store:
         if new:
             self._db.executescript(_SCHEMA)
         if not self.setting("store"):
-            self.set_setting("store", {"id": uuid.uuid4().hex})
+            # Only a backup has tables and no id. Loggers know it by this prefix, and go on in a folder of that name.
+            prefix = "" if new else time.strftime("restored-%Y%m%d-")
+            self.set_setting("store", {"id": prefix + uuid.uuid4().hex[len(prefix) :]})
         self.id: str = (self.setting("store") or {})["id"]
 
     def close(self) -> None:
@@ -90,7 +91,7 @@ class Store:
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
-        with _as_store_error("The store can't be written (is the disk full?), so nothing was recorded"):
+        with as_store_error("The store can't be written (is the disk full?), so nothing was recorded"):
             self._db.execute("BEGIN IMMEDIATE")
             try:
                 yield
@@ -133,7 +134,7 @@ class Store:
                 AND (?3 IS NULL OR time >= ?3) AND (?4 IS NULL OR time < ?4)
             ORDER BY id DESC LIMIT ?6
         """
-        with _as_store_error("The store can't be read"):
+        with as_store_error("The store can't be read"):
             rows = self._db.execute(query, (kind, search.text.casefold(), *search[1:])).fetchall()
         return [decode(msgpack.unpackb(summary)) for (summary,) in rows]
 
@@ -160,30 +161,34 @@ class Store:
         return [decode(msgpack.unpackb(job)) for (job,) in rows]
 
     def _one(self, query: str, *values: object) -> Any:
-        with _as_store_error("The store can't be read"):
+        with as_store_error("The store can't be read"):
             row = self._db.execute(query, values).fetchone()
         return row and row[0]
 
 
-def back_up(directory: Path, target: Path) -> None:
-    """A consistent copy of a store, even one in use, as a new data directory."""
-    source, copy = directory / FILE_NAME, target / FILE_NAME
-    if not source.is_file():
-        raise StoreError(f"There is no store in {directory}.")
-    if copy.exists():
-        raise StoreError(f"There is a store in {target} already. Name a new directory.")
-    partial = target / f".{uuid.uuid4().hex}.partial"
-    with _as_store_error(f"Can't back up {directory} to {target}"):
-        target.mkdir(parents=True, exist_ok=True)
-        try:
-            with closing(sqlite3.connect(source)) as live, closing(sqlite3.connect(partial)) as backup:
-                _require_known_format(live, directory)
-                live.backup(backup)
-                # Its numbers will part from the original's, so loggers must see it as another store.
-                backup.executescript("DELETE FROM settings WHERE name = 'store'")
-            partial.replace(copy)
-        finally:
-            partial.unlink(missing_ok=True)
+def lock_store(directory: Path) -> TextIO:
+    """Whoever holds this open has the store alone. Raises BlockingIOError if another does."""
+    lock = (directory / LOCK_NAME).open("a")
+    try:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        lock.close()
+        raise
+    return lock
+
+
+def copy_store(source: Path, copy: Path, *, verify: bool = False, at_rest: bool = False) -> str:
+    """Make a consistent copy in one file, and give the original's id. A store `at_rest` may be on a read-only disk."""
+    address = source.absolute().as_uri() + ("?immutable=1" if at_rest else "?mode=rw")
+    with closing(sqlite3.connect(address, uri=True)) as original, closing(sqlite3.connect(copy)) as db:
+        _require_known_format(original, source.parent)
+        original.backup(db)
+        if verify and db.execute("PRAGMA integrity_check(1)").fetchall() != [("ok",)]:
+            raise StoreError(f"{source} is damaged. Restore an earlier backup.")
+        rows = db.execute("SELECT body FROM settings WHERE name = 'store'").fetchall()
+        # Its numbers will part from the original's, so loggers must see it as another store.
+        db.executescript("DELETE FROM settings WHERE name = 'store'; PRAGMA journal_mode = DELETE")
+    return str((_unpack(rows[0][0] if rows else None) or {}).get("id", ""))
 
 
 def _require_known_format(db: sqlite3.Connection, directory: Path) -> None:
@@ -196,7 +201,7 @@ def _require_known_format(db: sqlite3.Connection, directory: Path) -> None:
 
 
 @contextmanager
-def _as_store_error(what: str) -> Iterator[None]:
+def as_store_error(what: str) -> Iterator[None]:
     try:
         yield
     except (sqlite3.Error, OSError) as error:
