@@ -13,7 +13,7 @@ import pytest
 from support.lab import BIN, running_lab, until
 from support.manual import ROOT
 
-UNITS = ["epsmud@.service", "epsmu-web@.service", "epsmu-log@.service"]
+UNITS = ["epsmud@.service", "epsmu-web@.service", "epsmu-log@.service", "epsmu-backup@.service"]
 
 
 def analyze(*arguments):
