@@ -35,6 +35,21 @@ Resource = Annotated[str | None, typer.Option(metavar="VISA", help="The analyser
 Child = Annotated[bool, typer.Option("--child", hidden=True)]
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(software())
+        raise typer.Exit
+
+
+@app.callback()
+def _flags(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
 @app.command()
 def serve(
     config: ConfigFile = None,
@@ -149,16 +164,35 @@ def doctor(
 
 @app.command()
 def backup(
-    target: Annotated[Path, typer.Argument(help="A new data directory.")],
+    target: Annotated[Path, typer.Argument(help="A new data directory; with --keep, a folder for many.")],
+    config: ConfigFile = None,
+    data: Data = None,
+    keep: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Add a dated backup, and delete all but the newest N.")
+    ] = None,
+) -> None:
+    """Copy the store, even while the daemon runs."""
+    from epsmu.daemon.backup import back_up, back_up_in_series
+    from epsmu.daemon.config import load_config
+
+    directory = load_config(config, data=data).data
+    print(f"Copied to {back_up_in_series(directory, target, keep) if keep else back_up(directory, target)}.")
+
+
+@app.command()
+def restore(
+    source: Annotated[Path, typer.Argument(metavar="BACKUP", help="A folder that `epsmud backup` made.")],
     config: ConfigFile = None,
     data: Data = None,
 ) -> None:
-    """Copy the store, even while the daemon runs."""
+    """Put a backup in place of the store, which is set aside. Stop the daemon first."""
+    from epsmu.daemon.backup import restore_backup
     from epsmu.daemon.config import load_config
-    from epsmu.daemon.store import back_up
 
-    back_up(load_config(config, data=data).data, target)
-    print(f"Copied to {target}.")
+    directory = load_config(config, data=data).data
+    if aside := restore_backup(source, directory):
+        print(f"The store that was there is now in {aside}.")
+    print(f"Restored {source} to {directory}. Start the daemon.")
 
 
 @keys_app.command("add")
