@@ -146,6 +146,8 @@ def doctor(
     from epsmu.daemon.config import load_config
 
     settings, failed = load_config(config, resource=resource), False
+    if settings.analyser.driver:
+        raise InputError("The doctor speaks only to the HP family, and this configuration names another driver.")
     output = output or Path(time.strftime("epsmu-doctor-%Y%m%d-%H%M%S.txt"))
     try:
         transcript = output.open("w", encoding="utf-8")
@@ -156,7 +158,7 @@ def doctor(
         for finding in examine(settings.resource, settings.analyser, transcript):
             print(finding, flush=True)
             print(finding, file=transcript)
-            failed |= finding.needed and finding.held is False
+            failed |= finding.verdict == "FAILED"
     print("The driver needs what FAILED." if failed else "The driver manages without whatever differs.")
     print(f"Not tried, for want of hands: which classes of your kit open a menu. The transcript is {output}.")
     raise typer.Exit(int(failed))
