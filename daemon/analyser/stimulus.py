@@ -63,13 +63,15 @@ def establish(link: Link, before: dict[str, Any], wanted: Stimulus) -> None:
 
 def set_averaging(link: Link, count: int) -> int:
     """Gives the number of sweeps that the analyser is seen to average: `count`, or else 1."""
-    for spelling in _AVERAGING if count > 1 else ():
-        link.write(f"AVERFACT {count};{spelling}ON;")
-        link.take_errors()
-        if is_averaging(link, count):
+    for spelling in _AVERAGING:
+        if spelling not in link.dialect.knows:  # asked once, since a real one beeps at each error
+            link.dialect.knows[spelling] = link.accepts(f"{spelling}OFF;")
+    spellings = [spelling for spelling in _AVERAGING if link.dialect.knows[spelling]]
+    for spelling in spellings if count > 1 else ():
+        if link.accepts(f"AVERFACT {count};{spelling}ON;") and is_averaging(link, count):
             return count
-    # SING takes one sweep even where this has no effect.
-    link.write("".join(f"{spelling}OFF;" for spelling in _AVERAGING))
+    for spelling in spellings:  # SING takes one sweep even where this has no effect
+        link.write(f"{spelling}OFF;")
     link.take_errors()
     return 1
 
