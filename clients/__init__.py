@@ -1,11 +1,11 @@
 """Clients of the epsmu daemon. Only the names in `__all__` are public, not the modules behind them."""
 
-from epsmu.clients.blocking import Client
-from epsmu.clients.client import AsyncClient
-from epsmu.clients.exporting import export
-from epsmu.clients.hands import Hands
+from epsmu.clients.bus.blocking import Client
+from epsmu.clients.bus.client import AsyncClient
+from epsmu.clients.bus.hands import Hands
+from epsmu.clients.output.bundle import export
+from epsmu.clients.output.formats import save
 from epsmu.clients.runs.changers import Changer, EmulatedChanger, PromptChanger
-from epsmu.clients.saving import save
 from epsmu.core.bus.records import (
     CalibrationRecord,
     CheckRecord,

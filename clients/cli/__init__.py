@@ -2,13 +2,20 @@
 
 import io
 import sys
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
-from epsmu.clients.cli import bench, calibrating, files, hands, records, running, services
 from epsmu.core.errors import CalibrationError, EpsmuError, InputError, NotFoundError
 from epsmu.core.version import software
+
+_COMMANDS = (  # files in commands/, in the order of --help
+    *("extract", "plan"),
+    *("status", "configure", "measure", "recompute", "cancel", "watch", "check", "calibrate", "run"),
+    *("history", "export", "combine"),
+    *("log", "web", "demo", "hands"),
+)
 
 app = typer.Typer(
     help="Complex permittivity and permeability: from files, or live from the daemon.",
@@ -17,9 +24,13 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (files, bench, calibrating, running, records, services):
-    app.add_typer(module.app)
-app.add_typer(hands.app, name="hands")
+for name in _COMMANDS:
+    module = import_module(f"epsmu.clients.cli.commands.{name}")
+    app.add_typer(entry := typer.Typer())  # one each, or Typer would list those with subcommands last
+    if hasattr(module, "app"):
+        entry.add_typer(module.app, name=name)
+    else:
+        entry.command()(getattr(module, name))
 
 
 def _print_version(wanted: bool) -> None:

@@ -8,10 +8,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from epsmu.clients import Client
+from epsmu.clients.bus.hands import find_hands
 from epsmu.clients.demo.experiment import print_comparison, run_experiment
 from epsmu.clients.demo.figures import write_figures
-from epsmu.clients.hands import find_hands
-from epsmu.clients.saving import save
+from epsmu.clients.output.formats import save
 from epsmu.core.errors import EpsmuError
 from epsmu.core.files.write import make_folder
 

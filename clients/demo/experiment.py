@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from epsmu.clients import CalibrationRecord, Client, Hands, ResultRecord
-from epsmu.clients.cli.report import print_table
+from epsmu.clients.cli.terminal import print_table
 from epsmu.core.options import Keywords
-from epsmu.core.physics.planning import plan_shorts
+from epsmu.core.physics.calibration.planning import plan_shorts
 from epsmu.core.quantities import format_length
 
 _PAPER: Keywords = {"forward_only": True, "refine": False}
@@ -31,10 +31,7 @@ def run_experiment(bench: Client, hands: Hands) -> Experiment:
         results[label] = material, bench.measure(label, length, **options)
 
     def shift_phase(label: str) -> None:
-        results[f"{label}-phase-shifted"] = (
-            "ptfe",
-            bench.recompute(results[label][1].id, correction="phase-short"),
-        )
+        results[f"{label}-phase-shifted"] = ("ptfe", bench.recompute(results[label][1].id, correction="phase-short"))
 
     stimulus = bench.configure(start="130MHz", stop="2130MHz", points=201).stimulus
     bench.set_ground_spacing("75mm")

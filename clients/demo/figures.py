@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from epsmu.clients import CalibrationRecord, ResultRecord
+from epsmu.clients.bus.hands import Hands
 from epsmu.clients.demo.experiment import Experiment
-from epsmu.clients.hands import Hands
-from epsmu.clients.plots import COLOURS, new_figure, save_figure
+from epsmu.clients.output.figures import COLOURS, new_figure, save_figure
 from epsmu.core.result import QUANTITIES
 
 if TYPE_CHECKING:
@@ -61,13 +61,9 @@ def _materials(results: dict[str, ResultRecord], truth: dict[str, float]) -> "Fi
     for name, colour in zip(("teflon", "plexiglas"), COLOURS, strict=False):
         result = results[name]
         for quantity, symbol in QUANTITIES.items():
-            (eps if quantity.startswith("eps") else mu).plot(
-                result.frequency / 1e9,
-                getattr(result, quantity),
-                "--" if quantity.endswith("loss") else "-",
-                label=f"{name.title()} {symbol}",
-                color=colour,
-            )
+            panel, style = eps if quantity.startswith("eps") else mu, "--" if quantity.endswith("loss") else "-"
+            label = f"{name.title()} {symbol}"
+            panel.plot(result.frequency / 1e9, getattr(result, quantity), style, label=label, color=colour)
     for value in truth.values():
         eps.axhline(value, color="black", linestyle=":", linewidth=1)
     _mark_truth(mu, 1)

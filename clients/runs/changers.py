@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Protocol, runtime_checkable
 
-from epsmu.clients.blocking import Client
-from epsmu.clients.hands import Hands, Material, find_hands
+from epsmu.clients.bus.blocking import Client
+from epsmu.clients.bus.hands import Hands, Material, find_hands
 from epsmu.core.errors import InputError
 from epsmu.core.files.plan import PlannedSample
 from epsmu.core.quantities import Quantity, format_length

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from epsmu.clients.bookmark import read_bookmark, write_bookmark
+from epsmu.clients.output.bookmark import read_bookmark, write_bookmark
 from epsmu.core.files.plan import PlannedSample
 
 

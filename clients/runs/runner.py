@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
-from epsmu.clients.blocking import Client
+from epsmu.clients.bus.blocking import Client
 from epsmu.clients.runs.changers import Changer
 from epsmu.clients.runs.progress import Progress
 from epsmu.core.bus.records import LEASE_SECONDS, HistoryEntry
@@ -21,7 +21,7 @@ from epsmu.core.errors import (
     UnreachableError,
 )
 from epsmu.core.files.plan import Plan, PlannedSample
-from epsmu.core.physics.planning import DEFAULT_TRAVEL, plan_shorts
+from epsmu.core.physics.calibration.planning import DEFAULT_TRAVEL, plan_shorts
 from epsmu.core.quantities import format_length, parse_length
 
 PATIENCE_SECONDS = 600.0  # for a daemon or an analyser to come back

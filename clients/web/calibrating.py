@@ -9,12 +9,11 @@ from typing import NamedTuple
 from nicegui import ui
 
 from epsmu.clients import State
+from epsmu.clients.output.words import describe_calibration_made, describe_check
 from epsmu.clients.web.forms import choice, field
 from epsmu.clients.web.session import Action, Session
-from epsmu.clients.wording import describe_calibration_made, describe_check
-from epsmu.core import plan_shorts
 from epsmu.core.bus.records import ANALYSER_STANDARDS
-from epsmu.core.physics.planning import DEFAULT_TRAVEL
+from epsmu.core.physics.calibration.planning import DEFAULT_TRAVEL, plan_shorts
 from epsmu.core.quantities import format_length
 
 
@@ -115,12 +114,8 @@ class ApplicatorWizard(_Wizard):
     def _steps(self, state: State) -> list[Step]:
         recorded = [short.position for short in state.standards.shorts]
         shorts = [
-            Step(
-                f"Put the short's face at {format_length(position)}",
-                partial(self._short, position),
-                position in recorded,
-            )
-            for position in dict.fromkeys([*self._session.feed.short_positions, *recorded])
+            Step(f"Put the short's face at {format_length(place)}", partial(self._short, place), place in recorded)
+            for place in dict.fromkeys([*self._session.feed.short_positions, *recorded])
         ]
         return [*shorts, Step("Take the short out", self._empty, state.standards.empty_id is not None)]
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from nicegui import ui
 
-from epsmu.clients.scales import calm_range
+from epsmu.clients.output.figures import calm_range
 from epsmu.clients.web.views import Curve
 from epsmu.core.arrays import FloatArray
 

@@ -110,19 +110,10 @@ def setup_form(session: Session) -> None:
 
     def fill(state: State) -> None:
         """Only when the bench changes, so as not to undo what is being typed."""
-        s = state.stimulus
-        values: list[Any] = [
-            format_frequency(s.start),
-            format_frequency(s.stop),
-            str(s.points),
-            format_frequency(s.if_bandwidth),
-        ]
-        values += [
-            f"{s.power:g} dBm",
-            str(s.averages),
-            state.forward_only,
-            format_length(state.applicator.ground_spacing),
-        ]
+        s, apart = state.stimulus, format_length(state.applicator.ground_spacing)
+        start, stop, bandwidth = map(format_frequency, (s.start, s.stop, s.if_bandwidth))
+        values: list[Any] = [start, stop, str(s.points), bandwidth, f"{s.power:g} dBm", str(s.averages)]
+        values += [state.forward_only, apart]
         if values != filled:
             filled[:] = values
             for element, value in zip(elements, values, strict=True):

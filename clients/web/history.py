@@ -6,10 +6,10 @@ from contextlib import suppress
 from nicegui import ui
 
 from epsmu.clients import HistoryEntry
+from epsmu.clients.output.words import describe_remarks
 from epsmu.clients.web.display import MAX_OVERLAYS, Display
 from epsmu.clients.web.forms import field
 from epsmu.clients.web.session import Session
-from epsmu.clients.wording import describe_remarks
 from epsmu.core import EpsmuError
 from epsmu.core.bus.records import MAX_NAME_LENGTH
 from epsmu.core.quantities import format_length

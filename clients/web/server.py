@@ -17,8 +17,8 @@ from fastapi.responses import JSONResponse
 from nicegui import app, ui
 
 from epsmu.clients import Client, export
-from epsmu.clients.health import problems
-from epsmu.clients.saving import FORMATS
+from epsmu.clients.output.formats import FORMATS
+from epsmu.clients.output.words import problems
 from epsmu.clients.web.feed import Feed
 from epsmu.clients.web.page import Page
 from epsmu.clients.web.session import Session

@@ -3,8 +3,8 @@
 from nicegui import ui
 
 from epsmu.clients import State
+from epsmu.clients.output.words import describe_activity, describe_calibration
 from epsmu.clients.web.session import Session
-from epsmu.clients.wording import describe_activity, describe_calibration
 from epsmu.core.bus.records import UNCORRECTED, Applicator
 from epsmu.core.quantities import format_length
 
@@ -72,11 +72,9 @@ def _draw(applicator: Applicator) -> str:
     top, left = 27 - half, min(max(80 + contents.position * _PIXELS_PER_METRE, 16), 140)
     width = 3 if contents.kind == "short" else min(max((contents.length or 0) * _PIXELS_PER_METRE, 5), 146 - left)
     box = f'x="{left:.1f}" y="{top:.1f}" width="{width:.1f}" height="{2 * half:.1f}"'
-    inside = {
-        "empty": "",
-        "short": f'<rect class="short" {box}/>',
-        "sample": f'<rect class="sample" {box}/>',
-    }.get(contents.kind, '<text x="80" y="23" text-anchor="middle">?</text>')
+    inside = {"empty": "", "short": f'<rect class="short" {box}/>', "sample": f'<rect class="sample" {box}/>'}.get(
+        contents.kind, '<text x="80" y="23" text-anchor="middle">?</text>'
+    )
     return (
         f'<svg viewBox="0 0 160 54" role="img" aria-label="The applicator">{inside}'
         f'<path class="ground" d="M2 23H7L16 {top:.1f}H144L153 23H158M2 31H7L16 {27 + half:.1f}H144L153 31H158"/>'

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
 
@@ -103,17 +103,9 @@ async def _phase_shift(subject: Subject) -> Panels:
     sweep, empty = average(await subject.sweeps()), await bench.sweep(standards.empty_id)
     nearest = min(standards.shorts, key=lambda short: abs(short.position))
     shorts = [(nearest.position, await bench.sweep(nearest.sweep_id))]
-    paper: dict[str, Any] = {"empty": empty, "method": result.options.method, "uncertainty": False}
-    by_short = await asyncio.to_thread(
-        extract,
-        sweep,
-        result.length,
-        shorts=shorts,
-        correction="phase-short",
-        position=result.options.position,
-        **paper,
-    )
-    by_empty = await asyncio.to_thread(extract, sweep, result.length, correction="phase-empty", **paper)
+    paper = partial(extract, sweep, result.length, empty=empty, method=result.options.method, uncertainty=False)
+    by_short = await asyncio.to_thread(paper, shorts=shorts, correction="phase-short", position=result.options.position)
+    by_empty = await asyncio.to_thread(paper, correction="phase-empty")
     shifted = [("phase shift from the short", by_short), ("phase shift from the empty line", by_empty)]
     return _quantities(QUANTITIES, [(result.options.correction or "deembed", result), *shifted])
 

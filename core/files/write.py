@@ -14,9 +14,9 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from epsmu.core.errors import InputError
-from epsmu.core.result import Result
 from epsmu.core.sweep import Sweep
 
+Columns = Mapping[str, Any]
 Provenance = Mapping[str, str]
 
 
@@ -61,7 +61,7 @@ def spreadsheet_text(text: str) -> str:
     return re.sub(r'(^|[;\t])(?=[\s"]*[=+\-@])', r"\1'", text)
 
 
-def table_csv(columns: Mapping[str, Any], provenance: Provenance | None = None) -> str:
+def table_csv(columns: Columns, provenance: Provenance | None = None) -> str:
     text = io.StringIO()
     text.write(_comments("#", provenance or {}))
     writer = csv.writer(text, lineterminator="\n")
@@ -76,17 +76,6 @@ def touchstone(sweep: Sweep, provenance: Provenance) -> str:
     rows = (" ".join(map(repr, row)) + "\n" for row in np.column_stack([sweep.frequency, values]).tolist())
     marked = {**provenance, "emulated": "yes"} if sweep.emulated else provenance
     return _comments("!", marked) + "# Hz S RI R 50\n" + "".join(rows)
-
-
-def write_npz(file: BinaryIO, result: Result, columns: Mapping[str, Any], provenance: Provenance) -> None:
-    arrays = {name: np.asarray(column) for name, column in columns.items()}
-    budget = {
-        f"budget_{source.replace(' ', '_')}_{name}": values
-        for source, part in result.budget.items()
-        for name, values in vars(part).items()
-    }
-    facts = np.array(json.dumps(dict(provenance)))
-    np.savez(file, allow_pickle=False, **arrays, **budget, s=result.s, provenance=facts)
 
 
 def _sync_folder(folder: Path) -> None:

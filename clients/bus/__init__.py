@@ -1,0 +1,1 @@
+"""Talking to the daemon, and to the hands of an emulated applicator."""

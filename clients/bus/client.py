@@ -1,0 +1,297 @@
+"""The one client. The command line, the page, the logger and the changers all use it."""
+
+import getpass
+import os
+import platform
+from collections.abc import AsyncGenerator, AsyncIterator, Sequence
+from contextlib import asynccontextmanager, suppress
+from typing import Self, Unpack
+
+from epsmu.clients.bus import streams
+from epsmu.clients.bus.control import Control
+from epsmu.clients.bus.link import Link
+from epsmu.core.bus.keys import Key
+from epsmu.core.bus.loading import load
+from epsmu.core.bus.records import (
+    DEFAULT_ADDRESS,
+    MAX_HISTORY_PAGE,
+    CalibrationRecord,
+    CheckRecord,
+    CorrectionRecord,
+    HistoryEntry,
+    MonitorTrace,
+    ResultRecord,
+    State,
+    SweepRecord,
+)
+from epsmu.core.errors import NotFoundError
+from epsmu.core.options import Keywords
+from epsmu.core.quantities import Quantity
+
+
+class AsyncClient:
+    """A connection to the daemon, made on first use and made again whenever it drops.
+
+    `key` is a key file, for a daemon that wants one. `name` is what others are told while this client
+    has control. A call fails after `timeout` seconds of silence; a long sweep isn't silence.
+    """
+
+    def __init__(
+        self,
+        address: str = DEFAULT_ADDRESS,
+        *,
+        key: str | os.PathLike[str] | None = None,
+        name: str | None = None,
+        timeout: float = 5.0,
+    ) -> None:
+        self._link = Link(address, Key.read(key) if key else None, name or _own_name(), timeout)
+        self._control = Control(self._link)
+        self._held_for_calibration = False
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
+
+    async def close(self) -> None:
+        if not self._link.closed:
+            await self._control.release()
+            await self._link.close()
+
+    # The state of the bench
+
+    async def status(self) -> State:
+        return load(State, await self._link.ask("status"))
+
+    async def configure(
+        self,
+        *,
+        start: Quantity | None = None,
+        stop: Quantity | None = None,
+        points: int | None = None,
+        if_bandwidth: Quantity | None = None,
+        power: Quantity | None = None,
+        averages: int | None = None,
+        forward_only: bool | None = None,
+    ) -> State:
+        """Change the settings that are given. The state holds them as the analyser read them back."""
+        settings = {"if_bandwidth": if_bandwidth, "power": power, "averages": averages, "forward_only": forward_only}
+        return await self._change("configure", start=start, stop=stop, points=points, **settings)
+
+    async def set_ground_spacing(self, spacing: Quantity) -> State:
+        return await self._change("set_ground_spacing", spacing=spacing)
+
+    async def declare_empty(self) -> State:
+        """Say what is in the applicator, without sweeping; as do `declare_short` and `declare_sample`."""
+        return await self._change("declare_empty")
+
+    async def declare_short(self, position: Quantity) -> State:
+        return await self._change("declare_short", position=position)
+
+    async def declare_sample(
+        self, name: str, length: Quantity, *, position: Quantity = 0.0, orientation: str = ""
+    ) -> State:
+        return await self._change(
+            "declare_sample", name=name, length=length, position=position, orientation=orientation
+        )
+
+    # Calibrating the analyser
+
+    async def begin_analyser_calibration(
+        self, kit: str = "3.5mm", *, isolation: bool = False, menus: Sequence[str] | None = None
+    ) -> State:
+        """Hold the bench until `calibrate_analyser`. The state's `analyser_standards_left` says what to connect.
+
+        `menus` overrides which of the kit's classes (open, short, load) hold several standards.
+        """
+        return await self._begin("begin_analyser_calibration", kit=kit, isolation=isolation, menus=menus)
+
+    async def record_analyser_standard(self, standard: str) -> State:
+        """Measure the standard that is now connected: the next in order, or the last one again."""
+        return await self._change("record_analyser_standard", standard=standard)
+
+    async def calibrate_analyser(self) -> CorrectionRecord:
+        """Switch correction on, and store the twelve terms. They are loaded back whenever the analyser loses them."""
+        correction = load(CorrectionRecord, await self._link.order("calibrate_analyser"))
+        await self._end_calibration()
+        return correction
+
+    async def load_correction(self, id: int) -> State:
+        """Go back to a stored calibration of the analyser."""
+        return await self._change("load_correction", id=id)
+
+    async def switch_correction_off(self) -> State:
+        return await self._change("switch_correction_off")
+
+    # Calibrating the applicator
+
+    async def begin_calibration(self, short_thickness: Quantity | None = None) -> State:
+        """Forget earlier standards, and hold the bench until `calibrate`. The reverse direction needs the thickness."""
+        return await self._begin("begin_calibration", short_thickness=short_thickness)
+
+    async def record_short(self, position: Quantity) -> SweepRecord:
+        """Sweep the short that is now in place. Recording a position again replaces it."""
+        return load(SweepRecord, await self._link.order("record_short", position=position))
+
+    async def record_empty(self) -> SweepRecord:
+        return load(SweepRecord, await self._link.order("record_empty"))
+
+    async def calibrate(self) -> CalibrationRecord:
+        """Make the calibration from the standards recorded, and put it to use."""
+        calibration = load(CalibrationRecord, await self._link.order("calibrate"))
+        await self._end_calibration()
+        return calibration
+
+    async def check(self) -> CheckRecord:
+        """Sweep the empty line again, and pass or fail the calibration."""
+        return load(CheckRecord, await self._link.order("check"))
+
+    # Measuring
+
+    async def measure(
+        self,
+        name: str | None = None,
+        length: Quantity | None = None,
+        *,
+        orientation: str = "",
+        notes: str = "",
+        repeats: int = 1,
+        idempotency_key: str | None = None,
+        **options: Unpack[Keywords],
+    ) -> ResultRecord:
+        """Sweep now, and give that sweep's result. With no name and length, it is of the declared sample.
+
+        `repeats` sweeps are averaged. If a measurement with the same `idempotency_key` was ever made, nothing
+        is swept and its result is given again: that is how a script resumes without doubles.
+        """
+        details = {"orientation": orientation, "notes": notes, "repeats": repeats, "idempotency_key": idempotency_key}
+        return load(
+            ResultRecord, await self._link.order("measure", name=name, length=length, options=options, **details)
+        )
+
+    async def recompute(
+        self,
+        result_id: int | None = None,
+        *,
+        sweep_id: int | None = None,
+        length: Quantity | None = None,
+        calibration_id: int | None = None,
+        **options: Unpack[Keywords],
+    ) -> ResultRecord:
+        """A new result from a stored one, or from any stored sweep, with what is given changed."""
+        source = {"result_id": result_id, "sweep_id": sweep_id, "calibration_id": calibration_id}
+        return load(ResultRecord, await self._link.order("recompute", length=length, options=options, **source))
+
+    async def cancel(self) -> bool:
+        """Stop the command that is running, whoever sent it. False if there is none."""
+        running = (await self.status()).request
+        return running is not None and bool(await self._link.ask("cancel", id=running))
+
+    async def set_monitoring(self, on: bool, *, method: str = "nrw") -> State:
+        """Sweep repeatedly for `traces`. It ends by itself when nobody is reading them."""
+        return load(State, await self._link.ask("set_monitoring", on=on, method=method))
+
+    # The store
+
+    async def result(self, id: int | None = None) -> ResultRecord:
+        """The one with this id, or the latest; as for `sweep` and `calibration`."""
+        return load(ResultRecord, await self._get("result", id))
+
+    async def sweep(self, id: int | None = None) -> SweepRecord:
+        return load(SweepRecord, await self._get("sweep", id))
+
+    async def calibration(self, id: int | None = None) -> CalibrationRecord:
+        return load(CalibrationRecord, await self._get("calibration", id))
+
+    async def correction(self, id: int | None = None) -> CorrectionRecord:
+        return load(CorrectionRecord, await self._get("correction", id))
+
+    async def was_measured(self, idempotency_key: str) -> bool:
+        return bool(await self._link.ask("was_measured", idempotency_key=idempotency_key))
+
+    async def history(
+        self,
+        text: str = "",
+        *,
+        since: float | None = None,
+        until: float | None = None,
+        before: int | None = None,
+        limit: int = 50,
+    ) -> list[HistoryEntry]:
+        """Results, newest first, whose name or notes hold `text`. Times are Unix; `before` is an id."""
+        entries: list[HistoryEntry] = []
+        while (size := min(limit - len(entries), MAX_HISTORY_PAGE)) > 0:
+            page = await self._link.ask("history", text=text, since=since, until=until, before=before, limit=size)
+            entries += [load(HistoryEntry, entry) for entry in page]
+            if len(page) < size:
+                break
+            before = entries[-1].id
+        return entries
+
+    # Watching
+
+    def results(self, *, after: int | None = None, newest_only: bool = False) -> streams.Records[ResultRecord]:
+        """Every result from now on, or after the id `after`: in order, once each, across restarts.
+
+        With `newest_only` it starts with the latest, and skips those that the reader is too slow for.
+        """
+        return streams.Records(self._link, "result", after, newest_only)
+
+    def sweeps(self, *, after: int | None = None, newest_only: bool = False) -> streams.Records[SweepRecord]:
+        return streams.Records(self._link, "sweep", after, newest_only)
+
+    def states(self) -> AsyncGenerator[State | None, None]:
+        """The state at once, and at each change and heartbeat. None while the daemon is gone."""
+        return streams.states(self._link)
+
+    def traces(self) -> AsyncGenerator[MonitorTrace, None]:
+        """The newest monitor trace, whenever there is one."""
+        return streams.traces(self._link)
+
+    # One operator at a time
+
+    async def take_control(self, purpose: str = "", *, force: bool = False) -> None:
+        """Keep other operators out until `release_control`, or until this client ends."""
+        await self._control.take(purpose, force)
+        self._held_for_calibration = False
+
+    async def release_control(self) -> None:
+        await self._control.release()
+
+    @asynccontextmanager
+    async def control(self, purpose: str = "", *, force: bool = False) -> AsyncIterator[None]:
+        await self.take_control(purpose, force=force)
+        try:
+            yield
+        finally:
+            await self.release_control()
+
+    async def _change(self, command: str, **args: object) -> State:
+        return load(State, await self._link.order(command, **args))
+
+    async def _begin(self, command: str, **args: object) -> State:
+        if self._link.lease is None or self._held_for_calibration:
+            await self._control.take("calibrating", force=False)
+            self._held_for_calibration = True
+        try:
+            return await self._change(command, **args)
+        except Exception:
+            await self._end_calibration()
+            raise
+
+    async def _end_calibration(self) -> None:
+        if self._held_for_calibration:
+            self._held_for_calibration = False
+            await self._control.release()
+
+    async def _get(self, kind: str, number: int | None) -> object:
+        if number is None and not (number := await self._link.ask("latest", kind=kind)):
+            raise NotFoundError(f"There is no {kind} yet.")
+        return await self._link.ask("get", kind=kind, id=number)
+
+
+def _own_name() -> str:
+    with suppress(KeyError, OSError):  # a container's user may have no name
+        return f"{getpass.getuser()}@{platform.node()}"
+    return platform.node()

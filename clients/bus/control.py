@@ -1,0 +1,47 @@
+"""A client's hold on the bench, renewed for as long as the client lives."""
+
+import asyncio
+import uuid
+from contextlib import suppress
+
+from epsmu.clients.bus.link import Link
+from epsmu.core.bus.records import LEASE_SECONDS
+from epsmu.core.errors import EpsmuError, UnreachableError
+
+
+class Control:
+    def __init__(self, link: Link) -> None:
+        self._link = link
+        self._renewal: asyncio.Task[None] | None = None
+
+    @property
+    def held(self) -> bool:
+        return self._renewal is not None and not self._renewal.done()
+
+    async def take(self, purpose: str, force: bool) -> None:
+        token = self._link.lease if self.held else uuid.uuid4().hex
+        await self._link.ask("take_control", lease=token, purpose=purpose, force=force)
+        await self._stop_renewing()
+        self._link.lease = token
+        self._renewal = asyncio.create_task(self._renew(purpose))
+
+    async def release(self) -> None:
+        await self._stop_renewing()
+        token, self._link.lease = self._link.lease, None
+        if token:
+            with suppress(EpsmuError):  # then it lapses by itself
+                await self._link.ask("release_control", 1.0, lease=token)
+
+    async def _renew(self, purpose: str) -> None:
+        # Once control is lost the token stays, so that the next command is refused and says why.
+        with suppress(EpsmuError):
+            while True:
+                await asyncio.sleep(LEASE_SECONDS / 6)
+                with suppress(UnreachableError):
+                    await self._link.ask("take_control", lease=self._link.lease, purpose=purpose)
+
+    async def _stop_renewing(self) -> None:
+        renewal, self._renewal = self._renewal, None
+        if renewal:
+            renewal.cancel()
+            await asyncio.wait([renewal])

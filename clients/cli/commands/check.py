@@ -1,0 +1,18 @@
+import typer
+
+from epsmu.clients import Client
+from epsmu.clients.cli.flags import Json, with_client
+from epsmu.clients.cli.terminal import print_json, with_progress
+from epsmu.clients.output.words import describe_check
+
+
+@with_client
+def check(bench: Client, as_json: Json = False) -> None:
+    """Measure the empty line again, and pass or fail the calibration. Empty it first."""
+    verdict = with_progress(bench, bench.check)
+    if as_json:
+        print_json(verdict)
+    else:
+        print(describe_check(verdict))
+    if not verdict.passed:
+        raise typer.Exit(1)

@@ -1,0 +1,50 @@
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from epsmu.clients import Client
+from epsmu.clients.cli.flags import Json, with_client
+from epsmu.clients.cli.terminal import print_json, print_table, warn
+from epsmu.core.errors import InputError
+from epsmu.core.files.write import table_csv, write_text
+from epsmu.core.orientation import AXES
+from epsmu.core.result import QUANTITIES
+
+
+@with_client
+def combine(
+    bench: Client,
+    sources: Annotated[list[str], typer.Argument(metavar="RESULT...", help="Ids of results, or CSV files of them.")],
+    output: Annotated[str | None, typer.Option("--output", "-o", metavar="FILE", help=".csv, or -.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Combine a sample's orientations into ε and μ along its own axes."""
+    from epsmu.core import combine_orientations
+    from epsmu.core.files.result_table import read_result
+
+    if output not in (None, "-") and (not str(output).lower().endswith(".csv") or output in sources):
+        raise InputError("The output is a new file that ends with .csv, or - for standard output.")
+    results = [bench.result(int(source)) if source.isdecimal() else read_result(source) for source in sources]
+    combined = combine_orientations(results)
+    columns, valid = combined.columns(), np.all([result.valid for result in results], axis=0)
+    warn([*combined.warnings, *["These figures are emulated, not measured."] * combined.emulated])
+    if output == "-":
+        sys.stdout.write(table_csv(columns))
+        return
+    if output:
+        facts = {"results": " ".join(sources)} | ({"emulated": "yes"} if combined.emulated else {})
+        write_text(Path(output), table_csv(columns, facts))
+    medians = {
+        axis: {
+            name: float(np.median(columns[f"{name}_{axis}"][valid])) if valid.any() else np.nan for name in QUANTITIES
+        }
+        for axis in AXES
+    }
+    if as_json:
+        print_json(medians | {"emulated": combined.emulated})
+    else:
+        rows = ([axis, *(f"{value:.4f}" for value in row.values())] for axis, row in medians.items())
+        print_table(["axis", *QUANTITIES.values()], rows)

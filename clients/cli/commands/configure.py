@@ -1,0 +1,37 @@
+from typing import Annotated, Any
+
+import typer
+
+from epsmu.clients import Client
+from epsmu.clients.cli.flags import Force, Json, quantity, with_client
+from epsmu.clients.cli.terminal import print_state
+from epsmu.core.quantities import parse_ground_spacing
+
+
+@with_client
+def configure(
+    bench: Client,
+    start: Annotated[str | None, quantity("Such as 130MHz.")] = None,
+    stop: Annotated[str | None, quantity("Such as 2130MHz.")] = None,
+    points: int | None = None,
+    if_bandwidth: Annotated[str | None, quantity("Such as 300Hz.")] = None,
+    power: Annotated[str | None, quantity("Such as -10dBm.")] = None,
+    averages: int | None = None,
+    forward_only: Annotated[
+        bool | None, typer.Option("--forward-only/--both-directions", help="Forward only spares the port switch.")
+    ] = None,
+    ground_spacing: Annotated[str | None, quantity("As you have set it, such as 75mm.")] = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Set the sweep, or declare the ground spacing."""
+    spacing = None if ground_spacing is None else parse_ground_spacing(ground_spacing)
+    if force:
+        bench.take_control("configuring", force=True)
+    settings: dict[str, Any] = {"start": start, "stop": stop, "points": points, "if_bandwidth": if_bandwidth}
+    settings |= {"power": power, "averages": averages, "forward_only": forward_only}
+    if any(value is not None for value in settings.values()):
+        bench.configure(**settings)
+    if spacing is not None:
+        bench.set_ground_spacing(spacing)
+    print_state(bench.status(), as_json)

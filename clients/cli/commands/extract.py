@@ -1,0 +1,115 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from epsmu.clients.cli.flags import OUTPUT_HELP, Derived, Json, Layer, Orientation, quantity, with_options
+from epsmu.clients.cli.terminal import deliver, progress_bar, say
+from epsmu.clients.output.formats import format_of
+from epsmu.clients.output.words import describe_check, describe_offsets
+from epsmu.core.errors import CalibrationError, EpsmuError, InputError
+from epsmu.core.files.write import make_folder
+from epsmu.core.options import Options
+from epsmu.core.quantities import format_length, parse_length, parse_size
+
+_OUTPUT_HELP = OUTPUT_HELP + " With several samples, a folder, or a name that holds {name}."
+
+
+@with_options()
+def extract(
+    samples: Annotated[list[str], typer.Argument(metavar="SAMPLE...", help="Sweeps of the sample, or of several.")],
+    options: dict[str, Any],
+    length: Annotated[str | None, quantity("Of the sample, such as 20mm.")] = None,
+    short: Annotated[
+        list[str] | None, typer.Option(metavar="FILE@POSITION", help="A short; give three or more.")
+    ] = None,
+    short_thickness: Annotated[str | None, quantity("Needed to use the shorts' reverse readings.")] = None,
+    empty: Annotated[str | None, typer.Option(metavar="FILE", help="The empty line.")] = None,
+    form: Annotated[
+        str | None, typer.Option(metavar="'Hz DB'", help="For files with no header: unit, and RI, MA or DB.")
+    ] = None,
+    average: Annotated[bool, typer.Option("--average", help="The files are repeats of one sample.")] = False,
+    output: Annotated[str | None, typer.Option("--output", "-o", metavar="FILE", help=_OUTPUT_HELP)] = None,
+    check: Annotated[
+        str | None, typer.Option(metavar="FILE", help="A later sweep of the empty line, to check the calibration.")
+    ] = None,
+    orientation: Orientation = "",
+    derived: Derived = False,
+    layer: Layer = None,
+    as_json: Json = False,
+) -> None:
+    """Work out ε and μ from files."""
+    from epsmu import core
+
+    checked = Options.of(**options)
+    size = None if length is None else parse_size(length, "length")
+    placed = [_file_and_position(text) for text in short or []]
+    groups = [samples] if average else [[sample] for sample in samples]
+    inputs = [*samples, *(path for path, _ in placed), *([empty] if empty else [])]
+    targets = _targets(output, [group[0] for group in groups], inputs)
+    shorts = [(position, core.read_sweep(path, form)) for path, position in placed]
+    line = core.read_sweep(empty, form) if empty else None
+    standards: dict[str, Any] = {"shorts": shorts, "empty": line, "short_thickness": short_thickness}
+    details = {"shorts": " ".join(short or []), "empty": empty or "", "short_thickness": short_thickness or ""}
+    found: list[str] = []
+    if shorts and line and checked.correction in (None, "deembed"):
+        width = checked.waveguide or line.geometry.get("waveguide")
+        calibration = core.calibrate(shorts, line, short_thickness, checked.refine, waveguide=width)
+        standards = {"calibration": calibration}
+        details["short_offsets"] = " ".join(format_length(round(offset, 6)) for offset in calibration.offsets)
+        if calibration.offsets.any() and output != "-" and not as_json:
+            found = describe_offsets(calibration.declared_positions, calibration.offsets)
+    if check:
+        if "calibration" not in standards:
+            raise InputError("--check applies only to a calibration from shorts and the empty line.")
+        verdict = core.check_calibration(standards["calibration"], core.read_sweep(check, form))
+        if not verdict.passed:
+            raise CalibrationError(describe_check(verdict))
+        details["check"] = describe_check(verdict)
+        say(details["check"])
+
+    failures = 0
+    with progress_bar() as progress:
+        for group, target in progress.track(list(zip(groups, targets, strict=True)), description="Extracting"):
+            try:
+                sweep = core.average([core.read_sweep(path, form) for path in group])
+                result = core.extract(sweep, size, orientation=orientation, **standards, **options)
+                sources = {"files": " ".join(group)} | details
+                deliver(result, target, as_json, {name: text for name, text in sources.items() if text}, derived, layer)
+            except EpsmuError as error:
+                if len(groups) == 1:
+                    raise
+                failures += 1
+                say(f"epsmu: {error}" if group[0] in str(error) else f"epsmu: {group[0]}: {error}")
+    for line_of_text in found:
+        print(line_of_text)
+    if failures:
+        raise InputError(f"{failures} of {len(groups)} samples failed.")
+
+
+def _file_and_position(text: str) -> tuple[str, float]:
+    path, at, position = text.rpartition("@")
+    if not at or not path:
+        raise InputError(f"--short {text} should be a file and its position, as in short.s2p@28.6mm.")
+    return path, parse_length(position, f"position of {path}")
+
+
+def _targets(output: str | None, samples: list[str], inputs: list[str]) -> list[str | None]:
+    """Settled before any work, so that no result is lost to a bad name, or overwrites another."""
+    if output is None or (output == "-" and len(samples) == 1):
+        return [output] * len(samples)
+    if output.endswith("/") or Path(output).is_dir():
+        output = str(Path(output) / "{name}.csv")
+    if len(samples) > 1 and "{name}" not in output:
+        raise InputError("With several samples, -o is a folder (ending in /), or a name that holds {name}.")
+    targets = [Path(output.replace("{name}", Path(sample).stem)) for sample in samples]
+    taken = {Path(path).resolve() for path in inputs}
+    for target in targets:
+        format_of(target)
+        if target.resolve() in taken:
+            raise InputError(f"{target} would overwrite an input or another result. Choose another name.")
+        taken.add(target.resolve())
+    if "{name}" in output:
+        for target in targets:
+            make_folder(target.parent)
+    return [str(target) for target in targets]

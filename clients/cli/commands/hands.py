@@ -1,0 +1,64 @@
+"""Commands that do to an emulated applicator what a person does to a real one."""
+
+from typing import Annotated
+
+import typer
+
+from epsmu.clients import Client
+from epsmu.clients.bus.hands import find_hands
+from epsmu.clients.cli.flags import HandsAddress, quantity, with_client
+
+app = typer.Typer(help="Move things in an emulated applicator. The daemon isn't told.", no_args_is_help=True)
+
+Slip = Annotated[str, quantity("The rms of a random error in the placement.")]
+
+
+@app.command(context_settings={"ignore_unknown_options": True})
+@with_client
+def short(bench: Client, position: str, slip: Slip = "0mm", hands: HandsAddress = None) -> None:
+    """Put the short, 6 mm thick, at a position."""
+    with find_hands(bench, hands) as moving:
+        moving.place_short(position, slip=slip)
+
+
+@app.command()
+@with_client
+def sample(
+    bench: Client,
+    material: Annotated[str, typer.Argument(help="ptfe, plexiglas or absorber.")],
+    length: Annotated[str, quantity("Such as 20mm.")],
+    position: Annotated[str, quantity("Of its front face.")] = "0mm",
+    slip: Slip = "0mm",
+    hands: HandsAddress = None,
+) -> None:
+    """Put a sample in."""
+    with find_hands(bench, hands) as moving:
+        moving.place_sample(material, length, position=position, slip=slip)
+
+
+@app.command()
+@with_client
+def clear(bench: Client, hands: HandsAddress = None) -> None:
+    """Take out the short or the sample."""
+    with find_hands(bench, hands) as moving:
+        moving.clear()
+
+
+@app.command()
+@with_client
+def grounds(bench: Client, spacing: str, slip: Slip = "0mm", hands: HandsAddress = None) -> None:
+    """Move the ground planes."""
+    with find_hands(bench, hands) as moving:
+        moving.set_ground_spacing(spacing, slip=slip)
+
+
+@app.command()
+@with_client
+def standard(
+    bench: Client,
+    name: Annotated[str, typer.Argument(help="open1, short1, load1, open2, short2, load2, thru, loads or applicator.")],
+    hands: HandsAddress = None,
+) -> None:
+    """Connect a standard to the analyser's cables, or put them back on the applicator."""
+    with find_hands(bench, hands) as moving:
+        moving.connect_standard(name)

@@ -1,0 +1,45 @@
+from typing import Annotated, Any
+
+import typer
+
+from epsmu.clients import Client
+from epsmu.clients.cli.flags import (
+    NOT_LIVE,
+    Force,
+    Json,
+    Orientation,
+    Output,
+    check_output,
+    quantity,
+    with_client,
+    with_options,
+)
+from epsmu.clients.cli.terminal import deliver, with_progress
+from epsmu.core.errors import EpsmuError, InputError
+
+
+@with_client
+@with_options(*NOT_LIVE)
+def measure(
+    bench: Client,
+    name: Annotated[str, typer.Argument(help="Of the sample.")],
+    length: Annotated[str, quantity("Of the sample, such as 20mm.")],
+    options: dict[str, Any],
+    orientation: Orientation = "",
+    notes: str = "",
+    repeats: Annotated[int, typer.Option(help="Sweeps to average.")] = 1,
+    output: Output = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Measure the sample that is in the applicator."""
+    check_output(output)
+    if force:
+        bench.take_control("measuring", force=True)
+    result = with_progress(
+        bench, lambda: bench.measure(name, length, orientation=orientation, notes=notes, repeats=repeats, **options)
+    )
+    try:
+        deliver(result, output, as_json)
+    except EpsmuError as error:
+        raise InputError(f"{error} The measurement is safe, as result {result.id}: use `epsmu export`.") from None

@@ -1,0 +1,26 @@
+from typing import Annotated, Any
+
+import typer
+
+from epsmu.clients import Client
+from epsmu.clients.cli.flags import NOT_LIVE, Json, Output, check_output, quantity, with_client, with_options
+from epsmu.clients.cli.terminal import deliver
+
+
+@with_client
+@with_options(*NOT_LIVE)
+def recompute(
+    bench: Client,
+    options: dict[str, Any],
+    result: Annotated[int | None, typer.Argument(help="The id of a result.")] = None,
+    sweep: Annotated[int | None, typer.Option(help="The id of a sweep, instead.")] = None,
+    length: Annotated[str | None, quantity("Of the sample.")] = None,
+    calibration: Annotated[int | None, typer.Option(help="The id of another calibration.")] = None,
+    output: Output = None,
+    as_json: Json = False,
+) -> None:
+    """Make a new result from a stored sweep. The first one stays."""
+    check_output(output)
+    deliver(
+        bench.recompute(result, sweep_id=sweep, length=length, calibration_id=calibration, **options), output, as_json
+    )

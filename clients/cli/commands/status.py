@@ -1,0 +1,29 @@
+import sys
+from typing import Annotated
+
+import typer
+
+from epsmu.clients import Client
+from epsmu.clients.cli.flags import Json, with_client
+from epsmu.clients.cli.terminal import print_state
+from epsmu.clients.output.words import problems
+from epsmu.core.errors import UnreachableError
+
+
+@with_client
+def status(
+    bench: Client,
+    as_json: Json = False,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit 3, and say why, if the bench can't measure.")] = False,
+) -> None:
+    """Show the analyser, the applicator and the calibration."""
+    try:
+        print_state(state := bench.status(), as_json)
+        found = problems(state)
+    except UnreachableError as error:
+        if not strict:
+            raise
+        found = problems(None, str(error))
+    if strict and found:
+        print("epsmu: The bench can't measure.", *found.values(), file=sys.stderr)
+        raise typer.Exit(3)

@@ -1,0 +1,99 @@
+"""Flags that several commands take."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from epsmu.clients import Client
+from epsmu.clients.output.formats import FORMATS, format_of
+from epsmu.core.bus.records import DEFAULT_ADDRESS
+from epsmu.core.options import Options
+
+Connect = Annotated[str, typer.Option(metavar="ADDRESS", envvar="EPSMU_CONNECT", help="The daemon.")]
+KeyFile = Annotated[
+    str | None, typer.Option("--key", metavar="FILE", envvar="EPSMU_KEY", help="For a daemon that wants a key.")
+]
+HandsAddress = Annotated[
+    str | None,
+    typer.Option(
+        "--hands", metavar="ADDRESS", envvar="EPSMU_HANDS", help="Needed unless the daemon started the emulator."
+    ),
+]
+Force = Annotated[bool, typer.Option("--force", help="Take control from whoever has it.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+OUTPUT_HELP = f".{', .'.join(FORMATS[:-1])} or .{FORMATS[-1]}; - for CSV on standard output."
+Output = Annotated[str | None, typer.Option("--output", "-o", metavar="FILE", help=OUTPUT_HELP)]
+Orientation = Annotated[str, typer.Option(metavar="AXES", help="The sample's axes along E and along H, such as xy.")]
+Derived = Annotated[bool, typer.Option("--derived", help="Add columns for loss tangents and conductivity.")]
+Layer = Annotated[
+    str | None, typer.Option(metavar="VALUE", help="Add the reflection loss of a layer this thick, on metal.")
+]
+NOT_LIVE = ("holder", "waveguide", "waveguide_height", "coax_diameters", "ground_spacing")
+
+Command = Callable[..., None]
+
+
+def quantity(text: str) -> Any:
+    """A flag whose value carries its unit."""
+    return typer.Option(metavar="VALUE", help=text)
+
+
+def with_client(command: Command) -> Command:
+    """Give a command --connect and --key in place of its argument `bench`."""
+
+    def call(connect: str, key: str | None, **arguments: Any) -> None:
+        with Client(connect, key=key) as bench:
+            command(bench=bench, **arguments)
+
+    return _replace(command, "bench", call, {"connect": (Connect, DEFAULT_ADDRESS), "key": (KeyFile, None)})
+
+
+def with_options(*left_out: str) -> Callable[[Command], Command]:
+    """Give a command a flag for each field of `Options`, in place of its argument `options`."""
+    flags: dict[str, tuple[Any, Any]] = {}
+    for option in fields(Options):
+        flag, text = option.name.replace("_", "-"), option.metadata["help"]
+        if isinstance(option.default, bool):
+            kind: Any = Annotated[bool | None, typer.Option(f"--{flag}/--no-{flag}", help=text, show_default=False)]
+        elif option.name == "branch":
+            kind = Annotated[int | None, typer.Option(metavar="N", help=text)]
+        elif option.name == "coax_diameters":
+            kind = Annotated[tuple[str, str, str, str] | None, typer.Option(metavar="A B C D", help=text)]
+        else:
+            kind = Annotated[str | None, quantity(text)]
+        if option.name not in left_out:
+            flags[option.name] = kind, None
+
+    def decorate(command: Command) -> Command:
+        def call(**arguments: Any) -> None:
+            options = {name: value for name in flags if (value := arguments.pop(name)) is not None}
+            command(options=options, **arguments)
+
+        return _replace(command, "options", call, flags)
+
+    return decorate
+
+
+def _replace(command: Command, argument: str, call: Command, flags: dict[str, tuple[Any, Any]]) -> Command:
+    """Typer reads a command's flags from its signature."""
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    parameters = [
+        each.replace(kind=keyword) for each in inspect.signature(command).parameters.values() if each.name != argument
+    ]
+    parameters += [
+        inspect.Parameter(name, keyword, annotation=kind, default=default) for name, (kind, default) in flags.items()
+    ]
+    call = functools.wraps(command)(call)
+    call.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    call.__annotations__ = {each.name: each.annotation for each in parameters}
+    return call
+
+
+def check_output(output: str | None) -> None:
+    if output not in (None, "-"):
+        format_of(Path(str(output)))

@@ -1,0 +1,173 @@
+"""What the commands print."""
+
+import dataclasses
+import json
+import math
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from epsmu.clients import Client
+from epsmu.clients.output.formats import columns_of, save
+from epsmu.clients.output.words import describe_remarks, describe_state
+from epsmu.core.bus.records import HistoryEntry, ResultRecord, State
+from epsmu.core.errors import EpsmuError
+from epsmu.core.files.write import table_csv
+from epsmu.core.quantities import format_length
+from epsmu.core.result import QUANTITIES, Result
+from epsmu.core.sweep import describe_grid
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+T = TypeVar("T")
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        say(f"warning: {warning}")
+
+
+def print_json(value: object) -> None:
+    print(json.dumps(_plain(value), allow_nan=False), flush=True)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    lines = [list(header), *([str(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+
+
+@contextmanager
+def progress_bar() -> Iterator["Progress"]:
+    """On standard error, and only at a terminal."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
+    with Progress(
+        *columns,
+        console=Console(stderr=True),
+        transient=True,
+        disable=not sys.stderr.isatty(),
+        redirect_stdout=sys.stdout.isatty(),
+    ) as progress:
+        yield progress
+
+
+def print_state(state: State, as_json: bool) -> None:
+    if as_json:
+        print_json(state)
+    else:
+        for label, text in describe_state(state).items():
+            print(f"{label:<16}{text}")
+
+
+def deliver(
+    result: Result,
+    output: str | Path | None,
+    as_json: bool,
+    details: dict[str, str] | None = None,
+    derived: bool = False,
+    layer: str | None = None,
+) -> None:
+    """The summary and the warnings, and the file if one was asked for."""
+
+    if output == "-":
+        sys.stdout.write(table_csv(columns_of(result, derived, layer)))
+        warn(["These figures are emulated, not measured."] * result.emulated)
+    else:
+        if output:
+            save(result, output, details, derived=derived, layer=layer)
+        if as_json:
+            print_json(summary_of(result))
+        else:
+            print_summary(result)
+    warn(result.warnings)
+
+
+def summary_of(result: Result) -> dict[str, Any]:
+    names = "name length orientation both_directions branch offset asymmetry warnings emulated"
+    live = " id time sweep_ids calibration_id notes unverified error" if isinstance(result, ResultRecord) else ""
+    facts = {name: getattr(result, name) for name in (names + live).split()}
+    spread = {f"u_{name}": _typical(result, result.uncertainty, name) for name in QUANTITIES}
+    return facts | {"method": result.options.method} | result.summary()._asdict() | spread
+
+
+def print_summary(result: Result) -> None:
+    summary = result.summary()
+    number = f"Result {result.id}: " if isinstance(result, ResultRecord) else ""
+    directions = "both directions" if result.both_directions else "forward only"
+    emulated = "  [EMULATED]" if result.emulated else ""
+    print(f"{number}{result.name}, {format_length(result.length)}, {result.options.method}, {directions}{emulated}")
+    if not summary.valid_points:
+        print(f"  All {describe_grid(result.frequency)} are flagged, so there is no summary.")
+        return
+    print(f"  Medians over {summary.valid_points} of {describe_grid(result.frequency)}:")
+    for name, symbol in QUANTITIES.items():
+        spread = f" ± {_typical(result, result.uncertainty, name):.2g}" if result.uncertainty else ""
+        print(f"    {symbol} = {getattr(summary, name):.5g}{spread}")
+    print(f"    tan δ = {summary.eps_loss / summary.eps_real:.3g}")
+    if result.offset is not None:
+        print(f"  The sample was found {format_length(round(result.offset, 6))} from where it was taken to be.")
+    if result.uncertainty:
+        parts = {source: _typical(result, part, "eps_real") for source, part in result.budget.items()}
+        budget = ", ".join(f"{source} {size:.2g}" for source, size in parts.items() if size > 0) or "nothing"
+        print(f"  ± is one standard deviation at a typical point. For ε′: {budget}.")
+        print(f"  {result.uncertainty_note}")
+
+
+def history_row(entry: HistoryEntry) -> list[object]:
+    medians = ["-" if (value := getattr(entry, name)) is None else f"{value:.4f}" for name in QUANTITIES]
+    when = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(entry.time))
+    return [entry.id, when, entry.name, format_length(entry.length), *medians, describe_remarks(entry)]
+
+
+HISTORY_HEADER = ("id", "time", "name", "length", *QUANTITIES.values(), "")
+
+
+def _typical(result: Result, uncertainty: object, name: str) -> float:
+    known = uncertainty and result.valid.any()
+    return float(np.median(getattr(uncertainty, name)[result.valid])) if known else math.nan
+
+
+def _plain(value: Any) -> Any:
+    if dataclasses.is_dataclass(value):
+        value = vars(value)
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def with_progress(bench: Client, action: Callable[[], T]) -> T:
+    """Show how far a long sweep has come, and say so if it then waits for a worker."""
+    thread, told = ThreadPoolExecutor(1), False
+    running = thread.submit(action)
+    thread.shutdown(wait=False)
+    if wait([running], timeout=0.5).done:
+        return running.result()
+    with progress_bar() as progress:
+        task = progress.add_task("Sweeping", total=1)
+        while wait([running], timeout=0.25).not_done:
+            with suppress(EpsmuError):  # the action itself will say what is wrong
+                state = bench.status()
+                progress.update(task, completed=state.progress)
+                if state.waiting_jobs and not state.worker_alive and not told:
+                    told = True
+                    warn(["It is stored, but no worker is answering. Waiting for one; Ctrl-C loses nothing."])
+    return running.result()

@@ -1,0 +1,1 @@
+"""What the clients make of records: words, figures and files."""

@@ -1,0 +1,50 @@
+"""What a file must say about a result, for it to be traced and made again."""
+
+from datetime import datetime
+
+from epsmu.core.bus.records import ResultRecord, SweepRecord
+from epsmu.core.quantities import format_length
+from epsmu.core.result import Result
+from epsmu.core.version import software
+
+
+def timestamp(seconds: float) -> str:
+    return datetime.fromtimestamp(seconds).astimezone().isoformat(timespec="seconds")
+
+
+def sweep_provenance(sweep: SweepRecord) -> dict[str, str]:
+    return {
+        "swept": timestamp(sweep.time),
+        "analyser": sweep.analyser,
+        "stimulus": str(sweep.stimulus),
+        "analyser_correction": sweep.correction,
+        "ground_spacing": format_length(sweep.applicator.ground_spacing),
+        "contents": str(sweep.applicator.contents),
+    }
+
+
+def provenance(result: Result) -> dict[str, str]:
+    facts = {"software": software(), "name": result.name, "emulated": "yes" if result.emulated else ""}
+    if isinstance(result, ResultRecord):
+        facts |= {
+            "result": str(result.id),
+            "time": timestamp(result.time),
+            "sweeps": " ".join(map(str, result.sweep_ids)),
+            "calibration": str(result.calibration_id),
+            "unverified": "yes" if result.unverified else "",
+            "recomputed_from": str(result.recomputed_from or ""),
+            "notes": result.notes,
+            "error": result.error or "",
+        }
+    facts |= {
+        "length": format_length(result.length),
+        "orientation": result.orientation,
+        "method": result.options.method,
+        "options_si": " ".join(f"{name}={value}" for name, value in result.options.given().items()),
+        "directions": "both" if result.both_directions else "forward",
+        "branch": str(result.branch),
+        "found_offset": "" if result.offset is None else format_length(result.offset),
+        "uncertainty": result.uncertainty_note,
+    }
+    facts |= {f"warning_{number}": warning for number, warning in enumerate(result.warnings, 1)}
+    return {name: value for name, value in facts.items() if value}

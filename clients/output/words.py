@@ -1,0 +1,112 @@
+"""The bench and its records in words, for the command line and the page alike."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from epsmu.core.bus.records import UNCORRECTED, CalibrationRecord, CheckRecord, HistoryEntry, State
+from epsmu.core.quantities import format_length
+from epsmu.core.sweep import describe_grid
+
+if TYPE_CHECKING:
+    from epsmu.core.physics.trust.check import Check
+
+
+def describe_age(seconds: float) -> str:
+    for unit, size in (("d", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= size:
+            return f"{seconds // size:.0f} {unit} old"
+    return "just made"
+
+
+def describe_calibration(state: State) -> str:
+    if not (calibration := state.calibration):
+        return state.calibration_problem
+    doubt = "" if calibration.verified else ", unverified: check the empty line"
+    return f"No. {calibration.id}, {describe_age(state.time - calibration.time)}{doubt}"
+
+
+def describe_activity(state: State) -> str:
+    if state.activity:
+        return f"{state.activity.replace('_', ' ')}, {state.progress:.0%}"
+    return "monitoring" if state.monitoring else "idle"
+
+
+def describe_state(state: State) -> dict[str, str]:
+    correction = {None: "not known before a sweep", UNCORRECTED: "off"}.get(
+        state.correction, f"on ({state.correction})"
+    )
+    waiting = f", {state.waiting_jobs} jobs waiting" if state.waiting_jobs else ""
+    return {
+        "Analyser": state.analyser or f"Waiting for it. {state.analyser_problem}",
+        **({"Notice": state.analyser_notice} if state.analyser_notice else {}),
+        "Sweep": f"{state.stimulus}{', forward only' * state.forward_only}",
+        "Correction": correction,
+        "Port switch": f"{state.switch_operations} operations",
+        "Ground spacing": format_length(state.applicator.ground_spacing),
+        "Contents": str(state.applicator.contents),
+        "Calibration": describe_calibration(state),
+        "Control": state.controller or "free",
+        "Activity": describe_activity(state),
+        "Worker": ("running" if state.worker_alive else "not answering") + waiting,
+        "Stored": f"{state.latest['result']} results, {state.latest['sweep']} sweeps",
+    }
+
+
+def describe_remarks(entry: HistoryEntry) -> str:
+    remarks = {
+        entry.orientation: entry.orientation,
+        entry.method: entry.method != "nrw",
+        entry.correction: entry.correction != "deembed",
+        f"recomputed from {entry.recomputed_from}": entry.recomputed_from,
+        "emulated": entry.emulated,
+        "unverified": entry.unverified,
+        f"{entry.warnings} warning{'s' * (entry.warnings != 1)}": entry.warnings,
+        f"failed: {entry.error}": entry.error,
+    }
+    return ", ".join(remark for remark, holds in remarks.items() if holds)
+
+
+def describe_calibration_made(calibration: CalibrationRecord) -> list[str]:
+    directions = "forward only" if calibration.reverse is None else "both directions"
+    positions = [short.position for short in calibration.standards.shorts]
+    return [
+        f"Calibration {calibration.id} is in use: {describe_grid(calibration.frequency)}, {directions}.",
+        f"  Worst noise gain {calibration.noise_gain.max():.1f}; {calibration.weak.sum()} points are weak.",
+        *(describe_offsets(positions, calibration.offsets) if calibration.offsets.any() else ()),
+    ]
+
+
+def describe_offsets(positions: Iterable[float], offsets: Iterable[float]) -> list[str]:
+    return [
+        f"  The short at {format_length(position)} was off by {offset * 1e3:+.3f} mm."
+        for position, offset in zip(positions, offsets, strict=True)
+    ]
+
+
+def describe_check(check: "CheckRecord | Check") -> str:
+    return (
+        f"The calibration {'passed' if check.passed else 'FAILED'}: the empty line reflects "
+        f"{check.reflection_error:.5f} (limit {check.reflection_limit:g}), and its transmission is off by "
+        f"{check.transmission_error:.5f} (limit {check.transmission_limit:g})."
+        + " If the line really was empty, calibrate again."
+        * (not check.passed)
+    )
+
+
+def problems(state: State | None, silence: str = "The daemon isn't answering.") -> dict[str, str]:
+    """What is in the way, under the name of the part at fault. A bench that is only busy has no problem."""
+    if state is None:
+        return {"daemon": silence}
+    found = {}
+    if state.analyser is None:
+        found["analyser"] = state.analyser_problem or "The analyser hasn't answered yet."
+    if not state.worker_alive:
+        found["worker"] = "No worker is answering."
+    if state.calibration is None:
+        found["calibration"] = state.calibration_problem
+    elif not state.calibration.verified:
+        found["calibration"] = (
+            f"Calibration {state.calibration.id} is unverified: the grounds moved, or a check failed. "
+            "Empty the line, and run `epsmu check`."
+        )
+    return found

@@ -1,0 +1,17 @@
+from epsmu.core.files.sweeps.source import Source, is_data
+from epsmu.core.files.sweeps.touchstone import parse_form, read_touchstone
+from epsmu.core.sweep import Sweep
+
+
+def read(source: Source) -> Sweep | None:
+    """Bare numbers in Touchstone's order, whose form the user names."""
+    if not (first_row := next((line for line in source.opening() if is_data(line.text)), None)):
+        return None
+    if not source.form:
+        raise source.file.error(
+            "these numbers have no header to say what they are. If the columns are frequency, S11, S21, S12 and "
+            "S22, name their form, as in --form 'Hz DB' (RI, MA or DB).",
+            first_row.number,
+        )
+    above = [line.number for line in source.preamble if not line.text[0].isdigit()]
+    return read_touchstone(source.file, parse_form(source.form), max(above, default=0))

@@ -1,0 +1,220 @@
+"""Touchstone 1 and 2. The text is checked and cleaned here, so that errors have a line; scikit-rf reads it."""
+
+import io
+import itertools
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from epsmu.core.errors import InputError
+from epsmu.core.files.numbers import Notation, starts_as_number, uncommented
+from epsmu.core.files.sweeps.assemble import assemble, too_many_points, too_many_ports
+from epsmu.core.files.sweeps.source import Source
+from epsmu.core.files.sweeps.table import plain_headers
+from epsmu.core.files.text import Line, TextFile
+from epsmu.core.quantities import FREQUENCY_UNITS
+from epsmu.core.sweep import MAX_POINTS, Sweep
+
+_UNITS, _FORMS, _KINDS = ("hz", "khz", "mhz", "ghz"), ("ri", "ma", "db"), ("s", "y", "z", "g", "h")
+_RESISTANCE = re.compile(r"\br[\s,;]*(\d+(?:[.,]\d*)?(?:e[-+]?\d{1,2})?)")
+_PLAIN_ROW = re.compile(r"[-+.0-9eE \t]+")
+_KEYWORD = re.compile(r'"?\[([^]]*)\](.*)')
+# Numbers for each frequency. Five is a one-port file that carries S21 too.
+_PORTS_BY_WIDTH = {3: 1, 5: 2, 9: 2, 19: 3, 33: 4, 7: 2}
+_NOISE_WIDTH = 5
+
+
+class OptionLine(NamedTuple):
+    unit: str = "ghz"
+    kind: str = "s"
+    form: str = "ma"
+    resistance: float = 50.0
+
+
+def parse_option_line(text: str) -> OptionLine | None:
+    """None if this is anything else, such as a comment that starts with #."""
+    text = text.lower().partition("!")[0].strip('" \t,;')
+    if not text.startswith("#"):
+        return None
+    resistance = _RESISTANCE.search(text)
+    words = re.findall(r'[^\s,;"#]+', _RESISTANCE.sub(" ", text))
+    found = {
+        name: [word for word in words if word in choices]
+        for name, choices in (("unit", _UNITS), ("kind", _KINDS), ("form", _FORMS))
+    }
+    given = {name: matches[0] for name, matches in found.items() if matches}
+    if len(given) != len(words):
+        return None
+    return OptionLine(**given, resistance=float(resistance[1].replace(",", ".")) if resistance else 50.0)
+
+
+def parse_form(form: str) -> OptionLine:
+    """The form of a table with no header, as a user names it."""
+    option = parse_option_line("# " + form.replace("-", " "))
+    words = re.findall("[a-z]+", form.lower())
+    if not option or option.unit not in words or option.form not in words:
+        raise InputError(f"The form {form[:40]!r} must name a frequency unit, and RI, MA or DB, as in 'Hz DB'.")
+    return option
+
+
+def read(source: Source) -> Sweep | None:
+    options = [(option, line) for line in source.preamble if (option := parse_option_line(line.text))]
+    for option, line in options:
+        if re.search("[a-zA-Z]", line.text.partition("!")[0]):
+            return read_touchstone(source.file, option, line.number)
+    for line in source.preamble:
+        if re.match(r"(?i)#\s*[a-z]?hz\s", line.text) and "s11" not in line.text.lower():
+            raise source.file.error("can't read this option line. It should be like `# GHz S RI R 50`.", line.number)
+    # A bare # is an option line only if there is no other: it is also how people rule off comments.
+    if options and not plain_headers(source):
+        return read_touchstone(source.file, options[0][0], options[0][1].number)
+    return None
+
+
+def read_touchstone(file: TextFile, option: OptionLine, after: int) -> Sweep:
+    """The data follow line `after`."""
+    if option.kind != "s":
+        raise file.error(f"it holds {option.kind.upper()}-parameters. Save it as S-parameters.", after)
+    keywords: dict[str, str] = {}
+    rows = _data_rows(file, option, after, keywords)
+    head = list(itertools.islice(rows, 60))
+    if not head:
+        raise file.error("it has no data.")
+    notation = Notation.of(file, head)
+    width, lines_each = _record_shape(notation, head)
+    ports = _declared_ports(file, keywords, width)
+    body = head + list(itertools.islice(rows, MAX_POINTS * lines_each + 1 - len(head)))
+    ends_in_noise = width == 9 and all(len(notation.cells(row)) == _NOISE_WIDTH for row in body[-2:])
+    if len(body) > MAX_POINTS * lines_each and not ends_in_noise:
+        raise too_many_points(file)
+    records, lines = _records(notation, body, width)
+    if (count := keywords.get("number of frequencies", "").strip()) and count != str(len(records)):
+        raise file.error(f"it announces {count[:20]} frequencies, but has {len(records)}.")
+
+    from skrf.io.touchstone import Touchstone
+
+    # Frequencies are replaced by a count: scikit-rf takes a falling one for the start of a noise block.
+    absent = [-1e9 if option.form == "db" else 0.0, 0.0]
+    clean = io.StringIO(
+        f"# hz s {option.form} r 50\n"
+        + "\n".join(
+            f"{index} " + " ".join(map(repr, _full(record, absent, keywords))) for index, record in enumerate(records)
+        )
+    )
+    clean.name = f"clean.s{ports}p"
+    s = Touchstone(clean).s
+    return assemble(
+        file,
+        np.array([record[0] for record in records]) * float(FREQUENCY_UNITS[option.unit]),
+        {(row + 1, column + 1): s[:, row, column] for row in range(ports) for column in range(ports)},
+        lines,
+        warnings=_impedance_warnings(option, keywords),
+    )
+
+
+def _data_rows(file: TextFile, option: OptionLine, after: int, keywords: dict[str, str]) -> Iterator[Line]:
+    """Yields the network's rows, and fills in the keywords of Touchstone 2 on the way."""
+    started, last = False, ""
+    for line in file.lines():
+        if started and last in ("", "network data") and _PLAIN_ROW.fullmatch(line.text):
+            yield line  # nearly all are, so this is the way that must be quick
+            continue
+        if line.text[0] == "#" and line.number > after and parse_option_line(line.text + " ") not in (None, option):
+            if line.text.strip("# "):
+                raise file.error("a second option line contradicts the first.", line.number)
+            continue
+        for row in uncommented([line]):
+            if keyword := _KEYWORD.match(row.text):
+                last = " ".join(keyword[1].lower().split())
+                keywords[last] = keyword[2].lower().strip('",; \t')
+                if last in ("noise data", "end"):
+                    return
+            elif row.number <= after or last == "begin information":
+                continue
+            elif last == "reference" and len(keywords[last].split()) < (
+                2 if keywords.get("number of ports") == "2" else 1
+            ):
+                keywords[last] += " " + row.text
+            elif started or starts_as_number(row.text) or not re.search("(?i)freq", row.text):
+                started = True
+                yield row
+
+
+def _record_shape(notation: Notation, head: list[Line]) -> tuple[int, int]:
+    """The numbers and the lines for each frequency. A frequency always starts a line."""
+    rows = [notation.values(row, notation.cells(row)) for row in head[:24]]
+    ends = list(itertools.accumulate(map(len, rows)))
+    numbers = [number for row in rows for number in row]
+    # The first few frequencies decide; a fault further on is then reported where it is.
+    for count in (3, 2, 1):
+        for width in _PORTS_BY_WIDTH:
+            frequencies = numbers[: width * count : width]
+            in_order = sorted(frequencies) in (frequencies, frequencies[::-1]) and min(frequencies, default=0) >= 0
+            if in_order and all(width * (index + 1) in ends for index in range(count)):
+                wider = [w for w in (19, 33) if count == 1 and w > width and ends[-1] == w]
+                return (wider[0], len(rows)) if wider else (width, ends.index(width) + 1)
+    raise notation.file.error(
+        f"it has {len(rows[0])} numbers, where a frequency and S-parameters make 3 or 9.", head[0].number
+    )
+
+
+def _declared_ports(file: TextFile, keywords: dict[str, str], width: int) -> int:
+    ports = _PORTS_BY_WIDTH[width]
+    declared = keywords.get("number of ports", str(ports))
+    if ports > 2 or (declared.isdecimal() and len(declared) < 5 and int(declared) > 2):
+        raise too_many_ports(file, ports if ports > 2 else int(declared))
+    triangular = keywords.get("matrix format") in ("lower", "upper") and ports == 2
+    if declared != str(ports) or (width == 7) != triangular:
+        raise file.error(f"it has {width} numbers for each frequency, where a one-port has 3 and a two-port 9.")
+    if "mixed-mode order" in keywords:
+        raise file.error("it holds mixed-mode parameters. Save it as single-ended S-parameters.")
+    return ports
+
+
+def _records(notation: Notation, rows: list[Line], width: int) -> tuple[list[list[float]], list[int]]:
+    records: list[list[float]] = []
+    lines: list[int] = []
+    for index, row in enumerate(rows):
+        values = notation.values(row, notation.cells(row))
+        if records and len(records[-1]) < width:
+            records[-1] += values
+        elif (
+            width == 9
+            and records
+            and len(values) == _NOISE_WIDTH
+            and records[0][0] <= records[-1][0] >= values[0]
+            and all(len(notation.cells(rest)) == _NOISE_WIDTH for rest in rows[index:])
+        ):
+            break
+        else:
+            records.append(values)
+            lines.append(row.number)
+        if len(records[-1]) > width:
+            break
+    if len(records[-1]) != width:
+        raise notation.file.error(f"this frequency doesn't have {width} numbers, as the first one has.", lines[-1])
+    return records, lines
+
+
+def _full(record: list[float], absent: list[float], keywords: dict[str, str]) -> list[float]:
+    """The numbers of one frequency, in the order S11, S21, S12, S22."""
+    values = record[1:]
+    if len(values) == 4:
+        return values + absent + absent
+    if len(values) == 6:
+        return values[:4] + values[2:]
+    if keywords.get("two-port data order") == "12_21":
+        return values[:2] + values[4:6] + values[2:4] + values[6:]
+    return values
+
+
+def _impedance_warnings(option: OptionLine, keywords: dict[str, str]) -> list[str]:
+    stated = re.findall(r"\d+(?:\.\d*)?", keywords.get("reference", "")) or [option.resistance]
+    if all(float(ohms) == 50 for ohms in stated):
+        return []
+    return [
+        f"its reference impedance is {' and '.join(f'{float(ohms):g}' for ohms in stated)} Ω. It is not "
+        "renormalised: without shorts that must be the empty line's own, and with shorts that of their files too."
+    ]
