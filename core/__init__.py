@@ -24,26 +24,26 @@ from epsmu.core.sweep import Sweep
 
 if TYPE_CHECKING:
     from epsmu.core.files.read import read_sweep
-    from epsmu.core.physics.anisotropy import Anisotropy, combine_orientations
-    from epsmu.core.physics.calibration import Calibration, calibrate
-    from epsmu.core.physics.check import Check, check_calibration
+    from epsmu.core.physics.calibration.calibrate import Calibration, calibrate
+    from epsmu.core.physics.calibration.planning import ShortPlan, plan_shorts
     from epsmu.core.physics.extraction import extract
+    from epsmu.core.physics.inversion.anisotropy import Anisotropy, combine_orientations
     from epsmu.core.physics.noise import average
-    from epsmu.core.physics.planning import ShortPlan, plan_shorts
+    from epsmu.core.physics.trust.check import Check, check_calibration
 
 # Loaded on first use, so that a command which only talks to the daemon starts quickly.
 _LAZY = {
     "read_sweep": "files.read",
-    "Calibration": "physics.calibration",
-    "calibrate": "physics.calibration",
+    "Calibration": "physics.calibration.calibrate",
+    "calibrate": "physics.calibration.calibrate",
     "extract": "physics.extraction",
     "average": "physics.noise",
-    "Anisotropy": "physics.anisotropy",
-    "combine_orientations": "physics.anisotropy",
-    "Check": "physics.check",
-    "check_calibration": "physics.check",
-    "ShortPlan": "physics.planning",
-    "plan_shorts": "physics.planning",
+    "Anisotropy": "physics.inversion.anisotropy",
+    "combine_orientations": "physics.inversion.anisotropy",
+    "Check": "physics.trust.check",
+    "check_calibration": "physics.trust.check",
+    "ShortPlan": "physics.calibration.planning",
+    "plan_shorts": "physics.calibration.planning",
 }
 
 __all__ = [

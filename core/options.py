@@ -10,8 +10,8 @@ import numpy as np
 from epsmu.core.errors import InputError
 from epsmu.core.quantities import Quantity, parse_length, parse_number, parse_size
 
-METHODS = ("nrw", "nonmagnetic", "iterative")
-CORRECTIONS = ("deembed", "phase-short", "phase-empty")
+METHODS = ("nrw", "nonmagnetic", "iterative")  # each is a module in physics/inversion/methods
+FIXTURES = ("deembed", "phase-short", "phase-empty")
 _MOST_TURNS = 100_000
 
 _Reader = Callable[[Any, str], Any]
@@ -67,7 +67,7 @@ class Options:
     """In SI units. None means not given."""
 
     method: str = _option(_one_of(METHODS), "nrw, or for μ = 1, nonmagnetic or iterative.", "nrw")
-    correction: str | None = _option(_one_of(CORRECTIONS), "deembed, phase-short or phase-empty.")
+    correction: str | None = _option(_one_of(FIXTURES), "deembed, phase-short or phase-empty.")
     forward_only: bool = _option(_switch, "Use S11 and S21 alone.", False)
     refine: bool = _option(_switch, "Fit positions to the data, where the data can tell.", True)
     branch: int | None = _option(_turns, "Whole turns to add to the phase delay at the lowest frequency.")

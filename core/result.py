@@ -118,10 +118,10 @@ class Result:
 
     def reflection_loss(self, thickness: Quantity) -> FloatArray:
         """In dB, of a layer of this material on metal, at normal incidence. −10 means 90 % absorbed."""
-        from epsmu.core.physics.line import wavenumber
+        from epsmu.core.physics.line import Line
 
         n = np.sqrt(self.eps * self.mu)
-        delay = wavenumber(self.frequency) * n * parse_size(thickness, "layer's thickness")
+        delay = Line(self.frequency).wavenumber * n * parse_size(thickness, "layer's thickness")
         impedance = 1j * self.mu / n * np.tan(delay)
         loss: FloatArray = 20 * np.log10(np.abs((impedance - 1) / (impedance + 1)))
         return loss

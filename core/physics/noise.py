@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from epsmu.core.arrays import ComplexArray, FloatArray
 from epsmu.core.errors import InputError
@@ -35,11 +34,14 @@ def noise_source(sweep: Sweep, given: float | None) -> str:
     return "estimated from the trace" if len(sweep.frequency) >= FEWEST_POINTS else "assumed"
 
 
-def displacements(readings: ComplexArray, noise: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+def displacements(readings: ComplexArray, noise: ComplexArray) -> list[ComplexArray]:
     """The two independent ways in which noise of one standard deviation moves each reading."""
-    size = np.abs(readings)
-    direction: ComplexArray = np.where(size > 0, readings * (1 / (size + 1e-300)), 1)
-    return direction * (noise.real + 0j), direction * (1j * noise.imag)
+    direction = np.exp(1j * np.angle(readings))
+    return [direction * noise.real, direction * (1j * noise.imag)]
+
+
+def is_round(noise: ComplexArray) -> bool:
+    return bool((noise.real == noise.imag).all())
 
 
 def estimate_noise(trace: ComplexArray) -> FloatArray:
@@ -52,15 +54,16 @@ def estimate_noise(trace: ComplexArray) -> FloatArray:
     if points < FEWEST_POINTS:
         return np.full(points, ASSUMED_NOISE)
     order = min(points // 4, 24 if points < 500 else 10)
-    rows = np.ascontiguousarray(sliding_window_view(trace, order + 1))
-    gram = rows.conj().T @ rows
+    trace, count = np.ascontiguousarray(trace), points - order
+    runs = np.array([trace[lag : lag + count] for lag in range(order + 1)])
+    gram = runs.conj() @ runs.T
     gram += gram[::-1, ::-1].conj()  # echoes run backward just as well
     gram += np.eye(order + 1) * (1e-14 * gram[0, 0].real + 1e-300)
     taps = np.append(np.linalg.solve(gram[:-1, :-1], -gram[:-1, -1]), 1)
-    scale = 2 * np.vdot(taps, taps).real * (1 - order / (2 * len(rows)))
+    scale = 2 * np.vdot(taps, taps).real * (1 - order / (2 * count))
     power = np.empty(points)
-    power[order:] = np.abs(rows @ taps) ** 2 / scale
-    power[:order] = np.abs(rows[:order] @ taps[::-1].conj()) ** 2 / scale
+    power[order:] = np.abs(taps @ runs) ** 2 / scale
+    power[:order] = np.abs(taps[::-1].conj() @ runs[:, :order]) ** 2 / scale
     local = _smooth(power)
     return np.sqrt(np.where(power > _OUTLIER * local, power, local))
 
@@ -87,5 +90,5 @@ def average(sweeps: Sequence[Sweep]) -> Sweep:
 
 def _smooth(values: FloatArray) -> FloatArray:
     width = min(_WINDOW, len(values))
-    means = np.convolve(values, np.full(width, 1 / width), "valid")
+    means = np.correlate(values, np.full(width, 1 / width))
     return np.concatenate([np.full(width // 2, means[0]), means, np.full((width - 1) // 2, means[-1])])

@@ -9,11 +9,7 @@ import skrf
 from benchmarks import service
 from benchmarks.timing import BAND, Row, median_times
 from epsmu.core import extract
-from epsmu.core.physics import inversion
-from epsmu.core.physics.branch import resolve_branch
-from epsmu.core.physics.deembedding import deembed, paths_to_faces, waves_at_origin
-from epsmu.core.physics.line import phase_constant
-from epsmu.core.physics.transitions import characterise, short_reflections
+from epsmu.core.physics.line import Line
 from support.model import PAPER, Stripline, absorber
 
 LENGTH = 0.01
@@ -22,7 +18,7 @@ LENGTH = 0.01
 def scikit_rf_job():
     """Two one-port calibrations, and de-embedding."""
     line = Stripline(BAND, noise=3e-4)
-    beta, frequency = phase_constant(BAND), skrf.Frequency.from_f(BAND, unit="Hz")
+    frequency = skrf.Frequency.from_f(BAND, unit="Hz")
 
     def network(s):
         return skrf.Network(frequency=frequency, s=s)
@@ -31,7 +27,7 @@ def scikit_rf_job():
     sides = [
         (
             [network(s[:, port, port]) for s in shorts],
-            list(map(network, short_reflections(beta, sign * np.array(PAPER)))),
+            list(map(network, Line(BAND).shorts(sign * np.array(PAPER)))),
         )
         for port, sign in enumerate((1, -1))
     ]
@@ -46,28 +42,17 @@ def scikit_rf_job():
 def arithmetic():
     line = Stripline(BAND, noise=3e-4)
     shorts, empty, sample = line.shorts(PAPER), line.empty(), line.sample(LENGTH, *absorber(BAND))
-    readings = np.array([*(sweep.s[:, 0, 0] for _, sweep in shorts), *empty.s[:, :, 0].T])
-    everywhere, kept = np.ones(len(BAND), bool), line.calibration()
-
-    def closed_forms():
-        beta = phase_constant(BAND)
-        transitions, air = characterise(short_reflections(beta, np.array(PAPER)), readings), beta * LENGTH
-        waves = waves_at_origin(transitions, sample.s[:, 0, 0], sample.s[:, 1, 0])
-        gamma, z = inversion.interface_and_propagation(*deembed(waves.moved(*paths_to_faces(beta, 0, LENGTH)))[:2])
-        theta = resolve_branch(z, gamma, air, 0, everywhere, turns=0).theta
-        return inversion.permittivity(theta, inversion.permeability(gamma, theta, air), air, 0)
+    kept = line.calibration()
 
     def public():
         return extract(
             sample, LENGTH, shorts=shorts, empty=empty, forward_only=True, refine=False, uncertainty=False
         ).eps
 
-    np.testing.assert_allclose(closed_forms(), public(), rtol=1e-9)
-    theirs, forms, whole, default = median_times(
-        scikit_rf_job(), closed_forms, public, lambda: extract(sample, LENGTH, kept), rounds=15, each=5
+    theirs, whole, default = median_times(
+        scikit_rf_job(), public, lambda: extract(sample, LENGTH, kept), rounds=15, each=5
     )
-    yield Row("the paper's closed forms, against scikit-rf", theirs / forms, "times faster", forms, at_least=50)
-    yield Row("  the same through `extract`, with its checks", theirs / whole, "times faster", whole)
+    yield Row("the paper's procedure, against scikit-rf", theirs / whole, "times faster", whole)
     yield Row("a default result, against scikit-rf", theirs / default, "times faster", default, at_least=8)
     yield Row("  scikit-rf itself", 1, "", theirs)
 

@@ -5,6 +5,7 @@ import math
 from epsmu.core.arrays import ComplexArray
 from epsmu.core.errors import InputError
 from epsmu.core.options import Options
+from epsmu.core.physics.inversion.slab import Material
 from epsmu.core.quantities import format_length
 
 STRIP_THICKNESS = 1.6e-3  # of the paper's applicator
@@ -34,10 +35,7 @@ def air_fraction(options: Options) -> float:
     return options.air_gap / height
 
 
-def remove_air(eps: ComplexArray, mu: ComplexArray, fraction: float) -> tuple[ComplexArray, ComplexArray]:
-    return eps * (1 - fraction) / (1 - fraction * eps), (mu - fraction) / (1 - fraction)
-
-
-def air_slopes(eps: ComplexArray, fraction: float) -> tuple[ComplexArray, float]:
-    """The derivatives of `remove_air`."""
-    return (1 - fraction) / (1 - fraction * eps) ** 2, 1 / (1 - fraction)
+def remove_air(seen: Material, air: float) -> tuple[ComplexArray, ComplexArray]:
+    if not air:
+        return seen.eps, seen.mu
+    return seen.eps * (1 - air) / (1 - air * seen.eps), (seen.mu - air) / (1 - air)

@@ -1,11 +1,11 @@
-"""Step 3 of the paper: the sample's own S-parameters, from a sweep at the ports."""
+"""The waves at the sample, from the readings at the ports; and from them, its S-parameters."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from epsmu.core.arrays import ComplexArray, FloatArray
-from epsmu.core.physics.transitions import Transitions
+from epsmu.core.arrays import ComplexArray
+from epsmu.core.physics.calibration.transitions import Transitions
 
 
 class Waves(NamedTuple):
@@ -19,9 +19,9 @@ class Waves(NamedTuple):
     a2: ComplexArray
     b2: ComplexArray
 
-    def moved(self, near: ComplexArray, far: ComplexArray) -> "Waves":
-        """The same waves after each plane has moved inward, through a line of transmission near or far."""
-        return Waves(self.a1 * near, self.b1 * near.conj(), self.a2 * far, self.b2 * far.conj())
+    def moved(self, *paths: ComplexArray) -> "Waves":
+        """The same waves at other planes, given the transmission of the path that each takes to get there."""
+        return Waves(self.a1 * paths[0], self.b1 * paths[1], self.a2 * paths[2], self.b2 * paths[3])
 
 
 class TwoPort(NamedTuple):
@@ -30,19 +30,30 @@ class TwoPort(NamedTuple):
     s12: ComplexArray
     s22: ComplexArray
 
+    def means(self) -> tuple[ComplexArray, ComplexArray]:
+        """The reflection and the transmission, over both directions."""
+        return (self.s11 + self.s22) * 0.5, (self.s21 + self.s12) * 0.5
+
     def matrix(self) -> ComplexArray:
         return np.stack([self.s11, self.s12, self.s21, self.s22], axis=-1).reshape(-1, 2, 2)
 
 
 def waves_at_origin(transitions: Transitions, reflection: ComplexArray, transmission: ComplexArray) -> Waves:
-    b1 = (reflection - transitions.a11) / transitions.a21_squared
-    b2 = transmission / transitions.a21_b21
-    return Waves(1 + transitions.a22 * b1, b1, transitions.b11 * b2, b2)
+    t = transitions
+    return closed(t.a22, t.b11, *reflected(reflection, t.a11, t.a21_squared), *transmitted(transmission, t.a21_b21))
 
 
-def paths_to_faces(beta: FloatArray, position: float, length: float) -> tuple[ComplexArray, ComplexArray]:
-    """Transmission of the line from position 0 to the front face, and likewise to the back from port 2."""
-    return np.exp(-1j * position * beta), np.exp(1j * (position + length) * beta)
+def reflected(reading: ComplexArray, a11: ComplexArray, a21_squared: ComplexArray) -> tuple[ComplexArray]:
+    return ((reading - a11) / a21_squared,)
+
+
+def transmitted(reading: ComplexArray, a21_b21: ComplexArray) -> tuple[ComplexArray]:
+    return (reading / a21_b21,)
+
+
+def closed(a22: ComplexArray, b11: ComplexArray, b1: ComplexArray, b2: ComplexArray) -> Waves:
+    """The waves that leave the sample, with those that the transitions send back."""
+    return Waves(1 + a22 * b1, b1, b11 * b2, b2)
 
 
 def deembed(forward: Waves, reverse: Waves | None = None) -> TwoPort:
@@ -56,6 +67,6 @@ def deembed(forward: Waves, reverse: Waves | None = None) -> TwoPort:
     return TwoPort(s11, s21, (r.b2 * f.a1 - f.b1 * r.a2) * scale, (r.b1 * f.a1 - f.b2 * r.a2) * scale)
 
 
-def correct(forward: Transitions, reverse: Transitions, s: ComplexArray) -> TwoPort:
+def twelve_term(forward: Transitions, reverse: Transitions, s: ComplexArray) -> TwoPort:
     """The 12-term correction, less isolation, of a sweep in both directions."""
     return deembed(waves_at_origin(forward, s[:, 0, 0], s[:, 1, 0]), waves_at_origin(reverse, s[:, 1, 1], s[:, 0, 1]))

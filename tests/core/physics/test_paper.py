@@ -7,7 +7,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from epsmu.core import CalibrationError, InputError, Sweep, calibrate, extract, read_sweep
-from epsmu.core.physics.transitions import reflection_at_sample, solve_one_port
+from epsmu.core.physics.calibration.transitions import reflection_at_sample, solve_one_port
 from support.model import BAND, PAPER, C, Stripline, absorber
 
 AS_IN_1993 = {"forward_only": True, "refine": False}

@@ -14,12 +14,13 @@ from epsmu.core import (
     plan_shorts,
     read_sweep,
 )
-from epsmu.core.physics.transitions import noise_gain, short_reflections
+from epsmu.core.physics.calibration.transitions import noise_gain
+from epsmu.core.physics.line import Line
 from support.model import BAND, FOUR, PAPER, THICKNESS, C, Stripline, absorber, rms_error, slab
 
 
 def test_the_noise_gain_is_the_norm_of_the_inverse():
-    known = short_reflections(2 * np.pi * np.linspace(100e6, 2e9, 50) / C, np.array(PAPER))
+    known = Line(np.linspace(100e6, 2e9, 50)).shorts(np.array(PAPER))
     expected = [np.linalg.norm(np.linalg.pinv(np.vander(row, 3)), 2) for row in known.T]
     np.testing.assert_allclose(noise_gain(known), expected, rtol=1e-6)
     assert noise_gain(known)[0] == pytest.approx(209, abs=1)

@@ -6,8 +6,8 @@ import skrf
 
 from benchmarks import accuracy
 from epsmu.core import Sweep, calibrate, extract, read_sweep
+from epsmu.core.physics.calibration.transitions import reflection_at_sample, solve_one_port
 from epsmu.core.physics.noise import estimate_noise
-from epsmu.core.physics.transitions import reflection_at_sample, solve_one_port
 from support.model import BAND, PAPER, Stripline, absorber, noisy, slab
 
 

@@ -9,21 +9,29 @@ import numpy as np
 
 from epsmu.core.arrays import BoolArray, ComplexArray, FloatArray
 from epsmu.core.errors import CalibrationError, InputError
-from epsmu.core.physics.line import phase_constant
-from epsmu.core.physics.locate_shorts import (
+from epsmu.core.physics.calibration.locate_shorts import (
     MISPLACED,
     ShortFit,
     agreement_limit,
-    closure,
     locate_shorts,
     thickness_error,
     unrefined,
 )
-from epsmu.core.physics.noise import FEWEST_POINTS, estimate_noise
-from epsmu.core.physics.standards import Standards
-from epsmu.core.physics.transitions import Transitions, characterise, misfit, noise_gain, short_reflections
-from epsmu.core.physics.uncertainty import Deviations, noise_deviations
-from epsmu.core.quantities import Quantity, format_length, parse_length, parse_size
+from epsmu.core.physics.calibration.standards import Standards
+from epsmu.core.physics.calibration.transitions import (
+    Transitions,
+    as_move,
+    characterise,
+    closure,
+    misfit,
+    noise_gain,
+    noise_move,
+    slopes_of,
+)
+from epsmu.core.physics.derivatives import SINGLE, Move, Round
+from epsmu.core.physics.line import Line
+from epsmu.core.physics.noise import FEWEST_POINTS, displacements, estimate_noise, is_round
+from epsmu.core.quantities import Quantity, format_length, parse_length
 from epsmu.core.sweep import Sweep
 
 MAX_NOISE_GAIN = 10.0
@@ -46,56 +54,66 @@ class Calibration:
     noise_gain: FloatArray
     weak: BoolArray
     warnings: tuple[str, ...]
-    _standards: Standards = field(repr=False)
-    _fit: ShortFit = field(repr=False)
-    _thickness_known: bool = field(repr=False)
-    _noise_deviations: dict[float | None, list[Deviations]] = field(default_factory=dict, repr=False)
 
     @property
     def offsets(self) -> FloatArray:
         """How far each short was found from its declared position."""
         return self.positions - self.declared_positions
 
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fitted(Calibration):
+    """A calibration with its workings, which the extraction needs and users don't."""
+
+    line: Line
+    standards: Standards
+    fit: ShortFit
+    thickness_fitted: bool
+    _noise: dict[float | None, list[Move]] = field(default_factory=dict)
+
     @property
-    def _sides(self) -> list[Transitions]:
+    def sides(self) -> list[Transitions]:
         return [side for side in (self.forward, self.reverse) if side is not None]
 
-    def _noise(self, given: float | None) -> list[Deviations]:
-        if given not in self._noise_deviations:
-            self._noise_deviations.clear()
-            self._noise_deviations[given] = [
-                noise_deviations(
-                    lambda readings, known=known: {port: characterise(known, readings)},  # type: ignore[misc]  # noqa: B023
-                    self._standards.readings(port),
-                    self._standards.noise(port, given),
-                )
-                for port, known in enumerate(self._known(self.positions, self.short_thickness))
-            ]
-        return self._noise_deviations[given]
+    def noise(self, given: float | None) -> list[Move]:
+        if given not in self._noise:
+            self._noise.clear()
+            self._noise[given] = [self._noise_at(port, given) for port in range(len(self.sides))]
+        return self._noise[given]
 
-    def _movements(self, u_position: float) -> FloatArray:
-        """Independent errors of one standard deviation. Columns: each short, then their thickness."""
-        shorts = np.vstack([self._fit.told, self._fit.untold * u_position])
-        thickness = 0.0 if self._thickness_known or self.reverse is None else u_position
-        movements = np.zeros((len(shorts) + 1, len(self.positions) + 1))
-        movements[:-1, :-1], movements[-1, -1] = shorts, thickness
-        return movements[movements.any(axis=1)]
+    def misplacement(self, by_hand: float) -> Move:
+        """Of the shorts and their thickness: what the fit leaves, and `by_hand` for what it can't tell."""
+        shorts = np.vstack([self.fit.told, self.fit.untold * by_hand])
+        errors = np.zeros((len(shorts) + 1, len(self.positions) + 1), np.float32)
+        errors[:-1, :-1], errors[-1, -1] = shorts, 0 if self.thickness_fitted or self.reverse is None else by_hand
+        if not len(errors := errors[errors.any(axis=1)]):
+            return {}
+        changes = np.tensordot(errors, self._position_slopes.view(np.float32), 1).view(SINGLE)
+        return as_move(changes, range(len(self.sides)))
+
+    def _noise_at(self, port: int, given: float | None) -> Move:
+        known = self._known(self.positions, self.short_thickness)[port]
+        readings, noise = self.standards.readings(port), self.standards.noise(port, given)
+        ways = [noise.real] if is_round(noise) else displacements(readings, noise)
+        move = noise_move(lambda *moved: characterise(known, np.array(moved)), [port], readings, ways)
+        return Round(move) if is_round(noise) else move
 
     @cached_property
-    def _position_slopes(self) -> Deviations:
-        """The transitions' derivatives by each column of `_movements`."""
-        step = 1e-5 / phase_constant(self.frequency, self.waveguide)[-1]
-        rows: dict[int, list[ComplexArray]] = {}
-        for moved in step * np.eye(len(self.positions) + 1):
-            thickness = (self.short_thickness or 0) + moved[-1]
-            for port, known in enumerate(self._known(self.positions + moved[:-1], thickness)):
-                change = np.subtract(characterise(known, self._standards.readings(port)), self._sides[port])
-                rows.setdefault(port, []).append(change / step)
-        return {port: np.array(changes) for port, changes in rows.items()}
+    def _position_slopes(self) -> np.ndarray:
+        def terms(thickness: float, *positions: float) -> list[ComplexArray]:
+            known = enumerate(self._known(np.array(positions), thickness))
+            return [term for port, each in known for term in characterise(each, self.standards.readings(port))]
+
+        return np.roll(slopes_of(terms, [self.short_thickness or 0, *self.positions]), -1, axis=0)
 
     def _known(self, positions: FloatArray, thickness: float | None) -> list[ComplexArray]:
-        beta = phase_constant(self.frequency, self.waveguide)
-        return _known_reflections(beta, positions, None if self.reverse is None else thickness)
+        return _known_reflections(self.line, positions, None if self.reverse is None else thickness)
+
+
+def fitted(calibration: Calibration) -> Fitted:
+    if not isinstance(calibration, Fitted):
+        raise InputError("The calibration must be one that `calibrate` made.")
+    return calibration
 
 
 def calibrate(
@@ -113,6 +131,10 @@ def calibrate(
     the data can tell.
     """
     standards = Standards.checked(shorts, empty)
+    return fit_standards(standards, Line.of(empty.frequency, waveguide), short_thickness, refine)
+
+
+def fit_standards(standards: Standards, line: Line, short_thickness: Quantity | None, refine: bool) -> Fitted:
     declared = standards.positions
     distinct = np.unique(declared.round(7))
     if len(distinct) < 3:
@@ -120,23 +142,22 @@ def calibrate(
         raise CalibrationError(
             f"A calibration needs shorts at three or more distinct positions, but has {len(distinct)} ({places})."
         )
-    width = None if waveguide is None else parse_size(waveguide, "waveguide's width")
     thickness = None if short_thickness is None else parse_length(short_thickness, "short's thickness")
     if thickness is not None and thickness < 0:
         raise InputError("The short's thickness can't be negative.")
-    beta = phase_constant(empty.frequency, width)
+    refine = refine and len(line.frequency) >= 3
     reverse_thickness = thickness if thickness is not None and standards.has_reverse else None
     readings = [standards.readings(port) for port in range(1 if reverse_thickness is None else 2)]
-    _require_plausible_readings(standards, beta)
+    _require_plausible_readings(standards, line)
 
     fit, noise, tracking = unrefined(len(declared)), 0.0, 1.0
     if len(declared) > 3:
         noise = float(np.median([estimate_noise(short) for short in readings[0][:-2]]))
         tracking = float(np.median(np.abs(readings[0][:-2] - readings[0][:-2].mean(axis=0))))
-        if refine and len(beta) >= 3:
-            fit = locate_shorts(beta, declared, [side[:-2] for side in readings], noise, tracking)
+        if refine:
+            fit = locate_shorts(line, declared, [side[:-2] for side in readings], noise, tracking)
     positions = declared + fit.offsets
-    known = _known_reflections(beta, positions, reverse_thickness)
+    known = _known_reflections(line, positions, reverse_thickness)
     sides = list(map(characterise, known, readings))
     gain = noise_gain(known[0])
     weak = (gain > MAX_NOISE_GAIN) | ~np.isfinite(sides[0].a21_b21)
@@ -145,10 +166,10 @@ def calibrate(
 
     thicker = 0.0
     if reverse_thickness is not None:
-        thicker = thickness_error(sides[0], sides[1], beta, 1 / gain) if refine and len(beta) >= 3 else 0.0
+        thicker = thickness_error(sides[0], sides[1], line, 1 / gain) if refine else 0.0
         thickness = reverse_thickness + thicker
-        sides[1] = characterise(_known_reflections(beta, positions, thickness)[1], readings[1])
-        warnings += _closure_warnings(sides, beta, gain, thickness, thicker)
+        sides[1] = characterise(_known_reflections(line, positions, thickness)[1], readings[1])
+        warnings += _closure_warnings(sides, gain, thickness, thicker)
     if len(declared) > 3:
         left = np.sqrt((np.abs(misfit(known[0], readings[0][:-2])) ** 2).sum(axis=0) / (2 * (len(declared) - 3)))
         weak |= left > np.maximum(MAX_MISFIT * np.abs(sides[0].a21_squared), 6 * noise)
@@ -157,35 +178,36 @@ def calibrate(
                 f"The shorts disagree with each other by {rms:.2g} rms, where the noise is {noise:.2g}. "
                 "Check each one's position and contact."
             )
-    return Calibration(
-        empty.frequency,
+    return Fitted(
+        line.frequency,
         sides[0],
         sides[1] if len(sides) == 2 else None,
         declared,
         positions,
         thickness,
-        width,
+        line.width,
         gain,
         weak,
         tuple(warnings),
+        line,
         standards,
         fit,
         thicker != 0,
     )
 
 
-def _known_reflections(beta: FloatArray, positions: FloatArray, thickness: float | None) -> list[ComplexArray]:
+def _known_reflections(line: Line, positions: FloatArray, thickness: float | None) -> list[ComplexArray]:
     """From port 1 and, given a thickness, from port 2, which sees the short's back."""
     faces = [positions] if thickness is None else [positions, -(positions + thickness)]
-    return [short_reflections(beta, face) for face in faces]
+    return [line.shorts(face) for face in faces]
 
 
-def _require_plausible_readings(standards: Standards, beta: FloatArray) -> None:
+def _require_plausible_readings(standards: Standards, line: Line) -> None:
     """Refuse the slips that no fit can mend, before they replace a good calibration."""
     through, positions = standards.empty.s[:, 1, 0], standards.positions
-    if len(beta) >= FEWEST_POINTS and np.median(np.abs(through) - 5 * estimate_noise(through)) < 0:
+    if len(through) >= FEWEST_POINTS and np.median(np.abs(through) - 5 * estimate_noise(through)) < 0:
         raise CalibrationError("Nothing gets through the empty line. Was the short left in, or a cable left off?")
-    known, scale = short_reflections(beta, positions), np.abs(through).mean()
+    known, scale = line.shorts(positions), np.abs(through).mean()
     for first, second in combinations(range(len(positions)), 2):
         seen = np.abs(standards.shorts[first].s[:, 0, 0] - standards.shorts[second].s[:, 0, 0]).mean()
         if (
@@ -217,9 +239,7 @@ def _leaks(standards: Standards) -> list[str]:
     ]
 
 
-def _closure_warnings(
-    sides: list[Transitions], beta: FloatArray, gain: FloatArray, thickness: float, thicker: float
-) -> list[str]:
+def _closure_warnings(sides: list[Transitions], gain: FloatArray, thickness: float, thicker: float) -> list[str]:
     warnings = []
     if abs(thicker) > MISPLACED:
         warnings.append(
@@ -227,7 +247,7 @@ def _closure_warnings(
             f"{format_length(thickness - thicker)}. The calibration uses the thickness found."
         )
     with np.errstate(all="ignore"):
-        gap = np.median(np.nan_to_num(np.abs(closure(sides[0], sides[1], beta)) / np.maximum(gain, 1)))
+        gap = np.median(np.nan_to_num(np.abs(closure(sides[0], sides[1])) / np.maximum(gain, 1)))
     if gap > _MAX_CLOSURE:
         warnings.append(
             f"The two directions of the calibration disagree by {gap:.1%}. Check the short's thickness and "

@@ -1,10 +1,12 @@
 """The whole turns of phase that z = exp(−jθ) doesn't show."""
 
+import statistics
 from typing import NamedTuple
 
 import numpy as np
 
 from epsmu.core.arrays import BoolArray, ComplexArray, FloatArray
+from epsmu.core.physics.inversion.slab import Slab, Symmetric
 
 _BANDS = 8
 _NEIGHBOURS = 6
@@ -19,21 +21,18 @@ class Branch(NamedTuple):
     doubtful: BoolArray
 
 
-def resolve_branch(
-    z: ComplexArray, gamma: ComplexArray, air: FloatArray, cutoff: float, usable: BoolArray, turns: int | None = None
-) -> Branch:
+def resolve_branch(s: Symmetric, slab: Slab, usable: BoolArray, turns: int | None = None) -> Branch:
     """Unwrap the phase along frequency, then choose the one integer that remains, unless it is given.
 
     Points that aren't `usable` get a phase too, but have no say in that of the others.
     """
-    principal = -np.angle(z)
-    loss = -np.log(np.abs(z))
+    principal, loss = s.principal_delay.real, -s.principal_delay.imag
     finite = np.isfinite(loss)
     usable = usable & finite
     anchors = np.flatnonzero(usable if usable.any() else finite)
     if not len(anchors):
         return Branch(principal - 1j * loss, turns or 0, np.ones_like(usable))
-    phase, stretches = _unwrap(principal, air, anchors)
+    phase, stretches = _unwrap(principal, slab.line.beta * slab.length, anchors)
     first_turn = round(float(np.nan_to_num(phase[0] - principal[0])) / (2 * np.pi))
     trusted = stretches[0] if turns is not None else max(stretches, key=len)
     doubtful = np.zeros_like(usable)
@@ -42,17 +41,19 @@ def resolve_branch(
     if trusted[-1] != anchors[-1]:
         doubtful[trusted[-1] + 1 :] = True
     if turns is None:
-        k = np.sqrt(air[trusted] ** 2 + cutoff**2)
-        impedance = (1 + gamma[trusted]) / (1 - gamma[trusted])
-        added, sure = _choose_turns(k, phase[trusted] - 1j * loss[trusted], impedance, cutoff, -first_turn)
+        theta, part = phase[trusted] - 1j * loss[trusted], Slab(slab.line.at(trusted), slab.length)
+        added, sure = _choose_turns(part, theta, s.impedance[trusted], -first_turn)
         turns = first_turn + added
         doubtful |= not sure
     return Branch(phase + 2 * np.pi * (turns - first_turn) - 1j * loss, turns, doubtful)
 
 
-def _unwrap(principal: FloatArray, air: FloatArray, anchors: np.ndarray) -> tuple[FloatArray, list[np.ndarray]]:
-    """The continuous phase, and the stretches of anchors within which it could be followed."""
-    x, steps = air[anchors], _wrap(np.diff(principal[anchors]))
+def _unwrap(principal: FloatArray, empty: FloatArray, anchors: np.ndarray) -> tuple[FloatArray, list[np.ndarray]]:
+    """The continuous phase, and the stretches of anchors within which it could be followed.
+
+    `empty` is the delay of as much empty line.
+    """
+    x, steps = empty[anchors], _wrap(np.diff(principal[anchors]))
     widths = np.diff(x)
     adjacent = np.diff(anchors) == 1
     slope = steps[adjacent].sum() / widths[adjacent].sum() if adjacent.any() else 0.0
@@ -62,27 +63,26 @@ def _unwrap(principal: FloatArray, air: FloatArray, anchors: np.ndarray) -> tupl
     lost = (np.abs(surprise) > _LARGEST_SURPRISE) | (np.abs(steps) > np.where(adjacent, _FASTEST_STEP, 2 * np.pi))
     phase = principal[anchors[0]] + np.concatenate([[0], np.cumsum(steps)])
     if len(anchors) < len(principal):
-        phase = np.interp(air, x, phase - slope * x) + slope * air
+        phase = np.interp(empty, x, phase - slope * x) + slope * empty
     turns = np.round((phase - principal) / (2 * np.pi))
     return principal + 2 * np.pi * turns, np.split(anchors, np.flatnonzero(lost) + 1)
 
 
-def _choose_turns(
-    k: FloatArray, theta: ComplexArray, impedance: ComplexArray, cutoff: float, principal: int
-) -> tuple[int, bool]:
+def _choose_turns(slab: Slab, theta: ComplexArray, impedance: ComplexArray, principal: int) -> tuple[int, bool]:
     """The turns that make the material causal, and whether no other number would do.
 
     A wrong turn adds a term in 1/f to both ε and μ: a dispersion that no loss accounts for. That is
     looked for in several bands. Everything is scaled to radians of phase, so a wrong turn shows as 2π.
     Where several fit, `principal` is preferred: the number that leaves the first point as it is.
     """
+    k, cutoff = slab.line.wavenumber * slab.length, slab.line.cutoff * slab.length
     if len(k) < 3:
         return 0, False
     bands = max(1, min(_BANDS, len(k) // 4))
     points = np.arange(len(k) // bands * bands).reshape(bands, -1)
     k, theta, impedance = k[points], theta[points], impedance[points]
     mean, group, group_error = _band_slopes(k, theta)
-    most = round(float(np.median(group.real - mean.real)) / (2 * np.pi))
+    most = round(float(statistics.median((group.real - mean.real).tolist())) / (2 * np.pi))
     # In a guide the phase delay may be far less than the group delay.
     least = min(most, -round(mean.real[0] / (2 * np.pi))) if cutoff else most
     candidates = np.arange(max(least, most - 1000) - _NEIGHBOURS, most + _NEIGHBOURS + 1)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epsmu.core.arrays import ComplexArray, FloatArray
+from epsmu.core.physics.line import Line
 
 _RESOLUTION = 0.3e-3  # no surer than this, a fit is no better than a hand
 _LEAST_COHERENCE = 0.9
@@ -17,9 +18,9 @@ class SampleFit(NamedTuple):
     coherence: float  # 1 if the offset explains the phases at every frequency
 
 
-def locate_sample(s11: ComplexArray, s22: ComplexArray, beta: FloatArray, reach: float) -> SampleFit | None:
+def locate_sample(s11: ComplexArray, s22: ComplexArray, line: Line, reach: float) -> SampleFit | None:
     """The offset from the planes of `s11` and `s22`, within ±`reach`; None if the data can't tell."""
-    product = s22 * s11.conj()
+    product, beta = s22 * s11.conj(), line.beta
     if len(beta) < 3 or np.abs(product).max() < 1e-20:
         return None
     fit = _climb(product, beta, 0.0)

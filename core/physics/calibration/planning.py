@@ -7,8 +7,8 @@ import numpy as np
 
 from epsmu.core.arrays import FloatArray
 from epsmu.core.errors import InputError
-from epsmu.core.physics.line import SPEED_OF_LIGHT, phase_constant
-from epsmu.core.physics.transitions import noise_gain, short_reflections
+from epsmu.core.physics.calibration.transitions import noise_gain
+from epsmu.core.physics.line import SPEED_OF_LIGHT, Line
 from epsmu.core.quantities import Quantity, parse_frequency, parse_size
 
 DEFAULT_TRAVEL = "250mm"
@@ -41,21 +41,21 @@ def plan_shorts(
         raise InputError("The band must start above 0 Hz, stop above its start, and stay below 10 THz.")
     if not 3 <= count <= _MOST_SHORTS:
         raise InputError(f"A plan has 3 to {_MOST_SHORTS} shorts, not {count}.")
-    width = None if waveguide is None else parse_size(waveguide, "waveguide's width")
-    lowest, middle, highest = phase_constant(np.array([low, (low + high) / 2, high]), width)
+    lowest, middle, highest = Line.of(np.array([low, (low + high) / 2, high]), waveguide).beta
     grid = min(1e-3, 10 ** np.floor(np.log10(min(SPEED_OF_LIGHT / high, reach) / 50)))  # of a ruler
     # Half a wavelength at the low end is all that can help; more only adds dips at the high end.
     reach = min(reach, np.pi / lowest)
     beta = np.linspace(lowest, highest, int(np.clip(60 * reach * (highest - lowest), 100, _MOST_FREQUENCIES)))
+    line = Line(beta * SPEED_OF_LIGHT / (2 * np.pi))  # a TEM line with the same phases
     if paper:
         best = np.array([0, 1, -1]) * np.round(2 * np.pi / middle / grid) * grid / 10
     else:
-        best = _search(beta, reach, count, grid)
+        best = _search(line, reach, count, grid)
         best[1:] = np.sort(best[1:])
-    return ShortPlan(tuple(best.round(9).tolist()), float(noise_gain(short_reflections(beta, best)).max()))
+    return ShortPlan(tuple(best.round(9).tolist()), float(noise_gain(line.shorts(best)).max()))
 
 
-def _search(beta: FloatArray, reach: float, count: int, grid: float) -> FloatArray:
+def _search(line: Line, reach: float, count: int, grid: float) -> FloatArray:
     """Random trials, then ever smaller changes to the best few."""
     random = np.random.default_rng(1993)
     limit = np.floor(reach / grid + 1e-9) * grid
@@ -63,14 +63,14 @@ def _search(beta: FloatArray, reach: float, count: int, grid: float) -> FloatArr
     for spread in reach / 8 / 2.0 ** np.arange(6):
         trials = np.clip(np.round(trials / grid) * grid, -limit, limit)
         trials[:, 0] = 0
-        best = trials[np.argsort([_cost(beta, trial) for trial in trials], kind="stable")[:8]]
+        best = trials[np.argsort([_cost(line, trial) for trial in trials], kind="stable")[:8]]
         trials = np.vstack([best, np.repeat(best, 25, axis=0) + random.normal(0, spread, (200, count))])
     chosen: FloatArray = best[0]
     return chosen
 
 
-def _cost(beta: FloatArray, positions: FloatArray) -> float:
+def _cost(line: Line, positions: FloatArray) -> float:
     # Four shorts with two equal gaps between them can move in a way that no reading shows.
     gaps = np.sort([abs(first - second) for first, second in combinations(positions, 2)])
     even = len(positions) == 4 and (gaps[1:] < 1.08 * gaps[:-1]).any()
-    return np.inf if even else float(noise_gain(short_reflections(beta, positions)).max())
+    return np.inf if even else float(noise_gain(line.shorts(positions)).max())

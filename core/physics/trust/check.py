@@ -6,8 +6,8 @@ import numpy as np
 
 from epsmu.core.arrays import ComplexArray
 from epsmu.core.errors import CalibrationError, InputError
-from epsmu.core.physics.calibration import Calibration
-from epsmu.core.physics.deembedding import deembed, waves_at_origin
+from epsmu.core.physics.calibration.calibrate import Calibration
+from epsmu.core.physics.deembedding.waves import deembed, waves_at_origin
 from epsmu.core.physics.noise import FEWEST_POINTS, estimate_noise
 from epsmu.core.sweep import Sweep, require_same_grid
 

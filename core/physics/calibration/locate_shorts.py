@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from epsmu.core.arrays import ComplexArray, FloatArray
-from epsmu.core.physics.transitions import Transitions, misfit, short_reflections
+from epsmu.core.physics.calibration.transitions import Transitions, closure, misfit
+from epsmu.core.physics.line import Line
 from epsmu.core.quantities import format_length
 
 MISPLACED = 1.5e-3
@@ -28,7 +29,7 @@ class ShortFit(NamedTuple):
 
 @dataclass(frozen=True)
 class _Problem:
-    beta: FloatArray
+    line: Line
     declared: FloatArray
     reflections: list[ComplexArray]  # seen from port 1, and from port 2 if it was measured
     tracking: float  # the size of a reading
@@ -36,7 +37,7 @@ class _Problem:
     def residual(self, offsets: FloatArray, losses: FloatArray | float = 0.0) -> FloatArray:
         """Scaled so that its rms is the noise of one reading."""
         count = len(offsets)
-        front = short_reflections(self.beta, self.declared + offsets)
+        front = self.line.shorts(self.declared + offsets)
         contact = np.exp(-np.reshape(losses, (-1, 1)))
         # From behind, Γ is the conjugate, but for a phase common to all the shorts.
         sides = zip((front, front.conj()), self.reflections, strict=False)
@@ -45,8 +46,8 @@ class _Problem:
         return scaled
 
     def thinned(self, points: int) -> "_Problem":
-        step = -(-len(self.beta) // points)
-        return replace(self, beta=self.beta[::step], reflections=[side[:, ::step] for side in self.reflections])
+        thin = slice(None, None, -(-len(self.line.beta) // points))
+        return replace(self, line=self.line.at(thin), reflections=[side[:, thin] for side in self.reflections])
 
 
 def unrefined(count: int) -> ShortFit:
@@ -59,11 +60,11 @@ def agreement_limit(noise: float, tracking: float) -> float:
 
 
 def locate_shorts(
-    beta: FloatArray, declared: FloatArray, reflections: list[ComplexArray], noise: float, tracking: float
+    line: Line, declared: FloatArray, reflections: list[ComplexArray], noise: float, tracking: float
 ) -> ShortFit:
     """Offsets from the declared positions. A shift common to all can't be seen, so their median is 0."""
     count = len(declared)
-    problem = _Problem(beta, declared, reflections, tracking).thinned(_MOST_POINTS)
+    problem = _Problem(line, declared, reflections, tracking).thinned(_MOST_POINTS)
     limit = agreement_limit(noise, tracking)
     before = _rms(problem.residual(np.zeros(count)))
     fit, after = _fit(problem, np.zeros(count), noise)
@@ -93,23 +94,12 @@ def locate_shorts(
     return fit._replace(warnings=tuple(warnings))
 
 
-def closure(forward: Transitions, reverse: Transitions, beta: FloatArray, thicker: float = 0.0) -> ComplexArray:
-    """Zero if both directions describe one reciprocal line, given a short `thicker` than declared.
-
-    On corrected sweeps this is r·r′ = t·t′; the other terms allow for the analyser's port switch.
-    """
-    f, r, phase = forward, reverse, np.exp(-2j * beta * thicker)
-    near = f.a21_squared + f.a11 * (r.b11 / phase - f.a22)
-    far = r.a21_squared * phase + r.a11 * (f.b11 - r.a22 * phase)
-    return near * far / (f.a21_b21 * r.a21_b21) - 1
-
-
-def thickness_error(forward: Transitions, reverse: Transitions, beta: FloatArray, weight: FloatArray) -> float:
+def thickness_error(forward: Transitions, reverse: Transitions, line: Line, weight: FloatArray) -> float:
     """How much thicker than declared the short is, or 0 if that doesn't explain the closure."""
     from scipy.optimize import least_squares
 
     def residual(millimetres: FloatArray) -> FloatArray:
-        weighted = weight * closure(forward, reverse, beta, millimetres[0] * 1e-3)
+        weighted = weight * closure(forward, reverse, line.transmission(2 * (millimetres[0] * 1e-3)))
         return np.nan_to_num(weighted, posinf=0, neginf=0).view(float)
 
     fit = least_squares(residual, [0.0], method="lm")
@@ -127,7 +117,7 @@ def _fit(problem: _Problem, start: FloatArray, noise: float) -> tuple[ShortFit, 
     count, step = len(start), 1e-6
     # What can be told is judged on ideal readings. In real ones, a movement that evenly spaced shorts
     # hide shows faintly once they are misplaced, but it then has two solutions.
-    front = problem.tracking * short_reflections(problem.beta, problem.declared + start)
+    front = problem.tracking * problem.line.shorts(problem.declared + start)
     ideal = replace(problem, reflections=[front, front.conj()][: len(problem.reflections)])
     slopes = [ideal.residual(start + step * unit) - ideal.residual(start - step * unit) for unit in np.eye(count)]
     _, strengths, movements = np.linalg.svd(np.transpose(slopes) / (2 * step), full_matrices=False)
@@ -152,7 +142,7 @@ def _blame(problem: _Problem) -> tuple[int, FloatArray, float, float]:
     from scipy.optimize import least_squares
 
     count = len(problem.declared)
-    step = 0.4 / problem.beta[-1]
+    step = 0.4 / problem.line.beta[-1]
     shifts = step * np.arange(-min(150, _SEARCH // step), min(150, _SEARCH // step) + 1)
     trials = []
     for suspect, unit in enumerate(np.eye(count)):

@@ -1,10 +1,12 @@
-"""Step 2 of Hanson, Grimm and Nyquist (1993): the transitions, from shorts and the empty line."""
+"""The transitions in closed form: eq. 10 to 21 of Hanson, Grimm and Nyquist (1993)."""
 
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from epsmu.core.arrays import ComplexArray, FloatArray
+from epsmu.core.physics.derivatives import SINGLE, Move, derivative
 
 
 class OnePort(NamedTuple):
@@ -29,9 +31,7 @@ class Transitions(NamedTuple):
     a21_b21: ComplexArray
 
 
-def short_reflections(beta: FloatArray, positions: FloatArray) -> ComplexArray:
-    """Γ at position 0 for a short at each position (eq. 13), shaped (short, frequency)."""
-    return -np.exp(-2j * np.multiply.outer(positions, beta))
+TERMS = Transitions._fields
 
 
 def solve_one_port(known: ComplexArray, measured: ComplexArray) -> OnePort:
@@ -87,6 +87,35 @@ def noise_gain(known: ComplexArray) -> FloatArray:
     least = len(known) + 2 * radius * np.cos((np.arccos(cosine) + 2 * np.pi) / 3)
     gain: FloatArray = 1 / np.sqrt(np.maximum(least, 1e-12))
     return gain
+
+
+def closure(forward: Transitions, reverse: Transitions, phase: ComplexArray | float = 1.0) -> ComplexArray:
+    """Zero if both directions describe one reciprocal line. `phase` is the round trip through any extra thickness.
+
+    On corrected sweeps this is r·r′ = t·t′; the other terms allow for the analyser's port switch.
+    """
+    f, r = forward, reverse
+    near = f.a21_squared + f.a11 * (r.b11 / phase - f.a22)
+    far = r.a21_squared * phase + r.a11 * (f.b11 - r.a22 * phase)
+    return near * far / (f.a21_b21 * r.a21_b21) - 1
+
+
+def noise_move(
+    solve: Callable[..., Sequence[ComplexArray]], ports: list[int], values: ComplexArray, ways: list[np.ndarray]
+) -> Move:
+    """What noise does to the terms that `solve` makes of the values. Each of the `ways` moves each value."""
+    found = slopes_of(solve, list(values))
+    return as_move(np.concatenate([found * way[:, None] for way in ways], dtype=SINGLE), ports)
+
+
+def slopes_of(solve: Callable[..., Sequence[ComplexArray]], values: list[Any]) -> np.ndarray:
+    terms = solve(*values)
+    return np.array([derivative(solve, values, index, terms) for index in range(len(values))])
+
+
+def as_move(changes: np.ndarray, ports: Iterable[int]) -> Move:
+    """From changes shaped (error, term, frequency), with each port's terms in turn."""
+    return dict(zip([(term, port) for port in ports for term in TERMS], changes.swapaxes(0, 1), strict=True))
 
 
 def _power(columns: ComplexArray) -> FloatArray:

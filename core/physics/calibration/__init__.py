@@ -1,0 +1,1 @@
+"""Step 2 of the paper: the transitions, from shorts and the empty line."""

@@ -1,0 +1,1 @@
+"""Step 3 of the paper: from the ports to the faces of the sample."""

@@ -1,0 +1,80 @@
+"""The one way to get derivatives.
+
+Every model here is holomorphic and treats each frequency by itself. So one finite difference for an input gives
+its derivative at all frequencies, for a change in any direction.
+"""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache, reduce
+from operator import iadd
+from typing import Any
+
+import numpy as np
+
+from epsmu.core.arrays import BoolArray, ComplexArray
+
+# How independent errors of one standard deviation move a model's values, by name. A change is a number, one for
+# each frequency, or for several errors at once is shaped (error, frequency).
+Move = Mapping[Hashable, Any]
+Names = Sequence[Hashable]
+SINGLE: Any = np.complex64  # ample for a derivative, and twice as quick
+_STEP = 1e-9  # values are S-parameters, metres and radians
+_NEWTON_STEPS = 30
+
+
+class Round(dict[Hashable, Any]):
+    """A `Move` whose errors are complex, and as likely to point one way as any other. It halves the work."""
+
+
+def derivative(function: Callable[..., Any], values: Sequence[Any], index: int, result: Any) -> list[np.ndarray]:
+    """Of each of `result = function(*values)`, by one of the values."""
+    moved = function(*values[:index], values[index] + _STEP, *values[index + 1 :])
+    return [(new - old).astype(SINGLE) * np.float32(1 / _STEP) for new, old in zip(moved, result, strict=True)]
+
+
+@dataclass(frozen=True)
+class Model:
+    """Named values, and the steps that made some of them from others. A step is any plain function."""
+
+    values: dict[Hashable, Any] = field(default_factory=dict)
+    steps: tuple[tuple[Callable[..., Any], Names, Names], ...] = ()
+
+    def given(self, values: Move) -> "Model":
+        return Model({**self.values, **values}, self.steps)
+
+    def then(self, function: Callable[..., Any], inputs: Names, outputs: Names, known: Any = None) -> "Model":
+        """`known` is what the function gives, if that has been worked out already."""
+        made = known or function(*(self.values[name] for name in inputs))
+        return Model(self.values | dict(zip(outputs, made, strict=True)), (*self.steps, (function, inputs, outputs)))
+
+    def slopes(self, *targets: Hashable) -> Callable[[Hashable], np.ndarray]:
+        """What gives the targets' derivatives by any value, shaped (target, frequency), by the chain rule."""
+
+        @cache
+        def slope(name: Hashable) -> np.ndarray:
+            if name in targets:
+                return np.eye(len(targets), dtype=SINGLE)[:, [targets.index(name)]]
+            parts: list[np.ndarray] = []
+            for function, inputs, outputs in self.steps:
+                if name in inputs:
+                    values, made = ([self.values[each] for each in names] for names in (inputs, outputs))
+                    found = derivative(function, values, inputs.index(name), made)
+                    parts += [each * slope(output) for each, output in zip(found, outputs, strict=True)]
+            return reduce(iadd, parts)
+
+        return slope
+
+
+def solve(
+    model: Callable[[ComplexArray], ComplexArray], target: ComplexArray, start: ComplexArray
+) -> tuple[ComplexArray, BoolArray]:
+    """The phase at which `model` gives `target`, by Newton's method; and where that didn't settle."""
+    phase, half = start, 1e-5
+    for _ in range(_NEWTON_STEPS):
+        step = (model(phase) - target) * (2 * half) / (model(phase + half) - model(phase - half))
+        size = np.abs(step)
+        phase = phase - step / np.maximum(1, 2 * size)  # long steps would leave the branch
+        if not (size > 1e-13 * np.abs(phase)).any():
+            break
+    return phase, ~(size < 1e-6)

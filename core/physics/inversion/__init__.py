@@ -1,0 +1,1 @@
+"""Step 4 of the paper: from the S-parameters of the sample to its ε and μ."""

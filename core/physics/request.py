@@ -1,0 +1,89 @@
+"""The arguments of `extract`, checked, and turned into a line, a sample and standards."""
+
+from dataclasses import dataclass, replace
+
+from epsmu.core.errors import InputError
+from epsmu.core.options import Options, refuse
+from epsmu.core.physics.calibration.calibrate import Calibration, Fitted, fitted
+from epsmu.core.physics.calibration.standards import Standards
+from epsmu.core.physics.inversion.air_gap import air_fraction
+from epsmu.core.physics.line import Line
+from epsmu.core.physics.sample import Sample
+from epsmu.core.quantities import Quantity, parse_size
+from epsmu.core.sweep import Sweep, require_same_grid
+
+
+@dataclass(frozen=True)
+class Request:
+    sweep: Sweep
+    line: Line
+    sample: Sample
+    options: Options
+    standards: Standards | None
+    calibration: Fitted | None
+
+    @property
+    def sweeps(self) -> tuple[Sweep, ...]:
+        return (self.sweep, *self.standards.shorts, self.standards.empty) if self.standards else (self.sweep,)
+
+
+def understand(
+    sweep: Sweep,
+    length: Quantity | None,
+    given: Calibration | None,
+    shorts: list[tuple[Quantity, Sweep]],
+    empty: Sweep | None,
+    short_thickness: Quantity | None,
+    options: Options,
+) -> Request:
+    if not isinstance(sweep, Sweep):
+        raise InputError("The sample must be a Sweep. Use read_sweep(path) or Sweep(frequency, s).")
+    if not sweep.has_transmission:
+        raise InputError(f"{sweep.name or 'The sweep'} has no S21. A sample needs both S11 and S21.")
+    length = sweep.geometry.get("length") if length is None else length
+    if length is None:
+        raise InputError("The sample's length is needed, such as 20mm.")
+    length = parse_size(length, "sample's length")
+    if given and (shorts or empty or short_thickness is not None):
+        raise InputError("Give a calibration, or the standards to make one from, but not both.")
+    if shorts and not empty:
+        raise InputError("Shorts need a sweep of the empty line too.")
+    calibration = fitted(given) if given else None
+    standards = calibration.standards if calibration else Standards.checked(shorts, empty) if empty else None
+    options = _settle(options, sweep, standards, calibration)
+    if short_thickness is not None and options.correction != "deembed":
+        raise InputError("The short's thickness applies only to de-embedding with shorts.")
+    if standards:
+        known = standards.empty
+        require_same_grid(sweep.frequency, sweep.name or "the sample", known.frequency, known.name or "the calibration")
+    line = Line.of(sweep.frequency, options.waveguide, options.ground_spacing)
+    return Request(
+        sweep, line, replace(_placed(length, options), air=air_fraction(options)), options, standards, calibration
+    )
+
+
+def _settle(options: Options, sweep: Sweep, standards: Standards | None, calibration: Calibration | None) -> Options:
+    """Fill in what the file or the calibration says, and refuse what doesn't apply."""
+    if calibration:
+        if options.waveguide not in (None, calibration.waveguide):
+            raise InputError("The waveguide's width must be the one that the calibration was made with.")
+        options = replace(options, waveguide=calibration.waveguide)
+    stated = ("waveguide",) if standards else ("waveguide", "holder", "distance")
+    from_file = {name: sweep.geometry[name] for name in stated if name in sweep.geometry and not calibration}
+    options = Options.of(**(from_file | options.given()))
+    if standards is None:
+        refuse(options, ("correction", "position"), "without shorts or an empty line. In a holder, give the distance")
+        return options
+    fixture = options.correction or ("deembed" if standards.shorts else "phase-empty")
+    refuse(options, ("holder", "position" if fixture == "phase-empty" else "distance"), f"to the correction {fixture}")
+    return replace(options, correction=fixture)
+
+
+def _placed(length: float, options: Options) -> Sample:
+    if options.correction is None:  # in a holder, where position 0 is at port 1
+        span = options.holder or length
+        declared = options.distance is not None or span <= length
+        return Sample(length, options.distance or 0.0, declared, span, (0.0, 1.0 if options.holder else 0.0))
+    if options.correction == "phase-empty" and options.distance is None:
+        return Sample(length, -length / 2, declared=False, growth=(-0.5, 0.5))
+    return Sample(length, options.position or options.distance or 0.0)

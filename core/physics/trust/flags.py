@@ -1,0 +1,52 @@
+"""Each flag: where it is set, and what it means. `result.FLAGS` gives their bits."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from epsmu.core.arrays import BoolArray
+from epsmu.core.physics.trust.evidence import Evidence
+
+RESONANCE_MARGIN = 0.5  # |1 − z²| must be above this
+GAIN_MARGIN = 0.01
+
+
+class Flag(NamedTuple):
+    where: Callable[[Evidence], BoolArray]
+    meaning: str
+
+
+def _resonant(e: Evidence) -> BoolArray:
+    z, seen = e.inversion.s.z, e.inversion.seen
+    return (np.abs(1 - z * z) < RESONANCE_MARGIN) & (np.abs(seen.theta.real) > np.pi / 2) & seen.magnetic
+
+
+def _amplifies(e: Evidence) -> BoolArray:
+    """A symmetric two-port is passive if neither S₁₁ + S₂₁ nor S₁₁ − S₂₁ exceeds one."""
+    s, noise = e.inversion.s, e.faces.noise / e.fixture.transitions[0].a21_b21
+    largest = np.maximum(np.abs(s.s11 + s.s21), np.abs(s.s11 - s.s21))
+    return np.asarray(largest > 1 + GAIN_MARGIN + 5 * np.abs(noise))
+
+
+RULES = {
+    "calibration": Flag(
+        lambda e: e.faces.weak, "the shorts are too alike there, or disagree. `epsmu plan` proposes better positions"
+    ),
+    "resonance": Flag(
+        _resonant, "the sample is near a whole number of half wavelengths, where ε and μ can't be separated"
+    ),
+    "noise": Flag(
+        lambda e: e.faces.faint | ~(e.faces.weak | np.isfinite(e.inversion.eps * e.inversion.mu)),
+        "the transmission is lost in the noise. Use a shorter sample, or a narrower IF bandwidth",
+    ),
+    "gain": Flag(_amplifies, "more comes out of the sample than goes in. Check the calibration"),
+    "branch": Flag(
+        lambda e: e.inversion.branch.doubtful | e.inversion.seen.lost,
+        "the whole turns of phase are in doubt. Sweep from lower, use more points, or give the branch",
+    ),
+    "modes": Flag(
+        lambda e: e.faces.line.frequency > e.faces.line.second_mode,
+        "the line can carry a second mode there. These points stay in the summary",
+    ),
+}

@@ -1,0 +1,46 @@
+"""The result: the values found, with their flags, uncertainty and warnings."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from epsmu.core.physics.deembedding.faces import Faces
+from epsmu.core.physics.trust.advice import advise
+from epsmu.core.physics.trust.budget import with_uncertainty
+from epsmu.core.physics.trust.evidence import Evidence
+from epsmu.core.physics.trust.flags import RULES
+from epsmu.core.result import FLAGS, Result
+
+
+def judge(e: Evidence, orientation: str) -> Result:
+    asked, faces = e.asked, e.faces
+    result = Result(
+        frequency=asked.sweep.frequency,
+        eps=e.inversion.eps,
+        mu=e.inversion.mu,
+        flags=np.packbits([RULES[name].where(e) for name in FLAGS], axis=0, bitorder="little")[0],
+        s=faces.s.matrix(),
+        name=asked.sweep.name,
+        length=asked.sample.length,
+        options=asked.options,
+        orientation=orientation,
+        both_directions=faces.directions == 2,
+        branch=e.inversion.branch.turns,
+        offset=faces.fit.offset if faces.fit else None,
+        asymmetry=_asymmetry(faces) if faces.directions == 2 else None,
+        emulated=any(sweep.emulated for sweep in asked.sweeps),
+    )
+    if asked.options.uncertainty:
+        result = with_uncertainty(result, e)
+    warnings = [
+        *(warning for sweep in asked.sweeps for warning in sweep.warnings),
+        *(e.fixture.calibration.warnings if e.fixture.calibration else ()),
+        *advise(result, e),
+    ]
+    return replace(result, warnings=tuple(dict.fromkeys(warnings)))
+
+
+def _asymmetry(faces: Faces) -> float | None:
+    s = faces.s
+    apart = (np.abs(s.s11 - s.s22) ** 2 + np.abs(s.s21 - s.s12) ** 2)[~faces.weak & np.isfinite(s.s11 + s.s22)]
+    return float(np.sqrt(apart.mean())) if len(apart) else None
