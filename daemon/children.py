@@ -12,13 +12,10 @@ import structlog
 
 from epsmu.core.bus.keys import Key
 from epsmu.core.errors import AnalyserError
-from epsmu.daemon.jobs import Jobs
+from epsmu.daemon.bench.jobs import Jobs
 
 # Each result uses the same arrays: freed memory is soon needed again, so glibc is to keep it.
-_TUNING = {
-    "MALLOC_MMAP_THRESHOLD_": str(16 << 20),
-    "MALLOC_TRIM_THRESHOLD_": str(32 << 20),
-}
+_TUNING = {"MALLOC_MMAP_THRESHOLD_": str(16 << 20), "MALLOC_TRIM_THRESHOLD_": str(32 << 20)}
 _log = structlog.get_logger()
 
 

@@ -7,7 +7,7 @@ import time
 import tomllib
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -15,6 +15,9 @@ from epsmu.core.bus.keys import Key
 from epsmu.core.bus.records import DEFAULT_ADDRESS
 from epsmu.core.errors import EpsmuError, InputError
 from epsmu.core.version import software
+
+if TYPE_CHECKING:
+    from epsmu.daemon.bus.keyring import Keyring
 
 app = typer.Typer(
     help="The epsmu daemon, its worker, and an emulated HP 8720B.",
@@ -77,8 +80,7 @@ def worker(
     connect: Annotated[str, typer.Option(metavar="ADDRESS", help="The daemon.")] = DEFAULT_ADDRESS,
     key: Annotated[Path | None, typer.Option(metavar="FILE", help="A key with the role worker.")] = None,
     token_file: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="With no keys: worker.token in the daemon's data directory."),
+        Path | None, typer.Option(metavar="FILE", help="With no keys: worker.token in the daemon's data directory.")
     ] = None,
     child: Child = False,
 ) -> None:
@@ -97,6 +99,7 @@ def worker(
 
 @app.command()
 def emulate(
+    context: typer.Context,
     port: Annotated[int, typer.Option(min=0, max=65535, help="For VXI-11; any free port if not given.")] = 0,
     hands_port: Annotated[int, typer.Option(min=0, max=65535, help="For the hands.")] = 0,
     noise: Annotated[float, typer.Option(min=0, max=1, help="Of each real and imaginary part, at 3 kHz.")] = 3e-4,
@@ -104,8 +107,8 @@ def emulate(
     seed: Annotated[int | None, typer.Option(min=0, help="For the noise and the slips.")] = None,
     perfect_test_set: Annotated[bool, typer.Option("--perfect-test-set", help="No errors to calibrate out.")] = False,
     prologix: Annotated[bool, typer.Option("--prologix", help="Be a Prologix adapter, not a VXI-11 gateway.")] = False,
-    quirk: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Set an unverified behaviour the other way.")
+    quirks: Annotated[
+        list[str] | None, typer.Option("--quirk", metavar="NAME", help="Set an unverified behaviour the other way.")
     ] = None,
     model: Annotated[str, typer.Option(metavar="NAME", help="The analyser, such as 8720ES or 8753D.")] = "8720B",
     bus_rate: Annotated[float, typer.Option(min=0, help="Bytes a second on the bus, whatever the speed.")] = 0,
@@ -118,21 +121,8 @@ def emulate(
     from epsmu.daemon import emulator
 
     _start(child)
-    emulator.run(
-        port=port,
-        hands_port=hands_port,
-        noise=noise,
-        speed=speed,
-        seed=seed,
-        perfect_test_set=perfect_test_set,
-        prologix=prologix,
-        quirks=tuple(quirk or ()),
-        model=model,
-        bus_rate=bus_rate,
-        lacks=tuple(lacks or ()),
-        ignores=tuple(ignores or ()),
-        slow=tuple(slow or ()),
-    )
+    # Each option has the name of an argument of `run`.
+    emulator.run(**{name: value for name, value in context.params.items() if name != "child" and value is not None})
 
 
 @app.command()
@@ -142,7 +132,7 @@ def doctor(
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="For the transcript.")] = None,
 ) -> None:
     """Try the driver's assumptions at an analyser, and put its settings back. Stop the daemon first."""
-    from epsmu.daemon.analyser.doctor import examine
+    from epsmu.daemon.analyser.hp.doctor import examine
     from epsmu.daemon.config import load_config
 
     settings, failed = load_config(config, resource=resource), False
@@ -174,8 +164,8 @@ def backup(
     ] = None,
 ) -> None:
     """Copy the store, even while the daemon runs."""
-    from epsmu.daemon.backup import back_up, back_up_in_series
     from epsmu.daemon.config import load_config
+    from epsmu.daemon.store.backup import back_up, back_up_in_series
 
     directory = load_config(config, data=data).data
     print(f"Copied to {back_up_in_series(directory, target, keep) if keep else back_up(directory, target)}.")
@@ -188,8 +178,8 @@ def restore(
     data: Data = None,
 ) -> None:
     """Put a backup in place of the store, which is set aside. Stop the daemon first."""
-    from epsmu.daemon.backup import restore_backup
     from epsmu.daemon.config import load_config
+    from epsmu.daemon.store.backup import restore_backup
 
     directory = load_config(config, data=data).data
     if aside := restore_backup(source, directory):
@@ -206,35 +196,30 @@ def add_key(
     keys: Keys = None,
 ) -> None:
     """Make a key and list it. Give the key file to its holder."""
-    from epsmu.daemon.access import Keyring
-
     output = output or Path(f"{name}.key")
-    Keyring(_keys_directory(config, keys)).add(name, role, output)
+    _keyring(config, keys).add(name, role, output)
     print(f"Listed {name} as {role}. Its holder needs {output}, and uses it with --key.")
 
 
 @keys_app.command("remove")
 def remove_key(name: str, config: ConfigFile = None, keys: Keys = None) -> None:
     """Strike a key off. A running daemon turns it away within a second."""
-    from epsmu.daemon.access import Keyring
-
-    Keyring(_keys_directory(config, keys)).remove(name)
+    _keyring(config, keys).remove(name)
 
 
 @keys_app.command("list")
 def list_keys(config: ConfigFile = None, keys: Keys = None) -> None:
     """The listed keys and their roles."""
-    from epsmu.daemon.access import Keyring
-
-    for name, role, _ in Keyring(_keys_directory(config, keys)).entries():
+    for name, role, _ in _keyring(config, keys).entries():
         print(name, role)
 
 
-def _keys_directory(config: Path | None, keys: Path | None) -> Path:
+def _keyring(config: Path | None, keys: Path | None) -> "Keyring":
+    from epsmu.daemon.bus.keyring import Keyring
     from epsmu.daemon.config import load_config
 
     if directory := load_config(config, keys=keys).keys:
-        return directory
+        return Keyring(directory)
     raise InputError("Say where the keys are: give --keys, or a --config that sets `keys`.")
 
 

@@ -15,10 +15,6 @@ from epsmu.core.quantities import parse_ground_spacing
 from epsmu.daemon.analyser.settings import DriverSettings
 
 
-def _typed_length(value: object) -> float:
-    return parse_ground_spacing(str(value))
-
-
 def _address(value: object) -> object:
     split_address(str(value))
     return value
@@ -42,7 +38,7 @@ class Config(BaseModel):
     publish_port: Annotated[int, Field(ge=0, le=65535, strict=True)] = 0
     data: Path = Field(default_factory=_default_data)
     keys: Path | None = None
-    ground_spacing: Annotated[float, BeforeValidator(_typed_length)] = 0.075
+    ground_spacing: Annotated[float, BeforeValidator(lambda value: parse_ground_spacing(str(value)))] = 0.075
     worker: Literal["local", "remote"] = "local"
     worker_timeout: Seconds = 30.0
     monitor_interval: Seconds = 0.5

@@ -24,10 +24,7 @@ def configure_logs() -> None:
     processors: list[Any] = [structlog.contextvars.merge_contextvars, structlog.processors.add_log_level]
     as_json = [structlog.processors.format_exc_info, structlog.processors.JSONRenderer(ensure_ascii=False)]
     if sys.stderr.isatty():
-        processors += [
-            structlog.processors.TimeStamper("%H:%M:%S", utc=False),
-            structlog.dev.ConsoleRenderer(),
-        ]
+        processors += [structlog.processors.TimeStamper("%H:%M:%S", utc=False), structlog.dev.ConsoleRenderer()]
     elif "JOURNAL_STREAM" in os.environ:
         # The journal has its own clock, and takes the priority from a prefix.
         processors += [*as_json, lambda _, level, line: f"<{_PRIORITIES[level]}>{line}"]

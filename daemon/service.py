@@ -3,25 +3,23 @@
 import asyncio
 import secrets
 import signal
-from contextlib import AsyncExitStack, suppress
+from contextlib import AsyncExitStack
 
 import structlog
 
+import epsmu.daemon.commands  # noqa: F401 (it registers them)
 from epsmu.core.bus.records import HEARTBEAT_SECONDS
 from epsmu.core.errors import StoreError
-from epsmu.daemon.access import Keyring
 from epsmu.daemon.analyser.choice import choose_driver
-from epsmu.daemon.bench import Bench
+from epsmu.daemon.bench.monitor import Monitor
+from epsmu.daemon.bench.state import Bench
+from epsmu.daemon.bus.dispatch import Dispatcher
+from epsmu.daemon.bus.keyring import Keyring
+from epsmu.daemon.bus.sockets import Sockets
 from epsmu.daemon.children import embedded_emulator, keep_worker_running
 from epsmu.daemon.config import Config
-from epsmu.daemon.correcting import Correcting
-from epsmu.daemon.dispatch import Dispatcher
-from epsmu.daemon.monitor import Monitor
 from epsmu.daemon.notify import notify
-from epsmu.daemon.operations import Operations
-from epsmu.daemon.queries import Queries
-from epsmu.daemon.sockets import Sockets
-from epsmu.daemon.store import Store
+from epsmu.daemon.store.database import Store
 
 TOKEN_FILE = "worker.token"
 _log = structlog.get_logger()
@@ -44,13 +42,11 @@ async def serve(config: Config) -> None:
         )
         bench = Bench(config, store, make_driver(resource), sockets.publish)
         bench.hands = hands
-        stack.callback(_save_switch_count, bench)
+        stack.callback(bench.save_switch_count)
         stack.push_async_callback(bench.instrument.close, timeout=1.2)
         token = _worker_token(config)
         monitor = Monitor(bench, config, lambda: sockets.is_watched("monitor"))
-        dispatcher = Dispatcher(
-            bench, [Operations(bench), Correcting(bench), Queries(bench, sockets.publish_port), monitor], token
-        )
+        dispatcher = Dispatcher(bench, monitor, sockets.publish_port, token)
         stack.push_async_callback(dispatcher.close)
 
         loops = [
@@ -79,13 +75,8 @@ async def _heartbeat(bench: Bench) -> None:
     while True:
         bench.announce()
         notify("WATCHDOG=1", f"STATUS={bench.instrument.identity or 'Waiting for the analyser'}")
-        _save_switch_count(bench)
-        await asyncio.sleep(HEARTBEAT_SECONDS / (4 if bench.running else 1))
-
-
-def _save_switch_count(bench: Bench) -> None:
-    with suppress(StoreError):  # it is tried again in a second
         bench.save_switch_count()
+        await asyncio.sleep(HEARTBEAT_SECONDS / (4 if bench.request else 1))
 
 
 def _worker_token(config: Config) -> str:

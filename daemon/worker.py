@@ -13,6 +13,7 @@ import numpy as np
 import structlog
 import zmq
 
+from epsmu.core import Calibration, average, calibrate, check_calibration, extract
 from epsmu.core.bus.codec import decode, encode
 from epsmu.core.bus.jobs import Job
 from epsmu.core.bus.keys import Key, split_address
@@ -33,10 +34,6 @@ from epsmu.core.errors import (
     UnreachableError,
     error_from_code,
 )
-from epsmu.core.physics.calibration import Calibration, calibrate
-from epsmu.core.physics.check import check_calibration
-from epsmu.core.physics.extraction import extract
-from epsmu.core.physics.noise import average
 
 _KEPT_SWEEPS = 8
 _log = structlog.get_logger()

@@ -10,27 +10,22 @@ import typer
 
 import epsmu.clients
 import epsmu.core
+import epsmu.daemon.commands
 from epsmu.clients import cli
-from epsmu.clients.blocking import Stream
-from epsmu.clients.cli.report import summary_of
-from epsmu.clients.logger import INDEX_COLUMNS
-from epsmu.clients.saving import FORMATS
+from epsmu.clients.bus.blocking import Stream
+from epsmu.clients.cli.terminal import summary_of
+from epsmu.clients.output.formats import FORMATS
+from epsmu.clients.output.logger import INDEX_COLUMNS
 from epsmu.core.bus.records import RECORD_TYPES
 from epsmu.core.result import FLAGS
 from epsmu.daemon import cli as daemon_cli
 from epsmu.daemon.analyser import DriverSettings
-from epsmu.daemon.commands import Request, collect
+from epsmu.daemon.bus.registry import COMMANDS, Request
 from epsmu.daemon.config import Config
-from epsmu.daemon.correcting import Correcting
-from epsmu.daemon.dispatch import Dispatcher
-from epsmu.daemon.monitor import Monitor
-from epsmu.daemon.operations import Operations
-from epsmu.daemon.queries import Queries
 from support.manual import page
 from support.model import BAND, slab
 
 PINNED = Path(__file__).with_name("public_api.txt")
-COMMANDS = collect(*(kind.__new__(kind) for kind in (Operations, Correcting, Queries, Monitor, Dispatcher)))
 
 
 def parameters(function):

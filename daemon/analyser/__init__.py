@@ -1,8 +1,9 @@
 """The drivers of network analysers. Each blocks, and belongs to one thread."""
 
-from epsmu.daemon.analyser.correction import Correction
-from epsmu.daemon.analyser.driver import Analyser
+from epsmu.daemon.analyser.hp.driver import Analyser
 from epsmu.daemon.analyser.interface import Driver, Notice, Trace
 from epsmu.daemon.analyser.settings import DriverSettings
+from epsmu.daemon.analyser.twelve_terms import TwelveTerms
 
-__all__ = ["Analyser", "Correction", "Driver", "DriverSettings", "Notice", "Trace"]
+Correction = TwelveTerms
+__all__ = ["Analyser", "Correction", "Driver", "DriverSettings", "Notice", "Trace", "TwelveTerms"]

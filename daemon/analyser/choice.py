@@ -11,8 +11,8 @@ from types import ModuleType
 
 from epsmu.core.errors import InputError
 from epsmu.daemon.analyser import Analyser, DriverSettings
-from epsmu.daemon.analyser.foreign import ForeignDriver, cause
 from epsmu.daemon.analyser.interface import Driver
+from epsmu.daemon.analyser.others.foreign import ForeignDriver, cause
 
 _METHODS = ("connect", "configure", "sweep", "close")
 
@@ -35,7 +35,7 @@ def choose_driver(settings: DriverSettings) -> Callable[[str], Driver]:
     if not missing:
         return lambda resource: ForeignDriver(found.__name__, partial(found, resource, **options))
 
-    from epsmu.daemon.analyser.scikit_rf import ScikitRfAnalyser  # scikit-rf is slow to import
+    from epsmu.daemon.analyser.others.scikit_rf import ScikitRfAnalyser  # scikit-rf is slow to import
 
     return lambda resource: ForeignDriver(found.__name__, partial(ScikitRfAnalyser, found, resource, options))
 

@@ -4,13 +4,12 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 from epsmu.core.arrays import ComplexArray, FloatArray
 from epsmu.core.errors import InputError
 from epsmu.core.stimulus import Stimulus
-from epsmu.daemon.analyser.acquisition import PortSwitch
-from epsmu.daemon.analyser.correction import Correction
-from epsmu.daemon.analyser.procedure import Procedure
+from epsmu.daemon.analyser.twelve_terms import TwelveTerms
 
 Progress = Callable[[float], None]
 
@@ -20,8 +19,8 @@ class Trace:
     frequency: FloatArray
     s: ComplexArray  # (frequency, port, port); the reverse columns are zero when they weren't measured
     stimulus: Stimulus
-    correction: Correction | None = None
-    raw: ComplexArray | None = None  # where the correction was applied on the host
+    twelve_terms: TwelveTerms | None = None
+    raw: ComplexArray | None = None  # where the twelve terms were applied on the host
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,25 @@ class Notice:
     """Something that the operator must be told. With it may come a calibration that was switched off, to keep."""
 
     text: str
-    displaced: tuple[Stimulus, Correction] | None = None
+    displaced: tuple[Stimulus, TwelveTerms] | None = None
+
+
+@dataclass
+class PortSwitch:
+    """A count of its operations. It may be mechanical, and good for a few million."""
+
+    operations: int = 0
+    port: int = 0
+
+    def drive(self, port: int) -> None:
+        self.operations += port != self.port
+        self.port = port
+
+
+class UnderWay(Protocol):
+    stimulus: Stimulus
+    kit: str
+    left: list[str]  # the standards
 
 
 class Driver(ABC):
@@ -37,9 +54,15 @@ class Driver(ABC):
 
     def __init__(self) -> None:
         self.switch = PortSwitch()
-        self.procedure: Procedure | None = None  # a calibration under way; anything else abandons it
+        self.procedure: UnderWay | None = None  # a calibration under way; anything else abandons it
         self.has_reverse = True
         self.notices: list[Notice] = []  # until the daemon takes them
+        self._told: set[str] = set()
+
+    def _tell_once(self, text: str) -> None:
+        if text not in self._told:
+            self._told.add(text)
+            self.notices.append(Notice(text))
 
     @abstractmethod
     def connect(self) -> str:
@@ -56,7 +79,7 @@ class Driver(ABC):
     def sweep(
         self,
         stimulus: Stimulus,
-        stored: Correction | None,
+        stored: TwelveTerms | None,
         *,
         reverse: bool,
         cancel: threading.Event,
@@ -64,7 +87,7 @@ class Driver(ABC):
     ) -> Trace:
         """If the analyser's correction is off, `stored` is loaded first. `progress` is told the fraction done."""
 
-    def set_correction(self, stimulus: Stimulus, wanted: Correction | None, cancel: threading.Event) -> None:
+    def set_twelve_terms(self, stimulus: Stimulus, wanted: TwelveTerms | None, cancel: threading.Event) -> None:
         raise _out_of_reach()
 
     def begin_calibration(self, stimulus: Stimulus, kit: str, isolation: bool, menus: Sequence[str] | None) -> None:
@@ -73,7 +96,7 @@ class Driver(ABC):
     def record_standard(self, standard: str, cancel: threading.Event, progress: Progress) -> None:
         raise _out_of_reach()
 
-    def finish_calibration(self, cancel: threading.Event) -> Correction:
+    def finish_calibration(self, cancel: threading.Event) -> TwelveTerms:
         raise _out_of_reach()
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from epsmu.core.arrays import ComplexArray, FloatArray
 from epsmu.core.errors import InputError
-from epsmu.daemon.emulator import parts
+from epsmu.daemon.emulator.applicator import parts
 
 Device = Callable[[FloatArray], ComplexArray]
 

@@ -13,17 +13,17 @@ import zmq.asyncio
 
 from epsmu.core.bus.codec import MAX_MESSAGE_BYTES
 from epsmu.core.errors import InputError
-from epsmu.daemon.emulator.applicator import Applicator
+from epsmu.daemon.emulator.analyser.defects import Defects
+from epsmu.daemon.emulator.analyser.gpib import GpibInterface
+from epsmu.daemon.emulator.analyser.instrument import Instrument
+from epsmu.daemon.emulator.analyser.models import model_named
+from epsmu.daemon.emulator.applicator.stripline import Applicator
 from epsmu.daemon.emulator.cables import Cables
-from epsmu.daemon.emulator.control import Control
-from epsmu.daemon.emulator.defects import Defects
-from epsmu.daemon.emulator.gpib import GpibInterface
-from epsmu.daemon.emulator.instrument import Instrument
-from epsmu.daemon.emulator.models import model_named
-from epsmu.daemon.emulator.panel import Panel
-from epsmu.daemon.emulator.prologix import Adapter
+from epsmu.daemon.emulator.gateways.prologix import Adapter
+from epsmu.daemon.emulator.gateways.vxi11 import Gateway
+from epsmu.daemon.emulator.hands.control import Control
+from epsmu.daemon.emulator.hands.panel import Panel
 from epsmu.daemon.emulator.quirks import QUIRKS
-from epsmu.daemon.emulator.vxi11 import Gateway
 
 HOST = "127.0.0.1"
 

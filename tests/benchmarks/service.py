@@ -19,7 +19,7 @@ import zmq
 from benchmarks.timing import BAND, Row, median_times
 from epsmu.clients import HistoryEntry
 from epsmu.core.bus.codec import decode
-from epsmu.daemon.store import Store
+from epsmu.daemon.store.database import Store
 from support.bus import Wire
 from support.lab import resident_megabytes, run, running_lab, until
 

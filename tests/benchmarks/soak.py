@@ -14,7 +14,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from epsmu.clients import Client, Hands
-from epsmu.daemon.emulator.faults import BLOCK_FAULTS, SWEEP_FAULTS
+from epsmu.daemon.emulator.analyser.faults import BLOCK_FAULTS, SWEEP_FAULTS
 from support.bus import cable
 from support.lab import refusal, running_lab, until
 

@@ -10,7 +10,7 @@ from zmq.utils.monitor import recv_monitor_message
 from epsmu.core import AccessError, BusyError
 from epsmu.core.bus.codec import encode
 from epsmu.core.bus.keys import Key
-from epsmu.daemon.access import Keyring
+from epsmu.daemon.bus.keyring import Keyring
 from support.bus import Wire
 from support.lab import free_port, read_prompt, refusal, run, running_lab, started, until
 from support.manual import page

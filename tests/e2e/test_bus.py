@@ -17,7 +17,7 @@ import zmq
 from epsmu.clients import AsyncClient, Client
 from epsmu.core import UnreachableError
 from epsmu.core.bus.codec import decode
-from epsmu.daemon.dispatch import MAX_QUEUED
+from epsmu.daemon.bus.dispatch import MAX_QUEUED
 from support.bus import Wire, cable
 from support.lab import free_port, paused, refusal, resident_megabytes, run, running_lab, until
 from support.manual import code_in

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 from epsmu.core import CalibrationError, EpsmuError, StoreError
-from epsmu.daemon.jobs import MAX_ATTEMPTS
-from epsmu.daemon.store import Store
+from epsmu.daemon.bench.jobs import MAX_ATTEMPTS
+from epsmu.daemon.store.database import Store
 from support.bus import Wire
 from support.lab import POSITIONS, free_port, paused, refusal, run, running_lab, started, until
 
@@ -124,7 +124,7 @@ def test_a_disk_that_fills_refuses_the_measurement_and_harms_nothing(calibrated)
 def test_a_nearly_full_disk_is_noticed_before_any_sweep(tmp_path, monkeypatch):
     with closing(Store(tmp_path)) as store:
         store.require_room()
-        monkeypatch.setattr("epsmu.daemon.store._RESERVE_BYTES", 1 << 62)
+        monkeypatch.setattr("epsmu.daemon.store.database._RESERVE_BYTES", 1 << 62)
         with pytest.raises(StoreError, match="disk is full"):
             store.require_room()
 

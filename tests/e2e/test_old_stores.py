@@ -5,9 +5,9 @@ import tarfile
 import numpy as np
 import pytest
 
-from epsmu.clients.logger import log_results
+from epsmu.clients.output.logger import log_results
 from epsmu.core.files.result_table import read_result
-from epsmu.daemon.store import FORMAT_VERSION
+from epsmu.daemon.store.database import FORMAT_VERSION
 from support.lab import running_lab, until
 from support.manual import ROOT
 

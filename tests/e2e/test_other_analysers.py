@@ -14,8 +14,8 @@ from skrf.vi.vna.keysight import PNA
 from epsmu.core import AnalyserError, InputError, InterruptedCommandError, Stimulus, Sweep
 from epsmu.daemon.analyser import DriverSettings
 from epsmu.daemon.analyser.choice import choose_driver
-from epsmu.daemon.analyser.foreign import ForeignDriver
-from epsmu.daemon.analyser.scikit_rf import ScikitRfAnalyser
+from epsmu.daemon.analyser.others.foreign import ForeignDriver
+from epsmu.daemon.analyser.others.scikit_rf import ScikitRfAnalyser
 from support.emulator import running_emulator
 from support.lab import run, running_lab
 from support.manual import code_in

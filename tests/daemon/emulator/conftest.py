@@ -1,7 +1,7 @@
 import pytest
 import pyvisa
 
-from epsmu.clients.hands import Hands
+from epsmu.clients.bus.hands import Hands
 from support.emulator import running_emulator
 
 

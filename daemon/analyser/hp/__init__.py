@@ -1,0 +1,1 @@
+"""The driver of HP's analysers, and its ways to reach GPIB."""

@@ -1,0 +1,97 @@
+"""The ways to reach GPIB. Silence leaves here as TimeoutError, and any other failure as it was raised."""
+
+import re
+import time
+from contextlib import suppress
+from typing import Protocol, cast
+
+import pyvisa
+from pyvisa.constants import RENLineOperation, StatusCode
+from pyvisa.resources import MessageBasedResource
+
+from epsmu.core.errors import AnalyserError
+from epsmu.daemon.analyser.hp.prologix import open_prologix
+from epsmu.daemon.analyser.settings import DriverSettings
+
+_OPEN_MILLISECONDS = 1500
+_CLOSE_SECONDS = 0.2
+_EARLY_TIMEOUTS = 5
+# Only pyvisa-py knows `host,port`, which skips the portmapper.
+_WITH_PORT = re.compile(r"(?i)TCPIP\d*::[^:]+,\d+::")
+
+
+class Transport(Protocol):
+    def write(self, message: bytes, timeout: float) -> None: ...
+
+    def read(self, most: int, timeout: float) -> tuple[bytes, bool]:
+        """Some of the reply, and whether it is known to end there. A timeout may lose all but the first byte."""
+
+    def clear(self, timeout: float) -> None: ...
+
+    def close(self) -> None:
+        """Also gives the front panel back."""
+
+
+def open_transport(resource: str, settings: DriverSettings) -> Transport:
+    if adapter := open_prologix(resource, settings.prologix_address):
+        return adapter
+    if resource.upper().endswith(("::SOCKET", "::INTFC")):
+        raise AnalyserError(
+            f"{resource} can't carry GPIB's end of message or device clear. Use a GPIB board (GPIB0::16::INSTR), a "
+            "VXI-11 gateway (TCPIP::host::gpib0,16::INSTR), or a Prologix adapter (PRLGX-TCPIP0::host::1234::INTFC)."
+        )
+    # The manager is shared by the whole process, so it is never closed here.
+    manager = pyvisa.ResourceManager("@py" if _WITH_PORT.match(resource) else settings.visa_library)
+    return Visa(cast(MessageBasedResource, manager.open_resource(resource, open_timeout=_OPEN_MILLISECONDS)))
+
+
+class Visa:
+    """A GPIB board or a VXI-11 gateway: both carry the end of a message, and device clear."""
+
+    def __init__(self, session: MessageBasedResource) -> None:
+        self._session, self._timeout = session, 0.0
+
+    def write(self, message: bytes, timeout: float) -> None:
+        try:
+            self._allowing(timeout).write_raw(message)
+        except pyvisa.VisaIOError as error:
+            raise _plain(error) from None
+
+    def read(self, most: int, timeout: float) -> tuple[bytes, bool]:
+        session = self._allowing(timeout)
+        # linux-gpib calls every error a timeout. One that comes before its time is the adapter's failure.
+        for _ in range(_EARLY_TIMEOUTS):
+            started = time.monotonic()
+            try:
+                with session.ignore_warning(StatusCode.success_max_count_read, StatusCode.success_device_not_present):
+                    data, status = session.visalib.read(session.session, most)
+                return data, status != StatusCode.success_max_count_read
+            except pyvisa.VisaIOError as error:
+                if error.error_code != StatusCode.error_timeout or time.monotonic() - started > timeout / 4:
+                    raise _plain(error) from None
+        raise OSError("every read fails at once")
+
+    def clear(self, timeout: float) -> None:
+        try:
+            self._allowing(timeout).clear()
+        except pyvisa.VisaIOError as error:
+            raise _plain(error) from None
+
+    def close(self) -> None:
+        session = self._allowing(_CLOSE_SECONDS)
+        with suppress(Exception):  # the link may be dead, and the panel has a LOCAL key
+            backend = getattr(session.visalib, "sessions", {}).get(session.session)
+            if backend and hasattr(backend.interface, "device_local"):  # pyvisa-py's VXI-11 has no other way
+                backend.interface.device_local(backend.link, 0, 0, round(_CLOSE_SECONDS * 1e3))
+            else:
+                session.visalib.gpib_control_ren(session.session, RENLineOperation.address_gtl)
+        session.close()
+
+    def _allowing(self, seconds: float) -> MessageBasedResource:
+        if seconds != self._timeout:
+            self._session.timeout, self._timeout = seconds * 1e3, seconds
+        return self._session
+
+
+def _plain(error: pyvisa.VisaIOError) -> Exception:
+    return TimeoutError() if error.error_code == StatusCode.error_timeout else error

@@ -1,0 +1,1 @@
+"""Other people's drivers: scikit-rf's, or the user's own."""

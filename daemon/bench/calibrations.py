@@ -1,0 +1,87 @@
+"""Which stored calibration serves the present conditions, and if none does, why not."""
+
+from dataclasses import dataclass, fields, replace
+
+from epsmu.core.bus.loading import load
+from epsmu.core.bus.records import UNCORRECTED, Conditions, RecordedStandards
+from epsmu.core.errors import CalibrationError
+from epsmu.core.quantities import format_frequency, format_length
+from epsmu.daemon.store.database import Search, Store
+
+
+@dataclass(frozen=True)
+class CalibrationSummary:
+    id: int
+    time: float
+    standards: RecordedStandards
+
+
+@dataclass(frozen=True)
+class CheckSummary:
+    calibration_id: int
+    ground_moves: int
+    passed: bool
+
+
+class Calibrations:
+    def __init__(self, store: Store) -> None:
+        self._newest: dict[Conditions, CalibrationSummary] = {}
+        # Checks go by the empty line's sweep: a calibration made again from the same sweeps is no better.
+        self._empty_ids: dict[int, int | None] = {}
+        self._checks: dict[tuple[int | None, int], bool] = {}
+        for summary in reversed(store.summaries("calibration", Search())):
+            self.add(load(CalibrationSummary, summary))
+        for summary in reversed(store.summaries("check", Search())):
+            self.add(load(CheckSummary, summary))
+
+    def add(self, summary: CalibrationSummary | CheckSummary) -> None:
+        if isinstance(summary, CheckSummary):
+            self._checks[self._empty_ids[summary.calibration_id], summary.ground_moves] = summary.passed
+        elif conditions := summary.standards.conditions:
+            self._empty_ids[summary.id] = summary.standards.empty_id
+            self._newest.pop(conditions, None)
+            self._newest[conditions] = summary
+
+    def verified(self, calibration: CalibrationSummary, ground_moves: int) -> bool:
+        """The last check since the grounds moved decides. With none, they must not have moved."""
+        unmoved = calibration.standards.ground_moves == ground_moves
+        return self._checks.get((calibration.standards.empty_id, ground_moves), unmoved)
+
+    def find(self, wanted: Conditions, any_terms: bool = False) -> CalibrationSummary:
+        """`any_terms` is for before a sweep, when the analyser's correction isn't known yet."""
+        if wanted in self._newest:
+            return self._newest[wanted]
+        if not self._newest:
+            raise CalibrationError(
+                "There is no calibration yet. It needs a short at three or more positions, and the empty line. "
+                "Run `epsmu calibrate`."
+            )
+        nearest = min(reversed(self._newest), key=lambda known: len(_differences(wanted, known)))
+        for known in reversed(self._newest) if any_terms else ():
+            if replace(known, correction=wanted.correction) == wanted:
+                return self._newest[known]
+        needed, existing = describe_difference(wanted, nearest)
+        raise CalibrationError(f"No calibration for {needed} (there is one for {existing}). Run `epsmu calibrate`.")
+
+
+def describe_difference(first: Conditions, second: Conditions) -> tuple[str, str]:
+    """Each in words, leaving out what they share."""
+    names = _differences(first, second)
+    one, other = (" and ".join(dict.fromkeys(_describe(each, name) for name in names)) for each in (first, second))
+    return one, other
+
+
+def _differences(first: Conditions, second: Conditions) -> list[str]:
+    return [field.name for field in fields(first) if getattr(first, field.name) != getattr(second, field.name)]
+
+
+def _describe(conditions: Conditions, name: str) -> str:
+    c = conditions
+    return {
+        "ground_spacing": f"a ground spacing of {format_length(c.ground_spacing)}",
+        "power": f"a power of {c.power:g} dBm",
+        "correction": "the analyser's correction off"
+        if c.correction == UNCORRECTED
+        else f"the analyser's correction {c.correction}",
+        "emulated": "an emulated analyser" if c.emulated else "a real analyser",
+    }.get(name, f"{c.points} points from {format_frequency(c.start)} to {format_frequency(c.stop)}")

@@ -1,0 +1,168 @@
+"""Work for the worker. A job is in the store until its answer is, so a crash on either side loses nothing."""
+
+import asyncio
+import time
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import structlog
+
+from epsmu.core.bus.codec import Message
+from epsmu.core.bus.jobs import Job
+from epsmu.core.bus.loading import load
+from epsmu.core.bus.records import RECORD_TYPES, SILENCE_SECONDS, HistoryEntry, MonitorTrace, ResultRecord, SweepRecord
+from epsmu.core.options import Options
+from epsmu.core.result import Result
+from epsmu.daemon.bench.calibrations import Calibrations, CalibrationSummary, CheckSummary
+from epsmu.daemon.store.database import Store
+
+MAX_ATTEMPTS = 4
+UNVERIFIED = (
+    "The calibration is unverified: the grounds have moved since it was made, or its last check failed. "
+    "Run `epsmu check` on the empty line, or calibrate again."
+)
+_log = structlog.get_logger()
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What a command gave: the state, a stored record, or an error."""
+
+    kind: str = "state"
+    id: int = 0
+    code: str | None = None
+    message: str = ""
+
+
+class Jobs:
+    def __init__(
+        self,
+        store: Store,
+        calibrations: Calibrations,
+        publish: Callable[[str, object], None],
+        announce: Callable[[], None],
+    ) -> None:
+        self._store, self._calibrations, self._publish, self._announce = store, calibrations, publish, announce
+        self._waiting = {job.id: job for job in (load(Job, message) for message in store.unanswered_jobs())}
+        self._done = {request: asyncio.Event() for request in self._waiting}
+        self._attempts: Counter[str] = Counter()
+        self._monitor: Job | None = None
+        self._shown: Job | None = None  # the monitor's job that the worker has
+        self.worker_heard = -np.inf
+
+    def __len__(self) -> int:
+        return len(self._waiting)
+
+    @property
+    def worker_alive(self) -> bool:
+        return time.monotonic() - self.worker_heard < SILENCE_SECONDS
+
+    def add(self, job: Job) -> None:
+        if job.kind == "monitor":
+            self._monitor = job  # only the newest matters
+        else:
+            self._waiting[job.id], self._done[job.id] = job, asyncio.Event()
+
+    async def answer(self, request: str) -> Answer:
+        if request in self._done:
+            await self._done[request].wait()
+        return load(Answer, self._store.answer(request))
+
+    def take(self) -> Job | None:
+        """The oldest job. A worker that asks again without having finished it has died of it."""
+        self.worker_heard = time.monotonic()
+        for job in list(self._waiting.values()):
+            if self._attempts[job.id] < MAX_ATTEMPTS:
+                self._attempts[job.id] += 1
+                return job
+            self.fail(
+                job.id, "error", f"The worker crashed or hung {MAX_ATTEMPTS} times on this. See the daemon's log."
+            )
+        self._shown, self._monitor = self._monitor, None
+        return self._shown
+
+    def finish(self, request: str, value: Message) -> None:
+        if job := self._waiting.get(request):
+            self._attempts.pop(request, None)  # if the disk is full, that isn't the worker's fault
+            self._record(job, load(RECORD_TYPES[job.kind], value))
+        else:
+            self._show(request, load(Result, value), "")
+
+    def fail(self, request: str, code: str, message: str) -> None:
+        if not (job := self._waiting.get(request)):
+            self._show(request, None, message)
+        elif job.kind == "result":
+            self._record(job, _failed_result(job, message), code)
+        else:
+            with self._store.transaction():
+                self._store.set_answer(request, Answer(code=code, message=message))
+            self._close(request)
+
+    def _record(self, job: Job, made: Any, code: str | None = None) -> None:
+        record = replace(made, id=self._store.latest(job.kind) + 1, time=time.time())
+        label, message = "", ""
+        summary: HistoryEntry | CalibrationSummary | CheckSummary
+        if job.kind == "result":
+            record = _with_provenance(record, job)
+            summary, label = HistoryEntry.of(record), f"{record.name}\n{record.notes}"
+            message = f"{record.error} The sweep is stored: result {record.id} can be recomputed." if code else ""
+        elif job.kind == "calibration":
+            summary = CalibrationSummary(record.id, record.time, job.standards)
+        else:
+            record = replace(record, sweep_id=job.sweep_ids[0], calibration_id=job.calibration_id)
+            applicator = load(SweepRecord, self._store.get("sweep", record.sweep_id)).applicator
+            summary = CheckSummary(job.calibration_id, applicator.ground_moves, record.passed)
+        with self._store.transaction():
+            self._store.add(job.kind, record, label, summary)
+            self._store.set_answer(job.id, Answer(job.kind, record.id, code, message))
+        if not isinstance(summary, HistoryEntry):
+            self._calibrations.add(summary)
+        self._publish(job.kind, record)
+        _log.info(f"{job.kind} stored", id=record.id, sweeps=job.sweep_ids, request=job.id, error=message or None)
+        self._close(job.id)
+
+    def _close(self, request: str) -> None:
+        del self._waiting[request]
+        self._attempts.pop(request, None)
+        self._done.pop(request).set()
+        self._announce()
+
+    def _show(self, request: str, result: Result | None, note: str) -> None:
+        job = self._shown
+        if job and job.id == request and job.trace:
+            if result and job.unverified:
+                result = replace(result, warnings=(UNVERIFIED, *result.warnings))
+            self._publish("monitor", MonitorTrace(job.trace, result, note))
+
+
+def _with_provenance(result: ResultRecord, job: Job) -> ResultRecord:
+    return replace(
+        result,
+        name=job.sample.name,
+        sweep_ids=job.sweep_ids,
+        calibration_id=job.calibration_id,
+        orientation=job.sample.orientation,
+        notes=job.notes,
+        emulated=job.emulated,
+        unverified=job.unverified,
+        recomputed_from=job.recomputed_from,
+        warnings=(UNVERIFIED, *result.warnings) if job.unverified else result.warnings,
+    )
+
+
+def _failed_result(job: Job, message: str) -> ResultRecord:
+    nothing = np.zeros(0, complex)
+    return ResultRecord(
+        frequency=np.zeros(0),
+        eps=nothing,
+        mu=nothing,
+        flags=np.zeros(0, np.uint8),
+        s=nothing.reshape(0, 2, 2),
+        name=job.sample.name,
+        length=job.sample.length or 0.0,
+        options=Options.of(**job.options),
+        error=message,
+    )

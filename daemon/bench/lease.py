@@ -1,0 +1,60 @@
+"""One operator at a time."""
+
+import time
+from collections import deque
+from contextlib import suppress
+
+import structlog
+
+from epsmu.core.bus.records import LEASE_SECONDS
+from epsmu.core.errors import BusyError, StoreError
+from epsmu.daemon.store.database import Store
+
+_log = structlog.get_logger()
+
+
+class Lease:
+    """A holder picks a token, and renews it. It lapses when the holder falls silent, and outlives a restart."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        stored = store.setting("lease") or {}
+        self._token: str | None = stored.get("token")
+        self._holder: str = stored.get("holder", "")
+        self._revoked: deque[str] = deque(stored.get("revoked", ()), maxlen=1000)
+        self._expires = time.monotonic() + LEASE_SECONDS
+
+    @property
+    def holder(self) -> str | None:
+        return self._holder if self._token and time.monotonic() < self._expires else None
+
+    def take(self, token: str, holder: str, force: bool = False) -> None:
+        """Also renews."""
+        if force and self.holder and token != self._token:
+            _log.warning("control taken by force", by=holder, taken_from=self._holder)
+            self._expires = 0.0
+        self.admit(token)
+        self._expires = time.monotonic() + LEASE_SECONDS
+        if (token, holder) != (self._token, self._holder):
+            self._give(token, holder)
+
+    def release(self, token: str | None) -> None:
+        if token == self._token:
+            self._give(None, "")
+
+    def admit(self, token: str | None) -> None:
+        """Let a command through, unless someone else has control, or has had it since this token did."""
+        if token in self._revoked:
+            by = f" to {self.holder}" if self.holder else ""
+            raise BusyError(f"You lost control of the bench{by}. Check what is in the applicator, and start again.")
+        if self._token in (None, token):
+            return
+        if self.holder:
+            raise BusyError(f"The bench is held by {self.holder}. Wait, or take control by force.")
+        self._revoked.append(str(self._token))
+        self._give(None, "")
+
+    def _give(self, token: str | None, holder: str) -> None:
+        self._token, self._holder = token, holder
+        with suppress(StoreError), self._store.transaction():  # on a full disk it still holds until a restart
+            self._store.set_setting("lease", {"token": token, "holder": holder, "revoked": list(self._revoked)})

@@ -1,0 +1,1 @@
+"""Sockets, keys, and the rules by which commands run."""

@@ -1,0 +1,127 @@
+"""Sweeps that a calibration turns into a result or a check."""
+
+from dataclasses import replace
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from epsmu.core.bus.loading import load
+from epsmu.core.bus.records import MAX_REPEATS, Contents, ResultRecord, SweepRecord
+from epsmu.core.errors import CalibrationError, InputError
+from epsmu.core.options import Options, refuse
+from epsmu.core.orientation import parse_orientation
+from epsmu.core.physics.inversion.air_gap import air_fraction
+from epsmu.core.quantities import Quantity
+from epsmu.daemon.bench.calibrations import CalibrationSummary, describe_difference
+from epsmu.daemon.bench.state import Bench, Setup
+from epsmu.daemon.bus.registry import Daemon, Name, Notes, Number, Request, Text, Token, command
+from epsmu.daemon.commands.setting_up import sample_of
+
+
+@command("operator")
+async def check(daemon: Daemon, request: Request) -> None:
+    setup, sweeps, calibration = await _acquire(daemon.bench, Contents("empty"), reverse=False)
+    daemon.bench.commit(request.id, setup, daemon.bench.job(request.id, "check", calibration, sweeps[0]), sweeps)
+
+
+@command("operator")
+async def measure(
+    daemon: Daemon,
+    request: Request,
+    name: Name | None = None,
+    length: Quantity | None = None,
+    orientation: Text = "",
+    notes: Notes = "",
+    repeats: Annotated[int, Field(ge=1, le=MAX_REPEATS)] = 1,
+    options: dict[str, Any] | None = None,
+    idempotency_key: Token | None = None,
+) -> str | None:
+    bench = daemon.bench
+    if idempotency_key and (earlier := bench.store.request_with_key(idempotency_key)):
+        return earlier
+    options, sample = dict(options or {}), bench.setup.applicator.contents
+    if name is not None and length is not None:
+        sample = sample_of(name, length, 0.0, "")
+    elif name is not None or length is not None or sample.kind != "sample":
+        raise InputError("Give the sample's name and length. Leave both out only for a sample already declared.")
+    sample, checked = _with_options(sample, options, bench.setup.applicator.ground_spacing)
+    sample = replace(sample, orientation=parse_orientation(orientation) or sample.orientation)
+    setup, sweeps, calibration = await _acquire(bench, sample, not checked.forward_only, repeats)
+    job = bench.job(request.id, "result", calibration, sweeps[0])
+    job = replace(job, sweep_ids=tuple(sweep.id for sweep in sweeps), options=checked.given(), notes=notes)
+    bench.commit(request.id, setup, job, sweeps, idempotency_key)
+    return None
+
+
+@command("operator")
+async def recompute(
+    daemon: Daemon,
+    request: Request,
+    result_id: Number | None = None,
+    sweep_id: Number | None = None,
+    length: Quantity | None = None,
+    calibration_id: Number | None = None,
+    options: dict[str, Any] | None = None,
+) -> None:
+    bench, store = daemon.bench, daemon.bench.store
+    if (result_id is None) == (sweep_id is None):
+        raise InputError("Name either a result or a sweep to recompute.")
+    first = None if result_id is None else load(ResultRecord, store.get("result", result_id))
+    sweep = load(SweepRecord, store.get("sweep", first.sweep_id if first else sweep_id or 0))
+    number = first.calibration_id if first and calibration_id is None else calibration_id
+    calibration = _calibration_for(bench, sweep, number)
+    job, sample, kept = bench.job(request.id, "result", calibration, sweep), sweep.applicator.contents, {}
+    if first:
+        job = replace(job, sweep_ids=first.sweep_ids, notes=first.notes, recomputed_from=first.id)
+        # A later check says nothing of how the bench was when this was measured.
+        job = replace(job, unverified=job.unverified or (first.unverified and first.calibration_id == calibration.id))
+        kept = first.options.given()
+        declared = sample.position if first.options.correction == "phase-empty" else 0.0
+        sample = replace(sample, length=first.length, position=kept.pop("position", declared))
+        del kept["ground_spacing"]
+    length = sample.length if length is None else length
+    if length is None:
+        raise InputError(f"Sweep {sweep.id} is of {sample}, which has no length. Give one.")
+    sample = sample_of(sample.name or f"sweep {sweep.id}", length, sample.position, sample.orientation)
+    sample, checked = _with_options(sample, kept | (options or {}), sweep.applicator.ground_spacing)
+    bench.commit(request.id, bench.setup, replace(job, sample=sample, options=checked.given()))
+
+
+async def _acquire(
+    bench: Bench, contents: Contents, reverse: bool, repeats: int = 1
+) -> tuple[Setup, list[SweepRecord], CalibrationSummary]:
+    bench.store.require_room()
+    await bench.instrument.connect()
+    bench.calibrations.find(bench.conditions(), any_terms=True)  # refuse before sweeping
+    setup = bench.setup.holding(contents)
+    sweeps = [await bench.sweep(setup.applicator, reverse)]
+    bench.calibrations.find(sweeps[0].conditions)  # and before the repeats, now that the correction is known
+    sweeps += [await bench.sweep(setup.applicator, reverse) for _ in range(repeats - 1)]
+    if any(sweep.conditions != sweeps[0].conditions for sweep in sweeps):
+        raise CalibrationError("The analyser's correction changed between the repeats. Measure again.")
+    return setup, bench.number(sweeps), bench.calibrations.find(sweeps[0].conditions)
+
+
+def _calibration_for(bench: Bench, sweep: SweepRecord, number: int | None) -> CalibrationSummary:
+    if number is None:
+        return bench.calibrations.find(sweep.conditions)
+    calibration = load(CalibrationSummary, bench.store.get("calibration", number))
+    if (conditions := calibration.standards.conditions) and conditions != sweep.conditions:
+        needed, existing = describe_difference(sweep.conditions, conditions)
+        raise CalibrationError(f"Calibration {number} is for {existing}, but the sweep was taken with {needed}.")
+    return calibration
+
+
+def _with_options(sample: Contents, given: dict[str, Any], ground_spacing: float) -> tuple[Contents, Options]:
+    """Checked before sweeping, so that a slip of the keyboard costs no measurement."""
+    options = Options.of(**given)
+    refuse(options, ("holder", "waveguide", "coax_diameters"), "to the stripline")
+    refuse(options, ("ground_spacing",), "here: the bench knows its own")
+    correction = options.correction or "deembed"
+    refuse(options, ("position" if correction == "phase-empty" else "distance",), f"to the correction {correction}")
+    if options.position is not None:
+        sample = replace(sample, position=options.position)
+    position = None if correction == "phase-empty" else sample.position or None
+    options = replace(options, ground_spacing=ground_spacing, position=position)
+    air_fraction(options)
+    return sample, options

@@ -1,0 +1,60 @@
+"""The state and the records. These are answered at once, even during a sweep."""
+
+import time
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from epsmu.core.bus.codec import Message
+from epsmu.core.bus.records import MAX_HISTORY_PAGE, PROTOCOL_VERSION, State
+from epsmu.core.version import software
+from epsmu.daemon.bus.registry import Daemon, Number, Request, Seconds, Text, Token, command
+from epsmu.daemon.store.database import Search
+
+Kind = Literal["sweep", "correction", "calibration", "check", "result"]
+_SOFTWARE = software()
+
+
+@command("viewer")
+def hello(daemon: Daemon, request: Request) -> Message:
+    return {
+        "version": PROTOCOL_VERSION,
+        "software": _SOFTWARE,
+        "run": daemon.bench.run,
+        "store": daemon.bench.store.id,
+        "clock": time.monotonic(),
+        "publish_port": daemon.publish_port,
+    }
+
+
+@command("viewer")
+def status(daemon: Daemon, request: Request) -> State:
+    return daemon.bench.state()
+
+
+@command("viewer")
+def get(daemon: Daemon, request: Request, kind: Kind, id: Number) -> Message:
+    return daemon.bench.store.get(kind, id)
+
+
+@command("viewer")
+def latest(daemon: Daemon, request: Request, kind: Kind, ago: Seconds | None = None) -> int:
+    return daemon.bench.store.latest(kind, None if ago is None else time.time() - ago)
+
+
+@command("viewer")
+def history(
+    daemon: Daemon,
+    request: Request,
+    text: Text = "",
+    since: Seconds | None = None,
+    until: Seconds | None = None,
+    before: Number | None = None,
+    limit: Annotated[int, Field(ge=1, le=MAX_HISTORY_PAGE)] = 50,
+) -> list[Message]:
+    return daemon.bench.store.summaries("result", Search(text, since, until, before, limit))
+
+
+@command("viewer")
+def was_measured(daemon: Daemon, request: Request, idempotency_key: Token) -> bool:
+    return daemon.bench.store.request_with_key(idempotency_key) is not None

@@ -1,0 +1,73 @@
+"""The sweep's settings, the grounds, and what is in the applicator."""
+
+from dataclasses import replace
+
+from epsmu.core.bus.records import Contents
+from epsmu.core.orientation import parse_orientation
+from epsmu.core.quantities import Quantity, parse_frequency, parse_ground_spacing, parse_length, parse_power, parse_size
+from epsmu.daemon.bus.registry import Daemon, Name, Number, Request, Text, command
+
+
+@command("operator")
+async def configure(
+    daemon: Daemon,
+    request: Request,
+    start: Quantity | None = None,
+    stop: Quantity | None = None,
+    points: Number | None = None,
+    if_bandwidth: Quantity | None = None,
+    power: Quantity | None = None,
+    averages: Number | None = None,
+    forward_only: bool | None = None,
+) -> None:
+    bench, instrument = daemon.bench, daemon.bench.instrument
+    old = bench.setup.stimulus
+    wanted = replace(
+        old,
+        start=old.start if start is None else parse_frequency(start, "start frequency"),
+        stop=old.stop if stop is None else parse_frequency(stop, "stop frequency"),
+        points=old.points if points is None else points,
+        if_bandwidth=old.if_bandwidth if if_bandwidth is None else parse_frequency(if_bandwidth, "IF bandwidth"),
+        power=old.power if power is None else parse_power(power),
+        averages=old.averages if averages is None else averages,
+    )
+    bench.notices = []
+    await instrument.call(lambda _: instrument.driver.configure(wanted))
+    instrument.fingerprint = None
+    forward_only = bench.setup.forward_only if forward_only is None else forward_only
+    bench.commit(request.id, replace(bench.setup, stimulus=wanted, forward_only=forward_only))
+
+
+@command("operator")
+async def set_ground_spacing(daemon: Daemon, request: Request, spacing: Quantity) -> None:
+    setup, metres = daemon.bench.setup, parse_ground_spacing(spacing)
+    applicator = setup.applicator
+    if metres != applicator.ground_spacing:
+        applicator = replace(applicator, ground_spacing=metres, ground_moves=applicator.ground_moves + 1)
+    daemon.bench.commit(request.id, replace(setup, applicator=applicator))
+
+
+@command("operator")
+async def declare_empty(daemon: Daemon, request: Request) -> None:
+    daemon.bench.commit(request.id, daemon.bench.setup.holding(Contents("empty")))
+
+
+@command("operator")
+async def declare_short(daemon: Daemon, request: Request, position: Quantity) -> None:
+    daemon.bench.commit(request.id, daemon.bench.setup.holding(short_at(position)))
+
+
+@command("operator")
+async def declare_sample(
+    daemon: Daemon, request: Request, name: Name, length: Quantity, position: Quantity = 0.0, orientation: Text = ""
+) -> None:
+    daemon.bench.commit(request.id, daemon.bench.setup.holding(sample_of(name, length, position, orientation)))
+
+
+def short_at(position: Quantity) -> Contents:
+    return Contents("short", round(parse_length(position, "short's position"), 7))
+
+
+def sample_of(name: str, length: Quantity, position: Quantity, orientation: str) -> Contents:
+    size = parse_size(length, "sample's length")
+    return Contents("sample", parse_length(position, "position"), name, size, parse_orientation(orientation))

@@ -1,0 +1,1 @@
+"""The emulated analyser, from its bus to its arithmetic."""

@@ -1,0 +1,1 @@
+"""The emulated applicator, and what goes into it."""

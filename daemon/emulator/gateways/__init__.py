@@ -1,0 +1,1 @@
+"""The emulated ways from a network to GPIB."""

@@ -1,0 +1,146 @@
+"""Backups of the store: making one, keeping a series, and putting one back."""
+
+import fcntl
+import os
+import re
+import shutil
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+
+from epsmu.core.errors import StoreError
+from epsmu.daemon.store.database import FILE_NAME, LOCK_NAME, as_store_error, copy_store, lock_store
+
+_RECEIPT = "receipt.txt"
+_NUMBERED = re.compile(r"(\d{6})-\d{8}-\d{6}")
+
+
+def back_up(directory: Path, target: Path) -> Path:
+    """A consistent copy of a store, even one in use, as a new data directory."""
+    with as_store_error(f"Can't back up {directory} to {target}"):
+        source = _store_in(directory)
+        if (target / FILE_NAME).exists():
+            raise StoreError(f"There is a store in {target} already. Name a new directory.")
+        target.mkdir(parents=True, exist_ok=True)
+        with _partial_in(target) as partial:
+            copy_store(source, partial)
+            partial.replace(target / FILE_NAME)
+        _sync(target)
+    return target
+
+
+def back_up_in_series(directory: Path, folder: Path, keep: int) -> Path:
+    """Add a backup to a folder. Only when it is sound and on the disk are this store's oldest ones deleted."""
+    with as_store_error(f"Can't back up {directory} to {folder}"):
+        source = _store_in(directory)
+        folder.mkdir(parents=True, exist_ok=True)
+        with (folder / ".lock").open("a") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            earlier = _series(folder)
+            # The number gives the order, since a clock can step back.
+            number = int(earlier[-1].name[:6]) + 1 if earlier else 1
+            made, unfinished = folder / f"{number:06d}-{_now()}", folder / ".epsmu-unfinished"
+            shutil.rmtree(unfinished, ignore_errors=True)  # of a run that was killed
+            unfinished.mkdir()
+            try:
+                store = copy_store(source, unfinished / FILE_NAME, verify=True)
+                (unfinished / _RECEIPT).write_text(_receipt(made, store))
+                _sync(unfinished / _RECEIPT, unfinished)
+                unfinished.rename(made)
+            finally:
+                shutil.rmtree(unfinished, ignore_errors=True)
+            _sync(folder)
+            for old in [*(each for each in earlier if _is_ours(each, store)), made][:-keep]:
+                shutil.rmtree(old)
+    return made
+
+
+def restore_backup(backup: Path, directory: Path) -> Path | None:
+    """Put a backup in a data directory, for that directory's owner. Gives where the former store went, if any."""
+    with as_store_error(f"Can't restore {backup} to {directory}"):
+        source = backup if backup.is_file() else _store_in(backup)
+        if source.resolve() == (directory / FILE_NAME).resolve():
+            raise StoreError(f"{backup} is the store itself. Name a backup.")
+        directory.mkdir(parents=True, exist_ok=True)
+        try:
+            lock = lock_store(directory)
+        except BlockingIOError:
+            raise StoreError(f"A daemon is using the store in {directory}. Stop it, then restore.") from None
+        with lock, _partial_in(directory) as partial:
+            _give(directory / LOCK_NAME, directory)
+            copy_store(source, partial, verify=True, at_rest=not Path(f"{source}-wal").exists())
+            _give(partial, directory)
+            aside = _set_aside(directory)
+            partial.replace(directory / FILE_NAME)
+            _sync(directory)
+    return aside
+
+
+def _store_in(directory: Path) -> Path:
+    if (directory / FILE_NAME).is_file():
+        return directory / FILE_NAME
+    series = _series(directory) if directory.is_dir() else []
+    hint = f" Name one of the backups in it; the newest is {series[-1]}." if series else ""
+    raise StoreError(f"There is no store in {directory}.{hint}")
+
+
+def _series(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.iterdir() if _NUMBERED.fullmatch(path.name))
+
+
+def _receipt(backup: Path, store: str) -> str:
+    return f"`epsmud backup --keep` made {backup.name} from the store {store}. Rename the folder to keep it for good.\n"
+
+
+def _is_ours(backup: Path, store: str) -> bool:
+    """Made by us from this store, and since then neither renamed, added to, nor used by a daemon."""
+    try:
+        untouched = not backup.is_symlink() and {path.name for path in backup.iterdir()} == {FILE_NAME, _RECEIPT}
+        return untouched and (backup / _RECEIPT).read_bytes() == _receipt(backup, store).encode()
+    except OSError:
+        return False
+
+
+def _set_aside(directory: Path) -> Path | None:
+    """Move the store unread, since it may be damaged. Its newest records may be in the files beside it."""
+    files = [path for end in ("", "-wal", "-shm", "-journal") if (path := directory / f"{FILE_NAME}{end}").exists()]
+    if not files:
+        return None
+    aside = next(path for n in count(1) if not (path := directory / f"replaced-{_now()}-{n}").exists())
+    aside.mkdir()
+    _give(aside, directory)
+    for path in files:
+        path.rename(aside / path.name)
+    _sync(aside)
+    return aside
+
+
+def _give(path: Path, directory: Path) -> None:
+    """To the directory's owner, as whom the daemon runs."""
+    if (owner := directory.stat()).st_uid != path.lstat().st_uid:
+        os.chown(path, owner.st_uid, owner.st_gid, follow_symlinks=False)
+
+
+@contextmanager
+def _partial_in(folder: Path) -> Iterator[Path]:
+    partial = folder / f".{uuid.uuid4().hex}.partial"
+    try:
+        yield partial
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _sync(*paths: Path) -> None:
+    for path in paths:
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def _now() -> str:
+    return time.strftime("%Y%m%d-%H%M%S")
