@@ -84,8 +84,11 @@ class Options:
     )
     uncertainty: bool = _option(_switch, "Work out the uncertainty.", True)
     noise: float | None = _option(_not_negative(parse_number), "Of each real and imaginary part, such as 3e-4.")
-    u_length: float | None = _option(_extent, "Standard uncertainty of the sample's length.")
-    u_position: float | None = _option(_extent, "Standard uncertainty of each placement.")
+    u_length: float | None = _option(_extent, "Standard uncertainty of the sample's length; 20um if not given.")
+    u_position: float | None = _option(_extent, "Standard uncertainty of each placement; 0.4mm if not given.")
+    u_s: float | None = _option(
+        _not_negative(parse_number), "Standard uncertainty of S that isn't noise; worked out if not given."
+    )
 
     @classmethod
     def of(cls, **given: Any) -> "Options":
@@ -138,3 +141,4 @@ class Keywords(TypedDict, total=False):
     noise: Quantity | None
     u_length: Quantity | None
     u_position: Quantity | None
+    u_s: Quantity | None

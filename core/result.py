@@ -66,6 +66,7 @@ class Result:
     uncertainty: Uncertainty | None = None
     budget: dict[str, Uncertainty] = field(default_factory=dict)
     uncertainty_note: str = ""
+    budget_basis: dict[str, str] = field(default_factory=dict)  # for each source: measured, given or assumed
     warnings: tuple[str, ...] = ()
     emulated: bool = False
 

@@ -12,6 +12,7 @@ from epsmu.core.physics.deembedding.faces import refer_to_faces
 from epsmu.core.physics.deembedding.fixture import fixture_of
 from epsmu.core.physics.inversion.invert import invert
 from epsmu.core.physics.request import understand
+from epsmu.core.physics.trust.check import after_check
 from epsmu.core.physics.trust.evidence import Evidence
 from epsmu.core.physics.trust.verdict import judge
 from epsmu.core.quantities import Quantity
@@ -27,13 +28,15 @@ def extract(
     shorts: Iterable[tuple[Quantity, Sweep]] = (),
     empty: Sweep | None = None,
     short_thickness: Quantity | None = None,
+    check: Sweep | None = None,
     orientation: str = "",
     **keywords: Unpack[Keywords],
 ) -> Result:
     """ε and μ of a sample of the given length. The keywords are the fields of `Options`.
 
     With a `calibration`, or `shorts` and `empty`, the fixture is de-embedded. With `empty` alone its
-    delay is taken away. With neither, the sweep is referred to the ends of a holder.
+    delay is taken away. With neither, the sweep is referred to the ends of a holder. `check` is a later
+    sweep of the empty line, which corrects the calibration's drift, or fails it.
     """
     # Step 1, the analyser's own calibration, is in the sweeps already.
     asked = understand(sweep, length, calibration, list(shorts), empty, short_thickness, Options.of(**keywords))
@@ -43,6 +46,7 @@ def extract(
         if asked.standards and options.correction == "deembed" and not transitions:
             transitions = fit_standards(asked.standards, line, short_thickness, options.refine)
         fixture = fixture_of(line, sample, asked.standards, transitions, options)
+        fixture = fixture if check is None else after_check(fixture, check)
         # Step 3: the sample's own S-parameters.
         faces = refer_to_faces(sweep, fixture, sample, options)
         # Step 4: its ε and μ.

@@ -53,19 +53,50 @@ def estimate_noise(trace: ComplexArray) -> FloatArray:
     points = len(trace)
     if points < FEWEST_POINTS:
         return np.full(points, ASSUMED_NOISE)
-    order = min(points // 4, 24 if points < 500 else 10)
-    trace, count = np.ascontiguousarray(trace), points - order
-    runs = np.array([trace[lag : lag + count] for lag in range(order + 1)])
+    trace, order = np.ascontiguousarray(trace), min(points // 4, 24 if points < 500 else 10)
+    fitted = np.arange(0, points - order, points // 400 + 1)
+    taps = _predictor(trace, order, fitted)
+    power = _unforeseen(trace, taps, len(fitted))
+    level = running_mean(power, _WINDOW)
+    if not (odd := power > _OUTLIER * _floor(power)).any():
+        return np.sqrt(level)
+    # Noise may grow toward either end of the band. What stands out in between is a resonance, or a glitch.
+    calm = ~np.convolve(odd, np.ones(order + 1, bool), "valid")[fitted]
+    if calm.sum() > 2 * order:
+        taps = _predictor(trace, order, fitted[calm])
+        power = _unforeseen(trace, taps, calm.sum())
+    floor = _floor(power)
+    noise = np.sqrt(running_mean(np.where(power > _OUTLIER / 2 * floor, floor, power), _WINDOW))
+    return np.maximum(noise, _glitches(trace, taps, noise))
+
+
+def _predictor(trace: ComplexArray, order: int, starts: np.ndarray) -> ComplexArray:
+    runs = trace[np.arange(order + 1)[:, None] + starts]
     gram = runs.conj() @ runs.T
     gram += gram[::-1, ::-1].conj()  # echoes run backward just as well
-    gram += np.eye(order + 1) * (1e-14 * gram[0, 0].real + 1e-300)
-    taps = np.append(np.linalg.solve(gram[:-1, :-1], -gram[:-1, -1]), 1)
-    scale = 2 * np.vdot(taps, taps).real * (1 - order / (2 * count))
-    power = np.empty(points)
-    power[order:] = np.abs(taps @ runs) ** 2 / scale
-    power[:order] = np.abs(taps[::-1].conj() @ runs[:, :order]) ** 2 / scale
-    local = _smooth(power)
-    return np.sqrt(np.where(power > _OUTLIER * local, power, local))
+    gram.flat[:: order + 2] += 1e-14 * gram[0, 0].real + 1e-300
+    return np.append(np.linalg.solve(gram[:-1, :-1], -gram[:-1, -1]), 1)
+
+
+def _unforeseen(trace: ComplexArray, taps: ComplexArray, fitted: int) -> FloatArray:
+    order = len(taps) - 1
+    left = np.concatenate([np.correlate(trace[: 2 * order], taps[::-1]), np.correlate(trace, taps.conj())])
+    absorbed = order / (2 * fitted) * (2 * fitted / (len(trace) - order) - 1)  # of the noise, by the fit
+    return np.asarray(np.abs(left) ** 2 / (2 * np.vdot(taps, taps).real * (1 - absorbed)))
+
+
+def _floor(power: FloatArray) -> FloatArray:
+    """About the mean, where it falls and then rises; a hump between the band's ends is cut off."""
+    local = running_mean(power, max(15, len(power) // 16))
+    return np.asarray(2 * np.maximum(np.minimum.accumulate(local), np.minimum.accumulate(local[::-1])[::-1]))
+
+
+def _glitches(trace: ComplexArray, taps: ComplexArray, noise: FloatArray) -> FloatArray:
+    """The size of each single wrong point. Unlike a resonance, it leaves the predictor's own pattern, and no more."""
+    left, pattern = np.correlate(trace, taps.conj()), np.vdot(taps, taps).real
+    sizes = np.abs(np.convolve(left, taps.conj())) / pattern
+    explained = sizes**2 * pattern > 0.7 * np.convolve(np.abs(left) ** 2, np.ones(len(taps)))
+    return np.where(explained & (sizes > 6 * noise), sizes, 0)
 
 
 def average(sweeps: Sequence[Sweep]) -> Sweep:
@@ -84,11 +115,14 @@ def average(sweeps: Sequence[Sweep]) -> Sweep:
     stack = np.array([sweep.s for sweep in sweeps])
     variance = stack.var(axis=0, ddof=1) / (2 * count)
     # A few repeats say little about one point, so neighbours are pooled.
-    noise = np.sqrt(np.apply_along_axis(_smooth, 0, variance)) * (1 + 1j)
+    noise = np.sqrt(np.apply_along_axis(running_mean, 0, variance, _WINDOW)) * (1 + 1j)
     return replace(first, s=stack.mean(axis=0), noise=noise, emulated=any(sweep.emulated for sweep in sweeps))
 
 
-def _smooth(values: FloatArray) -> FloatArray:
-    width = min(_WINDOW, len(values))
-    means = np.correlate(values, np.full(width, 1 / width))
+def running_mean(values: FloatArray, width: int) -> FloatArray:
+    width = min(max(width, 1), len(values))
+    sums = np.cumsum(np.append(0, values))
+    means = (sums[width:] - sums[:-width]) * (1 / width)
+    if means.min() < 1e-10 * sums[-1] and values.min() >= 0:  # beside a large value, the sums have lost the small ones
+        means = np.correlate(values, np.full(width, 1 / width))
     return np.concatenate([np.full(width // 2, means[0]), means, np.full((width - 1) // 2, means[-1])])

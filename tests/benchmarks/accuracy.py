@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks import benches
 from epsmu.core import Sweep, extract, plan_shorts, read_sweep
 from support.materials import random_samples
 from support.model import BAND, PAPER, Stripline, absorber, rms_error
@@ -55,7 +56,9 @@ def coverage_study(material, trials, slip=0.0, u_length=0.0, positions=PLANNED, 
         *slips, stray, thicker = line.random.normal(0, slip, len(positions) + 2)
         sample = line.sample(LENGTH + line.random.normal(0, u_length), eps, mu, stray)
         calibration = line.calibration(positions, slips, 0.006 + thicker, refine)
-        result = extract(sample, LENGTH, calibration, refine=refine, u_position=slip, u_length=u_length, **options)
+        result = extract(
+            sample, LENGTH, calibration, refine=refine, u_position=slip, u_length=u_length, u_s=0, **options
+        )
         errors = [
             part(found - true) for found, true in ((result.eps, eps), (result.mu, mu)) for part in (np.real, np.imag)
         ]
@@ -95,13 +98,27 @@ def waveguide_results(data):
     return {
         "air": sheet("AIR", "165mm", method="nonmagnetic"),
         "FR4": sheet("FR4", "2mm", empty=read_sweep(next(data.glob("wr90-sheets/AIR*")))),
+        "TPU": sheet("TPU", "1.4mm", empty=read_sweep(next(data.glob("wr90-sheets/AIR*")))),
         "glass": sheet("GLASS", "5.85mm", holder="158mm"),
         "Teflon": sheet("X_band", "1.92mm", holder="1.6mm"),
         "40NZF": sheet("X_40NZF", "1.64mm", holder="1.6mm"),
     }
 
 
+def real_coverage(data):
+    """For samples that aren't magnetic, the share of the valid points at which 2σ holds both parts of μ = 1."""
+    results = {"Rexolite": rexolite(data)} | waveguide_results(data)
+    return {
+        name: np.mean(
+            ((abs(r.mu_real - 1) <= 2 * r.uncertainty.mu_real) & (abs(r.mu_loss) <= 2 * r.uncertainty.mu_loss))[r.valid]
+        )
+        for name, r in results.items()
+        if name not in ("air", "40NZF")
+    }
+
+
 def main():
+    benches.main()
     print("SIMULATED")
     for material in MATERIALS:
         old, new, exact = placement_study(material, 200)
@@ -125,6 +142,7 @@ def main():
         print("{}: ε {:.3%} and μ {:.3%} from its .prn".format(name, *magnetic_distance(data, name)))
     for name, result in waveguide_results(data).items():
         print(f"{name}: ε′ {result.summary().eps_real:.3f}, μ′ {result.summary().mu_real:.3f}, branch {result.branch}")
+    print("2σ holds μ = 1 at", ", ".join(f"{name} {share:.0%}" for name, share in real_coverage(data).items()))
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ BAND = np.linspace(130e6, 2000e6, 201)
 PAPER = (0.0, 0.0286, -0.0286)
 FOUR = (0.0, 0.058, 0.196, -0.247)
 THICKNESS = 0.006
+NOISE_ALONE = {"u_s": 0, "u_length": 0, "u_position": 0}
 
 
 def absorber(frequency):

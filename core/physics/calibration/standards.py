@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from epsmu.core.arrays import ComplexArray, FloatArray
 from epsmu.core.errors import InputError
+from epsmu.core.physics.line import guide_width
 from epsmu.core.physics.noise import noise_of
 from epsmu.core.quantities import Quantity, format_length, parse_length
 from epsmu.core.sweep import Sweep, require_same_grid
@@ -44,6 +46,10 @@ class Standards:
             and bool(self.empty.s[:, 0, 1].any())
             and not all(np.array_equal(sweep.s[:, 0, 0], sweep.s[:, 1, 1]) for sweep in sweeps)
         )
+
+    @cached_property
+    def guide_width(self) -> float | None:
+        return guide_width(self.empty.frequency, self.empty.s[:, 1, 0])
 
     def readings(self, port: int) -> ComplexArray:
         """The shorts' reflections at a port (0 or 1), then the empty line's reflection and transmission."""

@@ -53,10 +53,10 @@ def solve_one_port(known: ComplexArray, measured: ComplexArray) -> OnePort:
         return OnePort(a11, a22, delta + a11 * a22)
 
 
-def misfit(known: ComplexArray, measured: ComplexArray) -> ComplexArray:
-    """What least squares leaves unexplained of each reading. Zero for three standards."""
-    a11, a22, a21_squared = solve_one_port(known, measured)
-    return np.nan_to_num((measured - a11) * (1 - a22 * known) - a21_squared * known, posinf=0, neginf=0)
+def misfit(a: Transitions, known: ComplexArray, readings: ComplexArray) -> ComplexArray:
+    """What least squares leaves unexplained of each short's reading. Zero for three."""
+    left = (readings[:-2] - a.a11) * (1 - a.a22 * known) - a.a21_squared * known
+    return np.nan_to_num(left, posinf=0, neginf=0)
 
 
 def reflection_at_sample(a: OnePort, measured: ComplexArray) -> ComplexArray:
@@ -70,10 +70,14 @@ def characterise(known: ComplexArray, readings: ComplexArray) -> Transitions:
 
     Eq. 20 and 21 are taken at a length of zero, so that the answer serves samples of any length.
     """
-    a = solve_one_port(known, readings[:-2])
+    return with_empty(solve_one_port(known, readings[:-2]), *readings[-2:])
+
+
+def with_empty(near: OnePort | Transitions, reflection: ComplexArray, transmission: ComplexArray) -> Transitions:
+    a = OnePort(*near[:3])
     with np.errstate(divide="ignore", invalid="ignore"):
-        b11 = reflection_at_sample(a, readings[-2])
-        return Transitions(*a, b11, readings[-1] * (1 - b11 * a.a22))
+        b11 = reflection_at_sample(a, reflection)
+        return Transitions(*a, b11, transmission * (1 - b11 * a.a22))
 
 
 def noise_gain(known: ComplexArray) -> FloatArray:
@@ -89,14 +93,14 @@ def noise_gain(known: ComplexArray) -> FloatArray:
     return gain
 
 
-def closure(forward: Transitions, reverse: Transitions, phase: ComplexArray | float = 1.0) -> ComplexArray:
-    """Zero if both directions describe one reciprocal line. `phase` is the round trip through any extra thickness.
+def closure(forward: Transitions, reverse: Transitions) -> ComplexArray:
+    """Zero if both directions describe one reciprocal line.
 
     On corrected sweeps this is r·r′ = t·t′; the other terms allow for the analyser's port switch.
     """
     f, r = forward, reverse
-    near = f.a21_squared + f.a11 * (r.b11 / phase - f.a22)
-    far = r.a21_squared * phase + r.a11 * (f.b11 - r.a22 * phase)
+    near = f.a21_squared + f.a11 * (r.b11 - f.a22)
+    far = r.a21_squared + r.a11 * (f.b11 - r.a22)
     return near * far / (f.a21_b21 * r.a21_b21) - 1
 
 

@@ -40,7 +40,7 @@ def refer_to_faces(sweep: Sweep, fixture: Fixture, sample: Sample, options: Opti
 
     @cache
     def path(depth: float) -> tuple[ComplexArray, ComplexArray]:
-        return (inward := line.transmission(depth)), inward.conj()
+        return (inward := line.transmission(depth)), 1 / inward
 
     def scatter(front: float, back: float, *given: ComplexArray) -> TwoPort:
         paths = path(front), path(-back)

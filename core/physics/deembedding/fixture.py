@@ -1,7 +1,7 @@
 """What lies between the ports and the sample. Whichever `--correction` is chosen, it is a set of `Transitions`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,7 @@ class Fixture:
     transitions: list[Transitions]  # forward, and reverse if it is known
     noise: Callable[[], list[Move]] = list  # how the standards' noise moves them
     calibration: Fitted | None = None
+    checked: float | None = None  # the error of S that a later check leaves, once it has corrected the drift
 
     @property
     def weak(self) -> BoolArray:
@@ -35,6 +36,7 @@ def fixture_of(
     if standards is None:
         return _holder(line, options.holder or sample.length)
     if calibration and options.correction == "deembed":
+        line = replace(line, loss=calibration.line.loss)
         return Fixture(line, calibration.sides, lambda: calibration.noise(options.noise), calibration)
     return _plain_delays(line, sample, standards, options)
 

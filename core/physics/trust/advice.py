@@ -105,6 +105,12 @@ _REMARKS: tuple[Rule, ...] = (
 
 
 def advise(result: Result, e: Evidence) -> Iterator[str]:
+    standards = e.asked.standards
+    if standards and not result.options.waveguide and (width := standards.guide_width):
+        yield (
+            f"The empty line's phase is that of a waveguide {width * 1e3:.2f} mm wide, but it was taken for a TEM "
+            "line, so these values are wrong. Give the guide's width (--waveguide)."
+        )
     readable = np.isfinite(result.eps) & ~result.flagged("noise") & ~result.flagged("calibration")
     judged = result.valid if result.valid.sum() > readable.sum() / 2 else readable
     if judged.any():
@@ -113,7 +119,7 @@ def advise(result: Result, e: Evidence) -> Iterator[str]:
     if result.uncertainty and noise_source(e.asked.sweep, result.options.noise) == "assumed":
         yield f"The sweep has too few points to show its noise, so {ASSUMED_NOISE:g} is assumed. Give the noise."
     for name, flag in RULES.items():
-        if len(where := result.frequency[result.flagged(name)]):
+        if len(where := result.frequency[result.flagged(name)]) > flag.usual * len(result.frequency):
             yield (
                 f"{len(where)} of {len(result.frequency)} points, between {format_frequency(where[0])} and "
                 f"{format_frequency(where[-1])}, are flagged `{name}`: {flag.meaning}."

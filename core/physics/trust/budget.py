@@ -32,13 +32,15 @@ def variance(moves: Iterable[Move], model: Model, slope: Callable[[Hashable], np
 def with_uncertainty(result: Result, e: Evidence) -> Result:
     model = e.inversion.model
     slope = model.slopes("eps", "mu")
-    variances = {name: variance(source(e), model, slope) for name, source in SOURCES.items()}
+    sources = {name: source for name, find in SOURCES.items() if (source := find(e))}
+    variances = {name: variance(source.moves, model, slope) for name, source in sources.items()}
     variances |= _spikes(result, np.sum(list(variances.values()), axis=0))
     return replace(
         result,
         uncertainty=Uncertainty(*np.sqrt(np.sum(list(variances.values()), axis=0))),
         budget={name: Uncertainty(*np.sqrt(part).astype(np.float32)) for name, part in variances.items()},
-        uncertainty_note=_describe(e),
+        budget_basis={name: sources[name].basis if name in sources else "measured" for name in variances},
+        uncertainty_note=_describe(e, [name for name, source in sources.items() if source.basis == "assumed"]),
     )
 
 
@@ -55,12 +57,7 @@ def _spikes(result: Result, total: FloatArray) -> dict[str, FloatArray]:
     return {"resonance": np.where(resonant & (spike > 9 * total), spike, 0)}
 
 
-def _describe(e: Evidence) -> str:
-    """In words: where the noise came from, and what the uncertainty leaves out."""
-    options, left_out = e.asked.options, []
-    if options.u_length is None:
-        left_out.append("the sample's length (give u_length)")
-    if options.u_position is None:
-        left_out.append(f"{'unfitted ' if e.faces.fit else ''}positions (give u_position)")
-    left_out.append("air gaps, drift, line loss and higher modes")
-    return f"Noise {noise_source(e.asked.sweep, options.noise)}. Leaves out {'; '.join(left_out)}."
+def _describe(e: Evidence, assumed: list[str]) -> str:
+    noise = f"Noise {noise_source(e.asked.sweep, e.asked.options.noise)}."
+    sizes = f" Assumed sizes: {', '.join(assumed)}." if assumed else ""
+    return f"{noise}{sizes} Leaves out air gaps and higher modes."

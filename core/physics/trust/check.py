@@ -1,23 +1,31 @@
-"""Is a calibration still good? Through it, the empty line must look like nothing at all."""
+"""Is a calibration still good? Through it, the empty line must look like nothing but drift, which is corrected."""
 
+from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from epsmu.core.arrays import ComplexArray
+from epsmu.core.arrays import ComplexArray, FloatArray
 from epsmu.core.errors import CalibrationError, InputError
-from epsmu.core.physics.calibration.calibrate import Calibration
-from epsmu.core.physics.deembedding.waves import deembed, waves_at_origin
-from epsmu.core.physics.noise import FEWEST_POINTS, estimate_noise
+from epsmu.core.physics.calibration.calibrate import Calibration, Fitted, fitted
+from epsmu.core.physics.calibration.transitions import Transitions, with_empty
+from epsmu.core.physics.deembedding.fixture import Fixture
+from epsmu.core.physics.deembedding.waves import TwoPort, deembed, waves_at_origin
+from epsmu.core.physics.noise import FEWEST_POINTS, estimate_noise, noise_of
 from epsmu.core.sweep import Sweep, require_same_grid
 
-# Grounds that come back 0.3 mm off, at 75 mm, cost 0.5 % and reflect about twice this.
-REFLECTION_LIMIT = 0.001
-TRANSMISSION_LIMIT = 0.002
+# Grounds that come back 0.3 mm off, at 75 mm, cost 0.5 % and reflect 0.002; 1 mm reflects 0.007. A bench whose
+# standards repeat is held to the first limit, and one with looser connectors to no more than the second.
+REFLECTION_LIMITS = 0.001, 0.0035
+TRANSMISSION_LIMIT = 0.025  # about 1° and 0.2 dB: more than that isn't drift
 
 
 class Check(NamedTuple):
-    """Errors are rms over the band, less the noise."""
+    """Errors are rms over the band, less the noise.
+
+    `transmission_error` is the drift, and `reflection_error` what is left once that has been corrected.
+    """
 
     passed: bool
     reflection_error: float
@@ -27,20 +35,83 @@ class Check(NamedTuple):
 
 
 def check_calibration(calibration: Calibration, empty: Sweep) -> Check:
-    """`empty` is a new sweep of the empty line."""
+    """Pass or fail a calibration. `empty` is a new sweep of the empty line."""
+    return _examine(fitted(calibration), _checked(empty))[0]
+
+
+def after_check(fixture: Fixture, empty: Sweep) -> Fixture:
+    if not fixture.calibration:
+        raise InputError("A check applies only to a calibration from shorts and the empty line.")
+    check, sides = _examine(fixture.calibration, _checked(empty))
+    if not check.passed:
+        raise CalibrationError(
+            f"The calibration FAILED its check: the empty line reflects {check.reflection_error:.5f} (limit "
+            f"{check.reflection_limit:.2g}), and its transmission is off by {check.transmission_error:.5f} (limit "
+            f"{check.transmission_limit:g}). If the line really was empty, calibrate again."
+        )
+    return replace(
+        fixture,
+        transitions=sides,
+        checked=np.hypot(check.reflection_error / 2, _extra_noise(fixture.calibration, empty)),
+    )
+
+
+@lru_cache(maxsize=2)
+def _extra_noise(calibration: Fitted, empty: Sweep) -> float:
+    """Beyond that of the sweep which it replaces."""
+    new, old = (np.median(noise_of(each, 1, 0).real) for each in (empty, calibration.standards.empty))
+    return float(np.sqrt(max(0, new**2 - 1.3 * old**2)) / np.median(np.abs(empty.s[:, 1, 0])))
+
+
+def _checked(empty: Sweep) -> Sweep:
+    if not isinstance(empty, Sweep):
+        raise InputError("The check must be a Sweep of the empty line. Use read_sweep(path) or Sweep(frequency, s).")
     if not empty.has_transmission:
         raise InputError(f"{empty.name or 'The empty line'} has no S21. The check needs S11 and S21.")
+    return empty
+
+
+@lru_cache(maxsize=2)
+def _examine(calibration: Fitted, empty: Sweep) -> tuple[Check, list[Transitions]]:
     require_same_grid(empty.frequency, empty.name or "the empty line", calibration.frequency, "the calibration")
-    sound = ~calibration.weak
-    if not sound.any():
+    if not (sound := ~calibration.weak).any():
         raise CalibrationError("The calibration is weak at every frequency. Calibrate with other positions.")
+    sound = single if (single := sound & calibration.line.usable).any() else sound
+    ports = range(len(calibration.sides) if empty.has_reverse else 1)
+
+    def seen(sides: list[Transitions]) -> TwoPort:
+        return deembed(*(waves_at_origin(sides[p], empty.s[:, p, p], empty.s[:, 1 - p, p]) for p in ports))
+
     with np.errstate(all="ignore"):
-        s = deembed(waves_at_origin(calibration.forward, empty.s[:, 0, 0], empty.s[:, 1, 0]))
-    reflection, transmission = _rms_above_noise(s.s11[sound]), _rms_above_noise(s.s21[sound] - 1)
-    passed = reflection <= REFLECTION_LIMIT and transmission <= TRANSMISSION_LIMIT
-    return Check(passed, reflection, REFLECTION_LIMIT, transmission, TRANSMISSION_LIMIT)
+        before = seen(calibration.sides)
+        logs = [_smooth_log(calibration.frequency, each, sound) for each in (before.s21, before.s12)]
+        # Which cable drifted can't be told. What that leaves looks like a moved sample, and is found as one.
+        mean = np.exp((logs[0] + logs[1]) / 2)
+        sides = [
+            side._replace(a11=side.a11 * mean, a21_squared=side.a21_squared * mean, a21_b21=side.a21_b21 * np.exp(log))
+            for side, log in zip(calibration.sides, logs, strict=False)
+        ]
+        after = seen(sides)
+        # What is left is best taken up by letting this sweep stand for the empty line.
+        sides[: len(ports)] = [with_empty(sides[p], empty.s[:, p, p], empty.s[:, 1 - p, p]) for p in ports]
+        drift = _rms_above_noise([before.s21 - 1, before.s12 - 1], sound)
+        left = max(_rms_above_noise([after.s11, after.s22], sound), _rms_above_noise([after.s21 - 1], sound))
+    least, most = REFLECTION_LIMITS
+    # With few readings to spare, the standards show only part of how loose the bench is.
+    margin = (
+        np.inf if calibration.looseness is None else calibration.looseness * max(8, 30 / calibration.problem.freedom)
+    )
+    limit = round(min(least + margin, most), 4)
+    return Check(left <= limit and drift <= TRANSMISSION_LIMIT, left, limit, drift, TRANSMISSION_LIMIT), sides
 
 
-def _rms_above_noise(error: ComplexArray) -> float:
-    noise = 2 * np.mean(estimate_noise(error) ** 2) if len(error) >= FEWEST_POINTS else 0
-    return float(np.sqrt(max(0, np.mean(np.abs(error) ** 2) - noise)))
+def _smooth_log(frequency: FloatArray, transmission: ComplexArray, sound: np.ndarray) -> ComplexArray:
+    powers = np.vander(frequency / frequency[-1], min(3, 1 + sound.sum() // 5))
+    logs = np.nan_to_num(np.log(transmission[sound]), posinf=0, neginf=0)
+    return np.asarray(powers @ np.linalg.lstsq(powers[sound], logs)[0])
+
+
+def _rms_above_noise(errors: list[ComplexArray], sound: np.ndarray) -> float:
+    traces = [np.nan_to_num(error[sound], nan=1, posinf=1, neginf=1) for error in errors]
+    noise = [2 * np.mean(estimate_noise(each) ** 2) if len(each) >= FEWEST_POINTS else 0 for each in traces]
+    return float(np.sqrt(max(0, np.mean(np.abs(traces) ** 2) - np.mean(noise))))

@@ -15,6 +15,7 @@ GAIN_MARGIN = 0.01
 class Flag(NamedTuple):
     where: Callable[[Evidence], BoolArray]
     meaning: str
+    usual: float = 0.0  # the share of the points that may have it with no warning
 
 
 def _resonant(e: Evidence) -> BoolArray:
@@ -48,5 +49,6 @@ RULES = {
     "modes": Flag(
         lambda e: e.faces.line.frequency > e.faces.line.second_mode,
         "the line can carry a second mode there. These points stay in the summary",
+        usual=0.2,
     ),
 }

@@ -1,42 +1,124 @@
 """The sources of error. Each says only how it moves the values in the model of `Faces` and `Inversion`."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from epsmu.core.arrays import FloatArray
 from epsmu.core.physics.derivatives import Move, Round
-from epsmu.core.physics.noise import displacements, is_round, noise_of
+from epsmu.core.physics.noise import displacements, is_round, noise_source, running_mean
 from epsmu.core.physics.trust.evidence import Evidence
 
-
-def _sample_noise(e: Evidence) -> Iterator[Move]:
-    sweep = e.asked.sweep
-    for port in range(e.faces.directions):
-        for reading, row in (("reflection", port), ("transmission", 1 - port)):
-            noise = e.faces.noise if (row, port) == (1, 0) else noise_of(sweep, row, port, e.asked.options.noise)
-            if is_round(noise):
-                yield Round({(reading, port): noise.real})
-            else:
-                yield {(reading, port): np.array(displacements(sweep.s[:, row, port], noise))}
+# What the data can't show, as one standard deviation. docs/method.md gives the reasons.
+LENGTH = 20e-6
+BY_HAND = 0.4e-3  # and at most a fortieth of a wavelength
+ANALYSER = 0.01  # of each real and imaginary part, where all rests on the analyser's own calibration
+UNSEEN_LOOSENESS = 6e-4  # where no standard is to spare
+LEAST_DRIFT = 7e-4  # radians at mid-band; and two thirds of that in nepers
 
 
-def _length(e: Evidence) -> Iterator[Move]:
-    if size := e.asked.options.u_length:
-        front, back = e.faces.sample.growth
-        yield {"length": size, "front": front * size, "back": back * size}
+class Source(NamedTuple):
+    basis: Literal["measured", "given", "assumed"]
+    moves: list[Move]
+    random: bool = False  # whether it is new at each frequency
 
 
-def _positions(e: Evidence) -> Iterator[Move]:
-    by_hand = e.asked.options.u_position or 0.0
-    size = e.faces.fit.uncertainty if e.faces.fit else by_hand
-    yield {"front": size, "back": size}
+def _in_s(size: FloatArray | float) -> list[Move]:
+    return [Round({"s11": size}), Round({"s21": size})]
+
+
+def _noise_basis(e: Evidence) -> Literal["measured", "given", "assumed"]:
+    source = noise_source(e.asked.sweep, e.asked.options.noise)
+    return "given" if source == "as given" else "assumed" if source == "assumed" else "measured"
+
+
+def _sample_noise(e: Evidence) -> Source:
+    moves: list[Move] = []
+    for (reading, port), noise in e.noise.items():
+        if is_round(noise):
+            moves.append(Round({(reading, port): noise.real}))
+        else:
+            moves.append({(reading, port): np.array(displacements(e.faces.model.values[reading, port], noise))})
+    return Source(_noise_basis(e), moves, random=True)
+
+
+def _length(e: Evidence) -> Source:
+    given, (front, back) = e.asked.options.u_length, e.faces.sample.growth
+    size = LENGTH if given is None else given
+    moves: list[Move] = [{"length": size, "front": front * size, "back": back * size}] if size else []
+    return Source("assumed" if given is None else "given", moves)
+
+
+def _positions(e: Evidence) -> Source:
+    given, fit, calibration = e.asked.options.u_position, e.faces.fit, e.fixture.calibration
+    by_hand = min(BY_HAND, np.pi / 20 / e.faces.line.wavenumber[-1]) if given is None else given
+    size = fit.uncertainty if fit else by_hand
+    moves = [{"front": size, "back": size}, *([calibration.misplacement(by_hand, bool(fit))] if calibration else [])]
+    measured = fit and (not calibration or len(calibration.fit.by_hand) == 1)
+    return Source("measured" if measured else "assumed" if given is None else "given", moves)
+
+
+def _contacts(e: Evidence) -> Source | None:
+    calibration = e.fixture.calibration
+    return calibration and Source("measured" if calibration.fit.lossy else "assumed", [calibration.imperfection])
+
+
+def _looseness(e: Evidence) -> float:
+    seen = e.fixture.calibration and e.fixture.calibration.looseness
+    return UNSEEN_LOOSENESS if seen is None else seen
+
+
+def _residual(e: Evidence) -> Source | None:
+    """What the standards didn't repeat to, the sample won't either. A check shows it again."""
+    if not (calibration := e.fixture.calibration):
+        return None
+    size = np.maximum(calibration.residual, _looseness(e)) * np.sqrt(1 + calibration.noise_gain**2)
+    size = np.maximum(size / np.sqrt(e.faces.directions), e.fixture.checked or 0)
+    return Source("assumed" if calibration.looseness is None else "measured", _in_s(size))
+
+
+def _drift(e: Evidence) -> Source | None:
+    """Drift looks just like a longer sample. A bench whose standards repeat poorly is taken to drift more."""
+    if not e.fixture.calibration:
+        return None
+    size = LEAST_DRIFT + min(_looseness(e), 1e-3) * (3.5 if e.fixture.checked is None else 0.3)
+    frequency, values = e.faces.line.frequency, e.faces.model.values
+    change = size * np.array([2j * frequency / frequency[-1], np.full(len(frequency), 2 / 3)])
+    return Source("assumed", [{name: change * values[name] for name in ("s11", "s21")}])
+
+
+def _disagreement(e: Evidence) -> Source | None:
+    """A uniform sample has S₁₁ = S₂₂ and S₂₁ = S₁₂. What they share of their errors is taken to be as large."""
+    if e.faces.directions == 1:
+        return None
+    s, sound = e.faces.s, ~e.faces.weak
+    apart = np.abs(s.s11 - s.s22) ** 2 + np.abs(s.s21 - s.s12) ** 2
+    tracking = [np.abs(side.a21_b21) ** 2 for side in e.fixture.transitions]
+    noise = sum((each.real**2 + each.imag**2) / tracking[port] for (_, port), each in e.noise.items())
     if e.fixture.calibration:
-        yield e.fixture.calibration.misplacement(by_hand)
+        noise = noise * (1.5 + e.fixture.calibration.noise_gain**2)
+    excess = np.where(sound & np.isfinite(apart), apart - noise, 0)
+    return Source("measured", _in_s(np.sqrt(np.maximum(running_mean(excess, len(excess) // 4), 0) / 4)))
 
 
-SOURCES: dict[str, Callable[[Evidence], Iterable[Move]]] = {
+def _analyser(e: Evidence) -> Source | None:
+    return None if e.fixture.calibration else Source("assumed", _in_s(ANALYSER))
+
+
+def _unless_given(source: Callable[[Evidence], Source | None]) -> Callable[[Evidence], Source | None]:
+    return lambda e: source(e) if e.asked.options.u_s is None else None
+
+
+SOURCES: dict[str, Callable[[Evidence], Source | None]] = {
     "sample noise": _sample_noise,
-    "standards noise": lambda e: e.fixture.noise(),
+    "standards noise": lambda e: Source(_noise_basis(e), e.fixture.noise(), random=True),
     "length": _length,
     "positions": _positions,
+    "contacts and loss": _unless_given(_contacts),
+    "shorts' residual": _unless_given(_residual),
+    "drift": _unless_given(_drift),
+    "disagreement": _unless_given(_disagreement),
+    "analyser's calibration": _unless_given(_analyser),
+    "error of S": lambda e: Source("given", _in_s(size)) if (size := e.asked.options.u_s) else None,
 }

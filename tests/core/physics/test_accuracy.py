@@ -8,7 +8,7 @@ from benchmarks import accuracy
 from epsmu.core import Sweep, calibrate, extract, read_sweep
 from epsmu.core.physics.calibration.transitions import reflection_at_sample, solve_one_port
 from epsmu.core.physics.noise import estimate_noise
-from support.model import BAND, PAPER, Stripline, absorber, noisy, slab
+from support.model import BAND, NOISE_ALONE, PAPER, Stripline, absorber, noisy, slab
 
 
 @pytest.mark.parametrize("material", accuracy.MATERIALS)
@@ -70,7 +70,7 @@ def test_the_noise_in_a_waveguide_agrees_with_monte_carlo(method, fixture):
     def measured():
         sample, empty = (Sweep(frequency, noisy(sweep.s, 1e-3, random)) for sweep in clean)
         where = {"empty": empty} if fixture == "empty" else {"holder": 0.043, "distance": 0.02}
-        return extract(sample, 0.003, waveguide=width, method=method, noise=1e-3, **where)
+        return extract(sample, 0.003, waveguide=width, method=method, noise=1e-3, **where, **NOISE_ALONE)
 
     results = [measured() for _ in range(60)]
     scatter = np.std([result.eps_loss for result in results], axis=0, ddof=1)

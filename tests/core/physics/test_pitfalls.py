@@ -6,7 +6,7 @@ import skrf
 
 from benchmarks.accuracy import rexolite
 from epsmu.core import Sweep, extract, read_sweep
-from support.model import BAND, Stripline, slab
+from support.model import BAND, NOISE_ALONE, Stripline, slab
 
 METHODS = ("nrw", "nonmagnetic", "iterative")
 
@@ -107,7 +107,7 @@ def test_uncertainties_in_degrees_agree_with_monte_carlo(data):
     path, random = data / "coax-rexolite" / "rexolite_PAL.txt", np.random.default_rng(0)
     table = np.loadtxt(path, skiprows=1, encoding="utf-8")
     size, u_size, angle, u_angle = (table[:, first::4][:, [0, 2, 1, 3]].reshape(-1, 2, 2) for first in range(1, 5))
-    stated = extract(read_sweep(path), "149.89mm")
+    stated = extract(read_sweep(path), "149.89mm", **NOISE_ALONE)
     trials = [
         extract(
             Sweep(table[:, 0], random.normal(size, u_size) * np.exp(1j * np.radians(random.normal(angle, u_angle)))),

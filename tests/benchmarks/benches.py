@@ -1,0 +1,73 @@
+"""Errors, and how well the uncertainty holds them, on imperfect benches."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from epsmu.core import calibrate, check_calibration, extract
+from support.model import BAND, FOUR, absorber, rms_error
+from support.rough import RoughBench
+
+MATERIALS = {"PTFE": (2.05 - 0.0004j + 0 * BAND, 1 + 0 * BAND), "absorber": absorber(BAND)}
+
+
+class Outcome(NamedTuple):
+    errors: list  # rms of ε, for each material
+    coverage: list  # by two standard deviations, over ε′, ε″, μ′ and μ″
+    ratio: list  # rms of the error over its standard deviation
+    valid: float
+    warned: float  # share of the calibrations
+    failed: float  # share of the checks
+
+    def __str__(self):
+        both = " and ".join
+        return (
+            f"ε {both(f'{each:.2%}' for each in self.errors)}; 2σ holds {both(f'{each:.0%}' for each in self.coverage)}; "
+            f"error/σ {both(f'{each:.2f}' for each in self.ratio)}; {self.valid:.0%} valid; "
+            f"{self.warned:.0%} of calibrations warn, {self.failed:.0%} of checks fail"
+        )
+
+
+def study(make, seeds, positions=FOUR, check=False, **options):
+    """`make(seed)` gives a bench."""
+    errors, scores, valid, warned, failed = {}, {}, [], [], []
+    for seed in seeds:
+        bench = make(seed)
+        shorts = [(position, bench.short(position)) for position in positions]
+        thickness = None if options.get("forward_only") else "6mm"
+        calibration = calibrate(shorts, bench.empty(), thickness, ground_spacing="75mm")
+        bench.wait()
+        later = bench.empty()
+        warned.append(bool(calibration.warnings))
+        failed.append(not check_calibration(calibration, later).passed)
+        for name, (eps, mu) in MATERIALS.items():
+            used = later if check and not failed[-1] else None
+            result = extract(bench.sample(eps, mu), 0.02, calibration, check=used, **options)
+            off = [
+                part(found - true)
+                for found, true in ((result.eps, eps), (result.mu, mu))
+                for part in (np.real, np.imag)
+            ]
+            scores.setdefault(name, []).append((off / np.array([*vars(result.uncertainty).values()]))[:, result.valid])
+            errors.setdefault(name, []).append(rms_error(result.eps, eps, result.valid))
+            valid.append(result.valid.mean())
+    scores = [np.abs(np.hstack(each)) for each in scores.values()]
+    return Outcome(
+        [np.sqrt(np.mean(np.square(each))) for each in errors.values()],
+        [np.mean(each <= 2) for each in scores],
+        [np.sqrt(np.mean(each**2)) for each in scores],
+        *map(np.mean, (valid, warned, failed)),
+    )
+
+
+CASES = {
+    "four shorts": {},
+    "after a check": {"check": True},
+    "three shorts": {"positions": FOUR[:3]},
+    "one direction": {"forward_only": True},
+    "three shorts, one direction": {"positions": FOUR[:3], "forward_only": True},
+}
+
+
+def simulated(grade, common=0.5):
+    return lambda seed: RoughBench(grade, seed, common)
