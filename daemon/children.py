@@ -39,9 +39,9 @@ async def _child(*arguments: str, environment: dict[str, str] | None = None) -> 
 
 
 @asynccontextmanager
-async def embedded_emulator() -> AsyncIterator[tuple[str, str]]:
+async def embedded_emulator(bench: str) -> AsyncIterator[tuple[str, str]]:
     """Its VISA name, and the address of its hands."""
-    async with _child("emulate") as process:
+    async with _child("emulate", "--bench", bench) as process:
         assert process.stdout
         resource, hands = [(await process.stdout.readline()).decode().strip() for _ in range(2)]
         if not hands:

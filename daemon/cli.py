@@ -35,6 +35,9 @@ Keys = Annotated[
     Path | None, typer.Option(metavar="DIR", help="The directory of keys. With it, every client needs one.")
 ]
 Resource = Annotated[str | None, typer.Option(metavar="VISA", help="The analyser; GPIB0::16::INSTR if not given.")]
+Bench = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The emulated bench: ideal (the default), careful or typical.")
+]
 Child = Annotated[bool, typer.Option("--child", hidden=True)]
 
 
@@ -58,6 +61,7 @@ def serve(
     config: ConfigFile = None,
     resource: Resource = None,
     emulate: Annotated[bool, typer.Option("--emulate", help="Start an emulator, and use that.")] = False,
+    bench: Bench = None,
     listen: Annotated[str | None, typer.Option(metavar="ADDRESS", help=f"{DEFAULT_ADDRESS} if not given.")] = None,
     data: Data = None,
     keys: Keys = None,
@@ -69,7 +73,9 @@ def serve(
     from epsmu.daemon import service
     from epsmu.daemon.config import load_config
 
-    settings = load_config(config, resource=resource, emulate=emulate or None, listen=listen, data=data, keys=keys)
+    settings = load_config(
+        config, resource=resource, emulate=emulate or None, bench=bench, listen=listen, data=data, keys=keys
+    )
     _start(child)
     asyncio.run(service.serve(settings))
     os._exit(0)  # a thread stuck in a VISA library would hold up an ordinary exit
@@ -104,7 +110,7 @@ def emulate(
     hands_port: Annotated[int, typer.Option(min=0, max=65535, help="For the hands.")] = 0,
     noise: Annotated[float, typer.Option(min=0, max=1, help="Of each real and imaginary part, at 3 kHz.")] = 3e-4,
     speed: Annotated[float, typer.Option(min=0, help="1 for realistic timing; 0 for instant sweeps.")] = 0,
-    seed: Annotated[int | None, typer.Option(min=0, help="For the noise and the slips.")] = None,
+    seed: Annotated[int | None, typer.Option(min=0, help="For the noise, the slips and the bench's faults.")] = None,
     perfect_test_set: Annotated[bool, typer.Option("--perfect-test-set", help="No errors to calibrate out.")] = False,
     prologix: Annotated[bool, typer.Option("--prologix", help="Be a Prologix adapter, not a VXI-11 gateway.")] = False,
     quirks: Annotated[
@@ -115,6 +121,7 @@ def emulate(
     lacks: Annotated[list[str] | None, typer.Option(metavar="COMMAND", help="Make it a syntax error.")] = None,
     ignores: Annotated[list[str] | None, typer.Option(metavar="COMMAND", help="Take it, and do nothing.")] = None,
     slow: Annotated[list[str] | None, typer.Option(metavar="COMMAND=SECONDS", help="Make it take that long.")] = None,
+    bench: Bench = None,
     child: Child = False,
 ) -> None:
     """An HP analyser with its applicator. Prints its VISA name, then the address of its hands."""

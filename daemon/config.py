@@ -34,6 +34,7 @@ class Config(BaseModel):
 
     resource: str = "GPIB0::16::INSTR"
     emulate: bool = False
+    bench: Literal["ideal", "careful", "typical"] = "ideal"
     listen: Annotated[str, BeforeValidator(_address)] = DEFAULT_ADDRESS
     publish_port: Annotated[int, Field(ge=0, le=65535, strict=True)] = 0
     data: Path = Field(default_factory=_default_data)
@@ -61,6 +62,8 @@ def load_config(path: Path | None, **flags: Any) -> Config:
         settings.pop("emulate", None)
     if any(source.get("emulate") and "resource" in source for source in (settings, given)):
         raise InputError("Give an analyser's resource, or emulate one, but not both.")
+    if "bench" in given and not (settings | given).get("emulate"):
+        raise InputError("--bench chooses an emulated bench. Give --emulate with it.")
     try:
         return Config(**settings | given)
     except ValidationError as error:

@@ -38,7 +38,9 @@ async def serve(config: Config) -> None:
         store = Store(config.data)
         stack.callback(store.close)
         resource, hands = (
-            await stack.enter_async_context(embedded_emulator()) if config.emulate else (config.resource, None)
+            await stack.enter_async_context(embedded_emulator(config.bench))
+            if config.emulate
+            else (config.resource, None)
         )
         bench = Bench(config, store, make_driver(resource), sockets.publish)
         bench.hands = hands

@@ -42,6 +42,10 @@ class Hands:
         """Take out the short or the sample."""
         self._ask("clear")
 
+    def wait(self) -> None:
+        """Let time pass, so that a careful or typical bench drifts. It returns at once."""
+        self._ask("wait")
+
     def place_short(self, position: Quantity, *, thickness: Quantity = "6mm", slip: Quantity = 0) -> float:
         """Returns the true position of its face toward port 1."""
         return self._place("place_short", position, slip, thickness=parse_length(thickness, "thickness"))

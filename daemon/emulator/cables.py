@@ -7,6 +7,7 @@ import numpy as np
 from epsmu.core.arrays import ComplexArray, FloatArray
 from epsmu.core.errors import InputError
 from epsmu.daemon.emulator.applicator import parts
+from epsmu.daemon.emulator.drift import Drift
 
 Device = Callable[[FloatArray], ComplexArray]
 
@@ -22,8 +23,8 @@ def reflection_of(kind: str, frequency: FloatArray) -> ComplexArray:
 
 
 class Cables:
-    def __init__(self, applicator: Device, perfect_test_set: bool) -> None:
-        self._applicator, self._perfect = applicator, perfect_test_set
+    def __init__(self, applicator: Device, perfect_test_set: bool, drift: Drift | None = None) -> None:
+        self._applicator, self._perfect, self._drift = applicator, perfect_test_set, drift
         self.connected = "applicator"
 
     def connect(self, name: str) -> None:
@@ -34,7 +35,10 @@ class Cables:
     def raw(self, frequency: FloatArray) -> ComplexArray:
         """The ratios that the receivers see."""
         device = self._device(frequency)
-        return device if self._perfect else _through_test_set(frequency, device)
+        if self._drift:
+            device = self._drift.through_cables(frequency, device)
+        ratios = device if self._perfect else _through_test_set(frequency, device)
+        return self._drift.through_receivers(frequency, ratios) if self._drift else ratios
 
     def _device(self, frequency: FloatArray) -> ComplexArray:
         name, nothing = self.connected, np.zeros(len(frequency))

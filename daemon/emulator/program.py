@@ -7,7 +7,6 @@ import struct
 from collections.abc import Collection
 from contextlib import closing, suppress
 
-import numpy as np
 import zmq
 import zmq.asyncio
 
@@ -17,13 +16,12 @@ from epsmu.daemon.emulator.analyser.defects import Defects
 from epsmu.daemon.emulator.analyser.gpib import GpibInterface
 from epsmu.daemon.emulator.analyser.instrument import Instrument
 from epsmu.daemon.emulator.analyser.models import model_named
-from epsmu.daemon.emulator.applicator.stripline import Applicator
-from epsmu.daemon.emulator.cables import Cables
 from epsmu.daemon.emulator.gateways.prologix import Adapter
 from epsmu.daemon.emulator.gateways.vxi11 import Gateway
 from epsmu.daemon.emulator.hands.control import Control
 from epsmu.daemon.emulator.hands.panel import Panel
 from epsmu.daemon.emulator.quirks import QUIRKS
+from epsmu.daemon.emulator.setup import Setup
 
 HOST = "127.0.0.1"
 
@@ -42,6 +40,7 @@ def run(
     lacks: Collection[str] = (),
     ignores: Collection[str] = (),
     slow: Collection[str] = (),
+    bench: str = "ideal",
 ) -> None:
     """Serve until SIGTERM or SIGINT. Prints the VISA name, then the hands' address."""
     for what, value in (("noise", noise), ("speed", speed), ("seed", seed or 0), ("bus rate", bus_rate)):
@@ -49,16 +48,13 @@ def run(
             raise InputError(f"The emulator's {what} must be zero or more, not {value}.")
     if unknown := set(quirks) - QUIRKS.keys():
         raise InputError(f"There is no quirk {unknown.pop()!r:.40}. There are: {', '.join(QUIRKS)}.")
-    # Two streams, so that the slips don't depend on how many sweeps were taken.
-    noise_rng, slip_rng = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(2))
-    applicator = Applicator()
-    cables = Cables(applicator.s_parameters, perfect_test_set)
+    setup = Setup(bench, seed, perfect_test_set)
     instrument = Instrument(
-        cables.raw, noise=noise, speed=speed, rng=noise_rng, quirks=quirks, model=model_named(model)
+        setup.cables.raw, noise=noise, speed=speed, rng=setup.noise_rng, quirks=quirks, model=model_named(model)
     )
     bus = GpibInterface(instrument, bus_rate, Defects.parse(lacks, ignores, slow))
     adapter = Adapter(bus) if prologix else None
-    control = Control(applicator, Panel(instrument, bus, cables, adapter), slip_rng)
+    control = Control(setup.hands, Panel(instrument, bus, setup.cables, adapter))
     asyncio.run(_serve(adapter or Gateway(bus), control, port, hands_port))
 
 

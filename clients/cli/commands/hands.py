@@ -46,6 +46,14 @@ def clear(bench: Client, hands: HandsAddress = None) -> None:
 
 @app.command()
 @with_client
+def wait(bench: Client, hands: HandsAddress = None) -> None:
+    """Let time pass, so that a careful or typical bench drifts."""
+    with find_hands(bench, hands) as moving:
+        moving.wait()
+
+
+@app.command()
+@with_client
 def grounds(bench: Client, spacing: str, slip: Slip = "0mm", hands: HandsAddress = None) -> None:
     """Move the ground planes."""
     with find_hands(bench, hands) as moving:

@@ -9,6 +9,7 @@ from epsmu.core.arrays import ComplexArray, FloatArray
 
 SPEED_OF_LIGHT = 299_792_458.0
 PORT_IMPEDANCE = 50.0
+NEPERS_PER_DB = float(np.log(10)) / 20
 
 
 def two_port(s11: ArrayLike, s21: ArrayLike, s12: ArrayLike, s22: ArrayLike) -> ComplexArray:
@@ -39,13 +40,13 @@ def _join(a: ComplexArray, b: ComplexArray) -> ComplexArray:
     )
 
 
-def _delay(frequency: FloatArray, length: float | FloatArray | ComplexArray) -> ComplexArray:
+def delay(frequency: FloatArray, length: float | FloatArray | ComplexArray) -> ComplexArray:
     return np.asarray(np.exp(-2j * np.pi * frequency * length / SPEED_OF_LIGHT))
 
 
 def line(frequency: FloatArray, length: float, loss_db: float = 0) -> ComplexArray:
     """A matched air line. `loss_db` is at 1 GHz, and grows as the skin effect does."""
-    return symmetric(0, _delay(frequency, length) * 10 ** (-loss_db * np.sqrt(frequency / 1e9) / 20))
+    return symmetric(0, delay(frequency, length) * 10 ** (-loss_db * np.sqrt(frequency / 1e9) / 20))
 
 
 def series(impedance: complex | ComplexArray) -> ComplexArray:
@@ -65,15 +66,17 @@ def step(impedance: float) -> ComplexArray:
     return two_port(reflection, transmission, transmission, -reflection)
 
 
-def short() -> ComplexArray:
-    return symmetric(-1, 0)
+def mismatch(reflection: ArrayLike) -> ComplexArray:
+    """Lossless, with this reflection at port 2."""
+    transmission = np.sqrt(1 - np.abs(reflection) ** 2)
+    return two_port(-np.conj(reflection), transmission, transmission, reflection)
 
 
-def slab(frequency: FloatArray, eps: ComplexArray, mu: ComplexArray, length: float) -> ComplexArray:
+def slab(frequency: FloatArray, eps: ComplexArray, mu: ComplexArray, length: float | ComplexArray) -> ComplexArray:
     """A filled stretch of line, referred to the empty line at its two faces."""
     index = np.sqrt(eps * mu)
     # Either root gives the same answer; the one that decays can't overflow.
     index = np.where(index.imag > 0, -index, index)
-    z, passage = mu / index, _delay(frequency, index * length)
+    z, passage = mu / index, delay(frequency, index * length)
     denominator = (1 + z) ** 2 - ((1 - z) * passage) ** 2
     return symmetric((z**2 - 1) * (1 - passage**2) / denominator, 4 * z * passage / denominator)

@@ -8,10 +8,11 @@ import numpy as np
 
 from epsmu.core.arrays import ComplexArray, FloatArray
 from epsmu.daemon.emulator.applicator import parts
+from epsmu.daemon.emulator.applicator.line import HALF_LENGTH, stretch
+from epsmu.daemon.emulator.benches import IDEAL, Bench
 
 Part = Callable[[FloatArray], ComplexArray]
 
-HALF_LENGTH = 0.5  # position 0 is the middle of the line
 STRIP_WIDTH = 0.1
 STRIP_THICKNESS = 1.6e-3
 
@@ -70,6 +71,7 @@ class Arrangement:
     transition_a: Part = LAUNCH_A
     transition_b: Part = _built_in_b
     insert: Insert = EMPTY
+    bench: Bench = IDEAL
 
     def s_parameters(self, frequency: FloatArray) -> ComplexArray:
         insert, step = self.insert, parts.step(line_impedance(self.ground_spacing))
@@ -77,9 +79,11 @@ class Arrangement:
             parts.shunt(1 / parts.PORT_IMPEDANCE if self.feedthrough else 0),
             self.transition_a(frequency),
             step,
-            parts.line(frequency, HALF_LENGTH + insert.position),
+            stretch(self.bench, frequency, -HALF_LENGTH, HALF_LENGTH + insert.position),
             insert.part(frequency),
-            parts.line(frequency, HALF_LENGTH - insert.position - insert.length),
+            stretch(
+                self.bench, frequency, insert.position + insert.length, HALF_LENGTH - insert.position - insert.length
+            ),
             parts.flipped(step),
             self.transition_b(frequency),
         )
@@ -88,8 +92,8 @@ class Arrangement:
 class Applicator:
     """The arrangement of the moment. Its S-parameters are kept until it or the frequencies change."""
 
-    def __init__(self) -> None:
-        self.arrangement = Arrangement()
+    def __init__(self, bench: Bench = IDEAL) -> None:
+        self.arrangement = Arrangement(bench=bench)
         self._key: tuple[Arrangement, bytes] | None = None
         self._s = np.zeros((0, 2, 2), np.complex128)
 
