@@ -32,7 +32,8 @@ def stretch(bench: Bench, frequency: FloatArray, start: float, length: float) ->
 def filled(bench: Bench, frequency: FloatArray, eps: ComplexArray, mu: ComplexArray, length: float) -> ComplexArray:
     """A sample displaces the air, but the line's own loss goes on through it."""
     own = _permeability(bench, frequency)
-    return parts.slab(frequency, eps / bench.air, (mu + (own - 1)) / own, length * np.sqrt(bench.air * own))
+    index = np.asarray(np.sqrt(bench.air * own), np.complex128)
+    return parts.slab(frequency, eps / bench.air, (mu + (own - 1)) / own, length * index)
 
 
 def _permeability(bench: Bench, frequency: FloatArray) -> ComplexArray:
