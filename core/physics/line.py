@@ -54,7 +54,7 @@ class Line:
     def usable(self) -> BoolArray:
         """Where no other mode is near enough to spoil the standards; or everywhere, if that leaves too little."""
         single = self.frequency < 0.96 * self.second_mode
-        return single | (single.sum() < 3)
+        return single if single.sum() >= 3 else np.ones_like(single)
 
     @property
     def second_mode(self) -> float:

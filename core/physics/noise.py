@@ -58,7 +58,8 @@ def estimate_noise(trace: ComplexArray) -> FloatArray:
     taps = _predictor(trace, order, fitted)
     power = _unforeseen(trace, taps, len(fitted))
     level = running_mean(power, _WINDOW)
-    if not (odd := power > _OUTLIER * _floor(power)).any():
+    even = level.max() < 2.5 * level.min() and power.max() < _OUTLIER * level.max()
+    if even or not (odd := power > _OUTLIER * _floor(power)).any():
         return np.sqrt(level)
     # Noise may grow toward either end of the band. What stands out in between is a resonance, or a glitch.
     calm = ~np.convolve(odd, np.ones(order + 1, bool), "valid")[fitted]
@@ -121,8 +122,11 @@ def average(sweeps: Sequence[Sweep]) -> Sweep:
 
 def running_mean(values: FloatArray, width: int) -> FloatArray:
     width = min(max(width, 1), len(values))
-    sums = np.cumsum(np.append(0, values))
+    sums, padded = np.zeros(len(values) + 1), np.empty(len(values))
+    np.cumsum(values, out=sums[1:])
     means = (sums[width:] - sums[:-width]) * (1 / width)
     if means.min() < 1e-10 * sums[-1] and values.min() >= 0:  # beside a large value, the sums have lost the small ones
         means = np.correlate(values, np.full(width, 1 / width))
-    return np.concatenate([np.full(width // 2, means[0]), means, np.full((width - 1) // 2, means[-1])])
+    start = width // 2
+    padded[:start], padded[start : start + len(means)], padded[start + len(means) :] = means[0], means, means[-1]
+    return padded

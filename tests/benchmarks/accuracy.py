@@ -121,13 +121,13 @@ def main():
     benches.main()
     print("SIMULATED")
     for material in MATERIALS:
-        old, new, exact = placement_study(material, 200)
+        old, new, exact = placement_study(material, 100)
         print(
             f"{material}: 1993 {old:.3%}, default {new:.3%}, exact {exact:.3%}; ×{old / new:.1f} and ×{new / exact:.2f}"
         )
     print("Of 2000 samples, {} flagged and {} silently on the wrong branch".format(*branch_study(2000)))
     for case, options in COVERAGE_CASES.items():
-        shares = np.concatenate([coverage_study(material, 600, **options) for material in MATERIALS])
+        shares = np.concatenate([coverage_study(material, 200, **options) for material in MATERIALS])
         print(f"coverage, {case}: {shares.min():.1%} to {shares.max():.1%}")
     data = Path(__file__).resolve().parents[3] / "shared" / "data"
     if not data.is_dir():

@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from epsmu.core import calibrate, check_calibration, extract
+from support.emulated_bench import EmulatedBench
 from support.model import BAND, FOUR, absorber, rms_error
-from support.rough import RoughBench
-
-MATERIALS = {"PTFE": (2.05 - 0.0004j + 0 * BAND, 1 + 0 * BAND), "absorber": absorber(BAND)}
+from support.rough import GRADES, RoughBench
 
 
 class Outcome(NamedTuple):
@@ -22,7 +21,8 @@ class Outcome(NamedTuple):
     def __str__(self):
         both = " and ".join
         return (
-            f"ε {both(f'{each:.2%}' for each in self.errors)}; 2σ holds {both(f'{each:.0%}' for each in self.coverage)}; "
+            f"ε {both(f'{each:.2%}' for each in self.errors)}; "
+            f"2σ holds {both(f'{each:.0%}' for each in self.coverage)}; "
             f"error/σ {both(f'{each:.2f}' for each in self.ratio)}; {self.valid:.0%} valid; "
             f"{self.warned:.0%} of calibrations warn, {self.failed:.0%} of checks fail"
         )
@@ -40,9 +40,10 @@ def study(make, seeds, positions=FOUR, check=False, **options):
         later = bench.empty()
         warned.append(bool(calibration.warnings))
         failed.append(not check_calibration(calibration, later).passed)
-        for name, (eps, mu) in MATERIALS.items():
+        for name in ("ptfe", "absorber"):
+            eps, mu = bench.truth(name)
             used = later if check and not failed[-1] else None
-            result = extract(bench.sample(eps, mu), 0.02, calibration, check=used, **options)
+            result = extract(bench.sample(name, 0.02), 0.02, calibration, check=used, **options)
             off = [
                 part(found - true)
                 for found, true in ((result.eps, eps), (result.mu, mu))
@@ -69,5 +70,24 @@ CASES = {
 }
 
 
+class Simulated(RoughBench):
+    def truth(self, name):
+        return absorber(BAND) if name == "absorber" else (2.05 - 0.0004j, 1)
+
+    def sample(self, name, length):
+        return super().sample(*self.truth(name), length)
+
+
 def simulated(grade, common=0.5):
-    return lambda seed: RoughBench(grade, seed, common)
+    return lambda seed: Simulated(grade, seed, common)
+
+
+def emulated(grade):
+    return lambda seed: EmulatedBench(grade, seed, BAND)
+
+
+def main(seeds=range(40)):
+    for kind, make, grades in (("EMULATED", emulated, ("ideal", *GRADES)), ("SIMULATED", simulated, GRADES)):
+        for grade in grades:
+            for case, options in CASES.items() if grade != "ideal" else [("four shorts", {})]:
+                print(f"{kind}, {grade}, {case}: {study(make(grade), seeds, **options)}", flush=True)

@@ -120,7 +120,7 @@ class Fitted(Calibration):
         mixes, strengths, _ = np.linalg.svd(
             np.nan_to_num(np.tensordot(errors, sample, 1).reshape(len(errors), -1)), False
         )
-        strongest = (mixes.T @ errors)[strengths > 0.03 * strengths[0]].astype(np.float32)
+        strongest = (mixes.T @ errors)[strengths > 0.08 * strengths[0]].astype(np.float32)
         return as_move(np.tensordot(strongest, slopes, 1).view(SINGLE), range(len(self.sides)))
 
     @cached_property

@@ -184,8 +184,8 @@ def _best(problem: Problem, start: FloatArray, noise: float, suspects: FloatArra
     vector, weight = _descend(problem, start, places, noise)
     plain, slopes = _weighted(problem, vector, weight), _slopes(problem, vector, every, weight)
     normal, pull = slopes @ slopes.T + np.eye(len(every)), slopes @ plain
-    lossy = bool(pull @ np.linalg.solve(normal, pull) > 3 * len(imperfections)) or suspects.any()
-    lossy = lossy or typical(problem.left(vector)) > 1.5 * noise
+    explained = pull @ np.linalg.solve(normal, pull)
+    lossy = bool(explained > 3 * len(imperfections) or suspects.any() or typical(problem.left(vector)) > 1.5 * noise)
     if lossy:
         vector, weight = _descend(problem, vector, every, noise)
         slopes = _slopes(problem, vector, every, weight)
@@ -260,7 +260,7 @@ def _movements(problem: Problem, start: FloatArray, noise: float) -> tuple[Float
     if count == 3:
         return each[:0], each
     known = problem.known(start)[0]
-    ideal = replace(problem, readings=[tracking * np.vstack([known, 0 * known[0], 1 + 0 * known[0]])])
+    ideal = replace(problem, readings=[np.vstack([known, 0 * known[0], 1 + 0 * known[0]]) * complex(tracking)])
     _, strengths, ways = np.linalg.svd(_slopes(ideal, start, each * _PLACE, np.ones(1)).T / _PLACE, full_matrices=False)
     visible = (noise < _RESOLUTION * strengths * np.sqrt(len(problem.readings))) & (strengths > 0.03 * strengths[0])
     return ways[visible] @ each, ways[~visible] @ each

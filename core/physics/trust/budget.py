@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
 from functools import reduce
-from operator import iadd
+from operator import add, iadd
 
 import numpy as np
 
@@ -15,18 +15,20 @@ from epsmu.core.physics.trust.sources import SOURCES
 from epsmu.core.result import Result, Uncertainty
 
 
-def variance(moves: Iterable[Move], model: Model, slope: Callable[[Hashable], np.ndarray]) -> FloatArray:
+def variance(moves: Iterable[Move], model: Model, slope: Callable[[Hashable], np.ndarray]) -> np.ndarray:
     """Of the real and imaginary parts of two targets in turn, shaped (4, frequency)."""
-    total = np.zeros((2, len(model.values["s11"]), 2), np.float32)
+    total = np.zeros((4, len(model.values["s11"])), np.float32)
     for move in moves:
-        used = [name for name in move if name in model.values]
-        if used:
+        if used := [name for name in move if name in model.values]:
             changes = reduce(iadd, (np.atleast_2d(np.asarray(move[n], SINGLE))[:, None] * slope(n) for n in used))
+            squares = np.square(changes.view(np.float32))
+            squares = squares.sum(axis=0) if len(squares) > 1 else squares[0]
+            real, imaginary = squares[:, ::2], squares[:, 1::2]
             if isinstance(move, Round):
-                total += np.square(np.abs(changes)).sum(axis=0)[..., None]
-            else:
-                total += np.square(changes.view(np.float32)).sum(axis=0).reshape(total.shape)
-    return total.transpose(0, 2, 1).reshape(4, -1).astype(float)
+                real = imaginary = real + imaginary
+            total[::2] += real
+            total[1::2] += imaginary
+    return total
 
 
 def with_uncertainty(result: Result, e: Evidence) -> Result:
@@ -34,17 +36,17 @@ def with_uncertainty(result: Result, e: Evidence) -> Result:
     slope = model.slopes("eps", "mu")
     sources = {name: source for name, find in SOURCES.items() if (source := find(e))}
     variances = {name: variance(source.moves, model, slope) for name, source in sources.items()}
-    variances |= _spikes(result, np.sum(list(variances.values()), axis=0))
+    variances |= _spikes(result, variances)
     return replace(
         result,
-        uncertainty=Uncertainty(*np.sqrt(np.sum(list(variances.values()), axis=0))),
-        budget={name: Uncertainty(*np.sqrt(part).astype(np.float32)) for name, part in variances.items()},
+        uncertainty=Uncertainty(*np.sqrt(reduce(add, variances.values()), dtype=float)),
+        budget={name: Uncertainty(*np.sqrt(part, dtype=np.float32)) for name, part in variances.items()},
         budget_basis={name: sources[name].basis if name in sources else "measured" for name in variances},
         uncertainty_note=_describe(e, [name for name, source in sources.items() if source.basis == "assumed"]),
     )
 
 
-def _spikes(result: Result, total: FloatArray) -> dict[str, FloatArray]:
+def _spikes(result: Result, variances: dict[str, FloatArray]) -> dict[str, FloatArray]:
     """At a resonance, errors too small to show elsewhere make a spike.
 
     Where that stands out from the line between the sound points on either side, its height is an uncertainty too.
@@ -54,7 +56,7 @@ def _spikes(result: Result, total: FloatArray) -> dict[str, FloatArray]:
         return {}
     values, points = np.array([eps.real, eps.imag, mu.real, mu.imag]), np.arange(len(eps))
     spike = (values - [np.interp(points, points[sound], row[sound]) for row in values]) ** 2
-    return {"resonance": np.where(resonant & (spike > 9 * total), spike, 0)}
+    return {"resonance": np.where(resonant & (spike > 9 * reduce(add, variances.values())), spike, 0)}
 
 
 def _describe(e: Evidence, assumed: list[str]) -> str:

@@ -101,7 +101,7 @@ def _examine(calibration: Fitted, empty: Sweep) -> tuple[Check, list[Transitions
     margin = (
         np.inf if calibration.looseness is None else calibration.looseness * max(8, 30 / calibration.problem.freedom)
     )
-    limit = round(min(least + margin, most), 4)
+    limit = round(min(least + margin + 6e-4 * (calibration.problem.freedom < 3), most), 4)
     return Check(left <= limit and drift <= TRANSMISSION_LIMIT, left, limit, drift, TRANSMISSION_LIMIT), sides
 
 

@@ -13,6 +13,7 @@ from epsmu.core.physics.trust.evidence import Evidence
 # What the data can't show, as one standard deviation. docs/method.md gives the reasons.
 LENGTH = 20e-6
 BY_HAND = 0.4e-3  # and at most a fortieth of a wavelength
+HOLDER = 0.003  # of its length
 ANALYSER = 0.01  # of each real and imaginary part, where all rests on the analyser's own calibration
 UNSEEN_LOOSENESS = 6e-4  # where no standard is to spare
 LEAST_DRIFT = 7e-4  # radians at mid-band; and two thirds of that in nepers
@@ -54,18 +55,23 @@ def _positions(e: Evidence) -> Source:
     given, fit, calibration = e.asked.options.u_position, e.faces.fit, e.fixture.calibration
     by_hand = min(BY_HAND, np.pi / 20 / e.faces.line.wavenumber[-1]) if given is None else given
     size = fit.uncertainty if fit else by_hand
-    moves = [{"front": size, "back": size}, *([calibration.misplacement(by_hand, bool(fit))] if calibration else [])]
-    measured = fit and (not calibration or len(calibration.fit.by_hand) == 1)
+    moves: list[Move] = [{"front": size, "back": size}]
+    if calibration:
+        moves.append(calibration.misplacement(by_hand, bool(fit)))
+    if holder := e.asked.options.holder:  # a longer one has more air behind the sample
+        moves.append({"back": min(by_hand, LENGTH + HOLDER * holder)})
+    measured = fit and not holder and (not calibration or len(calibration.fit.by_hand) == 1)
     return Source("measured" if measured else "assumed" if given is None else "given", moves)
 
 
 def _contacts(e: Evidence) -> Source | None:
-    calibration = e.fixture.calibration
-    return calibration and Source("measured" if calibration.fit.lossy else "assumed", [calibration.imperfection])
+    if not (calibration := e.fixture.calibration):
+        return None
+    return Source("measured" if calibration.fit.lossy else "assumed", [calibration.imperfection])
 
 
 def _looseness(e: Evidence) -> float:
-    seen = e.fixture.calibration and e.fixture.calibration.looseness
+    seen = e.fixture.calibration.looseness if e.fixture.calibration else None
     return UNSEEN_LOOSENESS if seen is None else seen
 
 
@@ -103,7 +109,10 @@ def _disagreement(e: Evidence) -> Source | None:
 
 
 def _analyser(e: Evidence) -> Source | None:
-    return None if e.fixture.calibration else Source("assumed", _in_s(ANALYSER))
+    """An empty line that the sample is compared with rests on it just as much."""
+    return (
+        None if e.fixture.calibration else Source("assumed", _in_s(ANALYSER * np.sqrt(2 if e.asked.standards else 1)))
+    )
 
 
 def _unless_given(source: Callable[[Evidence], Source | None]) -> Callable[[Evidence], Source | None]:

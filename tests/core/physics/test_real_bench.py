@@ -15,17 +15,17 @@ def calibrated(bench, positions=FOUR):
 
 
 @pytest.mark.parametrize(
-    ("grade", "case", "limits"),
+    ("make", "grade", "case", "limits"),
     [
-        ("careful", "four shorts", (0.0022, 0.002)),
-        ("typical", "four shorts", (0.0055, 0.005)),
-        ("typical", "after a check", (0.003, 0.003)),
-        ("typical", "three shorts", None),
-        ("typical", "one direction", None),
+        (benches.emulated, "careful", "four shorts", (0.0022, 0.002)),
+        (benches.emulated, "typical", "four shorts", (0.0055, 0.005)),
+        (benches.emulated, "typical", "after a check", (0.003, 0.003)),
+        (benches.simulated, "typical", "three shorts", None),
+        (benches.simulated, "typical", "one direction", None),
     ],
 )
-def test_the_error_is_small_and_two_standard_deviations_hold_it_without_padding(grade, case, limits):
-    found = benches.study(benches.simulated(grade), range(20), **benches.CASES[case])
+def test_the_error_is_small_and_two_standard_deviations_hold_it_without_padding(make, grade, case, limits):
+    found = benches.study(make(grade), range(20), **benches.CASES[case])
     assert not limits or (np.array(found.errors) < limits).all(), found
     assert min(found.coverage) >= 0.9 and min(found.ratio) >= 0.4 and found.valid >= 0.75, found
     assert found.warned <= 0.1 and found.failed <= 0.1, found
@@ -44,7 +44,8 @@ def test_grounds_a_millimetre_off_fail_the_check_and_no_result_comes_through_it(
     calibration = calibrated(bench, FOUR[: 3 + seed % 2])
     bench.wait()
     bench.move_grounds(1e-3 * (-1) ** seed)
-    assert not check_calibration(calibration, later := bench.empty()).passed
+    later = bench.empty()
+    assert not check_calibration(calibration, later).passed
     with pytest.raises(CalibrationError, match="FAILED"):
         extract(bench.sample(2.05, 1), 0.02, calibration, check=later)
 
