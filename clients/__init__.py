@@ -15,6 +15,7 @@ from epsmu.core.bus.records import (
     ResultRecord,
     State,
     SweepRecord,
+    VerificationRecord,
 )
 from epsmu.core.files.plan import PlannedSample
 
@@ -34,6 +35,7 @@ __all__ = [
     "ResultRecord",
     "State",
     "SweepRecord",
+    "VerificationRecord",
     "export",
     "save",
 ]

@@ -6,6 +6,7 @@ It keeps nothing that it can't fetch again, so it can be killed at any moment.
 import time
 import uuid
 from collections import OrderedDict
+from dataclasses import fields, replace
 from functools import lru_cache
 from typing import Any
 
@@ -63,6 +64,7 @@ class _Session:
         self._commands = self._connect(zmq.DEALER, address)
         self._sweeps: OrderedDict[int, SweepRecord] = OrderedDict()
         self._calibration = lru_cache(maxsize=2)(self._make_calibration)
+        self._check_sweep = lru_cache(maxsize=2)(self._sweep)  # the same object, so that it is examined once
         self._run: str | None = None
 
     def run(self) -> None:
@@ -107,11 +109,22 @@ class _Session:
         sweep = job.trace or average([self._sweep(number) for number in job.sweep_ids])
         if job.kind == "check":
             return CheckRecord(**check_calibration(calibration, sweep)._asdict())
-        return extract(sweep, job.sample.length, calibration, **job.options)
+        check = self._check_sweep(job.check_sweep_id) if job.check_id else None
+        # It may have passed under the limits of an earlier release, or with other options.
+        lapsed = check is not None and not check_calibration(calibration, check).passed
+        result = extract(sweep, job.sample.length, calibration, check=None if lapsed else check, **job.options)
+        if lapsed:
+            warning = f"Check {job.check_id} doesn't pass with this calibration as it is now fitted, so it wasn't used."
+            result = replace(result, warnings=(warning, *result.warnings))
+        return {field.name: getattr(result, field.name) for field in fields(result)} | {
+            "check_id": 0 if lapsed else job.check_id
+        }
 
     def _make_calibration(self, standards: RecordedStandards, refine: bool) -> Calibration:
         shorts = [(short.position, self._sweep(short.sweep_id)) for short in standards.shorts]
-        return calibrate(shorts, self._sweep(standards.empty_id or 0), standards.short_thickness, refine)
+        empty = self._sweep(standards.empty_id or 0)
+        spacing = empty.applicator.ground_spacing
+        return calibrate(shorts, empty, standards.short_thickness, refine, ground_spacing=spacing)
 
     def _sweep(self, number: int) -> SweepRecord:
         return self._sweeps.get(number) or load(SweepRecord, self._ask("get", kind="sweep", id=number))
@@ -147,4 +160,5 @@ def _record_of(calibration: Calibration, standards: RecordedStandards) -> Calibr
         noise_gain=calibration.noise_gain,
         weak=calibration.weak.astype(np.uint8),
         warnings=calibration.warnings,
+        loss=calibration.loss,
     )

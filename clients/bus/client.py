@@ -23,6 +23,7 @@ from epsmu.core.bus.records import (
     ResultRecord,
     State,
     SweepRecord,
+    VerificationRecord,
 )
 from epsmu.core.errors import NotFoundError
 from epsmu.core.options import Keywords
@@ -144,8 +145,26 @@ class AsyncClient:
         return calibration
 
     async def check(self) -> CheckRecord:
-        """Sweep the empty line again, and pass or fail the calibration."""
+        """Sweep the empty line again, and pass or fail the calibration. A pass corrects its drift from now on."""
         return load(CheckRecord, await self._link.order("check"))
+
+    async def verify(
+        self,
+        name: str,
+        length: Quantity,
+        *,
+        eps: complex | str,
+        tolerance: Quantity,
+        mu: complex | str = 1,
+        notes: str = "",
+        repeats: int = 1,
+        **options: Unpack[Keywords],
+    ) -> VerificationRecord:
+        """Measure a known sample, and pass or fail the calibration. `tolerance` is relative, such as "1%"."""
+        details = {"eps": str(eps), "mu": str(mu), "tolerance": tolerance, "notes": notes, "repeats": repeats}
+        return load(
+            VerificationRecord, await self._link.order("verify", name=name, length=length, options=options, **details)
+        )
 
     # Measuring
 
@@ -177,10 +196,12 @@ class AsyncClient:
         sweep_id: int | None = None,
         length: Quantity | None = None,
         calibration_id: int | None = None,
+        check_id: int | None = None,
         **options: Unpack[Keywords],
     ) -> ResultRecord:
-        """A new result from a stored one, or from any stored sweep, with what is given changed."""
+        """A new result from a stored one, or from any stored sweep, with what is given changed. Check 0 is none."""
         source = {"result_id": result_id, "sweep_id": sweep_id, "calibration_id": calibration_id}
+        source |= {} if check_id is None else {"check_id": check_id}  # an older daemon knows no such argument
         return load(ResultRecord, await self._link.order("recompute", length=length, options=options, **source))
 
     async def cancel(self) -> bool:
@@ -206,6 +227,12 @@ class AsyncClient:
 
     async def correction(self, id: int | None = None) -> CorrectionRecord:
         return load(CorrectionRecord, await self._get("correction", id))
+
+    async def stored_check(self, id: int | None = None) -> CheckRecord:
+        return load(CheckRecord, await self._get("check", id))
+
+    async def verification(self, id: int | None = None) -> VerificationRecord:
+        return load(VerificationRecord, await self._get("verification", id))
 
     async def was_measured(self, idempotency_key: str) -> bool:
         return bool(await self._link.ask("was_measured", idempotency_key=idempotency_key))

@@ -12,7 +12,7 @@ from epsmu.core.version import software
 
 _COMMANDS = (  # files in commands/, in the order of --help
     *("extract", "plan"),
-    *("status", "configure", "measure", "recompute", "cancel", "watch", "check", "calibrate", "run"),
+    *("status", "configure", "measure", "recompute", "cancel", "watch", "check", "verify", "calibrate", "run"),
     *("history", "export", "combine"),
     *("log", "web", "demo", "hands"),
 )

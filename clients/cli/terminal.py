@@ -15,7 +15,7 @@ import numpy as np
 
 from epsmu.clients import Client
 from epsmu.clients.output.formats import columns_of, save
-from epsmu.clients.output.words import describe_remarks, describe_state
+from epsmu.clients.output.words import describe_remarks, describe_state, plus_minus
 from epsmu.core.bus.records import HistoryEntry, ResultRecord, State
 from epsmu.core.errors import EpsmuError
 from epsmu.core.files.write import table_csv
@@ -94,8 +94,10 @@ def deliver(
 
 
 def summary_of(result: Result) -> dict[str, Any]:
-    names = "name length orientation both_directions branch offset asymmetry warnings emulated"
-    live = " id time sweep_ids calibration_id notes unverified error" if isinstance(result, ResultRecord) else ""
+    names = "name length orientation both_directions branch offset asymmetry budget_basis warnings emulated"
+    live = (
+        " id time sweep_ids calibration_id check_id notes unverified error" if isinstance(result, ResultRecord) else ""
+    )
     facts = {name: getattr(result, name) for name in (names + live).split()}
     spread = {f"u_{name}": _typical(result, result.uncertainty, name) for name in QUANTITIES}
     return facts | {"method": result.options.method} | result.summary()._asdict() | spread
@@ -112,20 +114,25 @@ def print_summary(result: Result) -> None:
         return
     print(f"  Medians over {summary.valid_points} of {describe_grid(result.frequency)}:")
     for name, symbol in QUANTITIES.items():
-        spread = f" ± {_typical(result, result.uncertainty, name):.2g}" if result.uncertainty else ""
-        print(f"    {symbol} = {getattr(summary, name):.5g}{spread}")
-    print(f"    tan δ = {summary.eps_loss / summary.eps_real:.3g}")
+        print(f"    {symbol} = {plus_minus(getattr(summary, name), _typical(result, result.uncertainty, name))}")
+    tangent = summary.eps_loss / summary.eps_real
+    u_real, u_loss = (_typical(result, result.uncertainty, name) for name in ("eps_real", "eps_loss"))
+    print(f"    tan δ = {plus_minus(tangent, math.hypot(u_loss, tangent * u_real) / abs(summary.eps_real))}")
+    if isinstance(result, ResultRecord) and result.check_id:
+        print(f"  Drift is corrected by check {result.check_id}.")
     if result.offset is not None:
         print(f"  The sample was found {format_length(round(result.offset, 6))} from where it was taken to be.")
     if result.uncertainty:
         parts = {source: _typical(result, part, "eps_real") for source, part in result.budget.items()}
-        budget = ", ".join(f"{source} {size:.2g}" for source, size in parts.items() if size > 0) or "nothing"
-        print(f"  ± is one standard deviation at a typical point. For ε′: {budget}.")
+        print("  ± is two standard deviations at a typical point." + " For ε′ it comes from:" * any(parts.values()))
+        for source in sorted(filter(parts.get, parts), key=parts.__getitem__, reverse=True):
+            basis = f" ({result.budget_basis[source]})" if source in result.budget_basis else ""
+            print(f"    {plus_minus(None, parts[source]):<12} {source}{basis}")
         print(f"  {result.uncertainty_note}")
 
 
 def history_row(entry: HistoryEntry) -> list[object]:
-    medians = ["-" if (value := getattr(entry, name)) is None else f"{value:.4f}" for name in QUANTITIES]
+    medians = ["-" if (value := getattr(entry, name)) is None else f"{value:z.4f}" for name in QUANTITIES]
     when = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(entry.time))
     return [entry.id, when, entry.name, format_length(entry.length), *medians, describe_remarks(entry)]
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from epsmu.clients import CalibrationRecord, Client, Hands, ResultRecord
 from epsmu.clients.cli.terminal import print_table
+from epsmu.clients.output.words import describe_complex
 from epsmu.core.options import Keywords
 from epsmu.core.physics.calibration.planning import plan_shorts
 from epsmu.core.quantities import format_length
@@ -86,5 +87,4 @@ def _calibrate(bench: Client, hands: Hands, positions: Sequence[float], slip: st
 
 
 def _median(values: np.ndarray) -> str:
-    loss = round(-float(np.median(values.imag)), 3)
-    return f"{np.median(values.real):.3f} {'+' if loss < 0 else '−'} j{abs(loss):.3f}"
+    return describe_complex(float(np.median(values.real)), -float(np.median(values.imag)))

@@ -46,6 +46,9 @@ def export(
         shorts = [write_sweep(short.sweep_id, f"short-{short.sweep_id}.s2p") for short in standards.shorts]
         empty = write_sweep(standards.empty_id or 0, f"empty-{standards.empty_id}.s2p")
         details["command"] = _command(result, standards, samples, shorts, empty)
+        if result.check_id:
+            number = bench.stored_check(result.check_id).sweep_id
+            details["command"] += f" --check {write_sweep(number, f'check-{number}.s2p')}"
     for ending in ["csv"] if result.error else dict.fromkeys(formats):  # one that failed has only its error to show
         save(result, path := folder / f"{stem}.{ending}", details)
         written.append(path)
@@ -67,5 +70,8 @@ def _command(
         if isinstance(value, bool):
             words.append(f"--{flag}" if value else f"--no-{flag}")
         else:
-            words += [f"--{flag}", f"{value}m" if isinstance(value, float) and name != "noise" else str(value)]
+            words += [
+                f"--{flag}",
+                f"{value}m" if isinstance(value, float) and name not in ("noise", "u_s") else str(value),
+            ]
     return shlex.join(words)

@@ -31,6 +31,7 @@ def provenance(result: Result) -> dict[str, str]:
             "time": timestamp(result.time),
             "sweeps": " ".join(map(str, result.sweep_ids)),
             "calibration": str(result.calibration_id),
+            "check_id": str(result.check_id),
             "unverified": "yes" if result.unverified else "",
             "recomputed_from": str(result.recomputed_from or ""),
             "notes": result.notes,
@@ -45,6 +46,7 @@ def provenance(result: Result) -> dict[str, str]:
         "branch": str(result.branch),
         "found_offset": "" if result.offset is None else format_length(result.offset),
         "uncertainty": result.uncertainty_note,
+        "budget_basis": ", ".join(f"{source}: {basis}" for source, basis in result.budget_basis.items()),
     }
     facts |= {f"warning_{number}": warning for number, warning in enumerate(result.warnings, 1)}
     return {name: value for name, value in facts.items() if value}

@@ -1,14 +1,33 @@
 """The bench and its records in words, for the command line and the page alike."""
 
+import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from epsmu.core.bus.records import UNCORRECTED, CalibrationRecord, CheckRecord, HistoryEntry, State
-from epsmu.core.quantities import format_length
+from epsmu.core.arrays import FloatArray
+from epsmu.core.bus.records import UNCORRECTED, CalibrationRecord, CheckRecord, HistoryEntry, State, VerificationRecord
+from epsmu.core.quantities import format_frequency, format_length
 from epsmu.core.sweep import describe_grid
 
 if TYPE_CHECKING:
     from epsmu.core.physics.trust.check import Check
+
+
+def plus_minus(value: float | None, deviation: float | None) -> str:
+    """The one way to write ±: two standard deviations to two digits, and the value, if any, to the same place."""
+    if not deviation or not math.isfinite(deviation):
+        return "" if value is None else f"{value:z.5g}"
+    places = 1 - int(f"{2 * deviation:.1e}".partition("e")[2])
+
+    def rounded(number: float) -> str:
+        return f"{round(number, places):z.{max(places, 0)}f}"
+
+    return f"{'' if value is None else rounded(value)} ± {rounded(2 * deviation)}".lstrip()
+
+
+def describe_complex(real: float, loss: float, places: int = 3) -> str:
+    """As ε′ − jε″."""
+    return f"{real:z.{places}f} {'+' if round(loss, places) < 0 else '−'} j{abs(loss):.{places}f}"
 
 
 def describe_age(seconds: float) -> str:
@@ -21,7 +40,8 @@ def describe_age(seconds: float) -> str:
 def describe_calibration(state: State) -> str:
     if not (calibration := state.calibration):
         return state.calibration_problem
-    doubt = "" if calibration.verified else ", unverified: check the empty line"
+    cure = "it failed with a known sample" if calibration.failed_verification else "check the empty line"
+    doubt = "" if calibration.verified else f", unverified: {cure}"
     return f"No. {calibration.id}, {describe_age(state.time - calibration.time)}{doubt}"
 
 
@@ -73,7 +93,15 @@ def describe_calibration_made(calibration: CalibrationRecord) -> list[str]:
         f"Calibration {calibration.id} is in use: {describe_grid(calibration.frequency)}, {directions}.",
         f"  Worst noise gain {calibration.noise_gain.max():.1f}; {calibration.weak.sum()} points are weak.",
         *(describe_offsets(positions, calibration.offsets) if calibration.offsets.any() else ()),
+        *describe_loss(calibration.frequency, calibration.loss),
     ]
+
+
+def describe_loss(frequency: FloatArray, loss: FloatArray | None) -> list[str]:
+    if loss is None:
+        return []
+    middle = len(frequency) // 2
+    return [f"  The line loses {loss[middle]:z.3f} dB/m at {format_frequency(frequency[middle])}."]
 
 
 def describe_offsets(positions: Iterable[float], offsets: Iterable[float]) -> list[str]:
@@ -93,6 +121,20 @@ def describe_check(check: "CheckRecord | Check") -> str:
     )
 
 
+def describe_verification(record: VerificationRecord) -> str:
+    stated, verdict = record.stated, f"Verification {record.id} {'passed' if record.passed else 'FAILED'}"
+    if record.compared_points < record.needed_points:
+        found = f"it needs {record.needed_points} valid points, and has {record.compared_points}."
+    else:
+        found = (
+            f"ε is {record.eps_error:.2%} from {describe_complex(stated.eps_real, stated.eps_loss)}, and μ is "
+            f"{record.mu_error:.2%} from {describe_complex(stated.mu_real, stated.mu_loss)} (rms over "
+            f"{record.compared_points} points; the tolerance is {100 * record.tolerance:g}%)."
+        )
+    advice = " Make sure of the piece, its length and its fit, and verify again; or calibrate again."
+    return f"{verdict}: {found}" + advice * (not record.passed)
+
+
 def problems(state: State | None, silence: str = "The daemon isn't answering.") -> dict[str, str]:
     """What is in the way, under the name of the part at fault. A bench that is only busy has no problem."""
     if state is None:
@@ -104,6 +146,11 @@ def problems(state: State | None, silence: str = "The daemon isn't answering.") 
         found["worker"] = "No worker is answering."
     if state.calibration is None:
         found["calibration"] = state.calibration_problem
+    elif failed := state.calibration.failed_verification:
+        found["calibration"] = (
+            f"Calibration {state.calibration.id} is unverified: it failed verification {failed}. "
+            "Run `epsmu verify` again, or calibrate again."
+        )
     elif not state.calibration.verified:
         found["calibration"] = (
             f"Calibration {state.calibration.id} is unverified: the grounds moved, or a check failed. "

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from epsmu.clients.bus.blocking import Client
+from epsmu.clients.output.words import problems
 from epsmu.clients.runs.changers import Changer
 from epsmu.clients.runs.progress import Progress
 from epsmu.core.bus.records import LEASE_SECONDS, HistoryEntry
@@ -132,7 +133,13 @@ class Run:
             self._ask(self._bench.set_ground_spacing, spacing)
             self._move("set_ground_spacing", spacing)
         calibration = self._ask(self._bench.status).calibration
-        if not calibration or ((moving or not calibration.verified) and not self._check_line()):
+        if calibration and calibration.failed_verification and not self._shorts:
+            raise CalibrationError(problems(self._ask(self._bench.status))["calibration"])
+        if (
+            not calibration
+            or calibration.failed_verification
+            or ((moving or not calibration.verified) and not self._check_line())
+        ):
             self._calibrate()
 
     def _calibrate(self) -> None:

@@ -7,12 +7,13 @@ import numpy as np
 from nicegui import ui
 
 from epsmu.clients.output.figures import calm_range
+from epsmu.clients.output.words import plus_minus
 from epsmu.clients.web.views import Curve
 from epsmu.core.arrays import FloatArray
 
 COLOURS = ("#4cc2ff", "#ffb454", "#6fdc8c", "#d2a8ff", "#f2f2f2")
 _FLAGGED = "#ff6b61"
-Column = list[float | None]
+Column = list[float | str | None]
 
 
 class Chart:
@@ -67,10 +68,12 @@ def _options() -> dict[str, Any]:
 
 
 def _data(curves: Sequence[Curve]) -> list[Column]:
+    """A column for each series; and then, for each curve with a band, the words of its read-out."""
     # Overlaid results may each have a grid of their own.
     frequency = np.unique(np.concatenate([np.zeros(0), *(curve.frequency for curve in curves)]))
     floor, ceiling = np.full((2, len(frequency)), np.nan)
     columns: list[Column] = []
+    words: list[Column] = []
     for curve in curves:
         at = np.searchsorted(frequency, curve.frequency)
         values, band = curve.values, 2 * (np.zeros(len(at)) if curve.spread is None else curve.spread)
@@ -86,9 +89,19 @@ def _data(curves: Sequence[Curve]) -> list[Column]:
         )
         spread = [_column(edge, at, len(frequency)) for edge in edges] or [[], []]
         columns += [_column(values, at, len(frequency)), *spread, _column(flagged, at, len(frequency))]
+        words.append(_words(curve, at, len(frequency)))
     everywhere = np.arange(len(frequency))
     limits = [_column(limit, everywhere, len(frequency)) for limit in (floor, ceiling)]
-    return [(frequency / 1e9).tolist(), *limits, *columns, *([] for _ in range(4 * (len(COLOURS) - len(curves))))]
+    unused = len(COLOURS) - len(curves)
+    return [(frequency / 1e9).tolist(), *limits, *columns, *[[]] * 4 * unused, *words, *[[]] * unused]
+
+
+def _words(curve: Curve, at: np.ndarray, size: int) -> Column:
+    if curve.spread is None:
+        return []
+    column = np.full(size, None)
+    column[at] = list(map(plus_minus, curve.values.tolist(), curve.spread.tolist()))
+    return list(column)
 
 
 def _column(values: FloatArray, at: np.ndarray, size: int) -> Column:

@@ -139,6 +139,7 @@ def _facts_of(result: Result | None) -> list[str]:
         result.options.method,
         (result.options.correction or "").removeprefix("deembed"),
         "unverified" * getattr(result, "unverified", False),
+        f"drift corrected by check {check}" if (check := getattr(result, "check_id", 0)) else "",
         valid,
         warnings,
         getattr(result, "notes", ""),

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from epsmu.core.bus.records import Contents, RecordedStandards, SweepRecord
+from epsmu.core.physics.trust.verification import Reference
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,6 +18,10 @@ class Job:
     sample: Contents = Contents()
     options: dict[str, Any] = field(default_factory=dict)
     notes: str = ""
-    unverified: bool = False
+    check_id: int = 0  # the check that corrects the calibration
+    check_sweep_id: int = 0
+    reference: Reference | None = None  # with one, the result is a verification too
+    unverified: bool = False  # by the grounds or a check
+    failed_verification: int = 0
     emulated: bool = False
     recomputed_from: int | None = None

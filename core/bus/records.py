@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epsmu.core.arrays import ComplexArray, FloatArray
+from epsmu.core.physics.trust.verification import Verification
 from epsmu.core.quantities import format_length
 from epsmu.core.result import Result
 from epsmu.core.stimulus import Stimulus
@@ -126,6 +127,7 @@ class CalibrationRecord:
     noise_gain: FloatArray
     weak: NDArray[np.uint8]
     warnings: tuple[str, ...]
+    loss: FloatArray | None = None  # of the line in dB/m, if the standards show it
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -157,6 +159,17 @@ class CheckRecord:
     transmission_limit: float
 
 
+@dataclass(frozen=True, kw_only=True)
+class VerificationRecord(Verification):
+    """A known sample, measured and compared with its stated values."""
+
+    id: int
+    time: float
+    name: str
+    result_id: int
+    calibration_id: int
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ResultRecord(Result):
     """A result, and where it came from. One that failed has an `error`, and empty arrays."""
@@ -165,8 +178,9 @@ class ResultRecord(Result):
     time: float = 0.0
     sweep_ids: tuple[int, ...] = ()
     calibration_id: int = 0
+    check_id: int = 0  # the check that corrected the calibration's drift; 0 for none
     notes: str = ""
-    unverified: bool = False  # the grounds moved, or a check failed, since the calibration
+    unverified: bool = False  # the grounds moved, or a check or a verification failed, since the calibration
     recomputed_from: int | None = None
     error: str | None = None
 
@@ -242,6 +256,7 @@ class CalibrationInUse:
     id: int
     time: float
     verified: bool
+    failed_verification: int = 0  # the id of its last verification, if that failed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -281,4 +296,5 @@ RECORD_TYPES: dict[str, type] = {
     "calibration": CalibrationRecord,
     "check": CheckRecord,
     "result": ResultRecord,
+    "verification": VerificationRecord,
 }

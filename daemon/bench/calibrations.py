@@ -6,6 +6,7 @@ from epsmu.core.bus.loading import load
 from epsmu.core.bus.records import UNCORRECTED, Conditions, RecordedStandards
 from epsmu.core.errors import CalibrationError
 from epsmu.core.quantities import format_frequency, format_length
+from epsmu.daemon.bench.trials import Trials
 from epsmu.daemon.store.database import Search, Store
 
 
@@ -16,36 +17,19 @@ class CalibrationSummary:
     standards: RecordedStandards
 
 
-@dataclass(frozen=True)
-class CheckSummary:
-    calibration_id: int
-    ground_moves: int
-    passed: bool
-
-
 class Calibrations:
     def __init__(self, store: Store) -> None:
         self._newest: dict[Conditions, CalibrationSummary] = {}
-        # Checks go by the empty line's sweep: a calibration made again from the same sweeps is no better.
-        self._empty_ids: dict[int, int | None] = {}
-        self._checks: dict[tuple[int | None, int], bool] = {}
+        self._standards: dict[int, RecordedStandards] = {}
         for summary in reversed(store.summaries("calibration", Search())):
             self.add(load(CalibrationSummary, summary))
-        for summary in reversed(store.summaries("check", Search())):
-            self.add(load(CheckSummary, summary))
+        self.trials = Trials(store, self._standards)
 
-    def add(self, summary: CalibrationSummary | CheckSummary) -> None:
-        if isinstance(summary, CheckSummary):
-            self._checks[self._empty_ids[summary.calibration_id], summary.ground_moves] = summary.passed
-        elif conditions := summary.standards.conditions:
-            self._empty_ids[summary.id] = summary.standards.empty_id
+    def add(self, summary: CalibrationSummary) -> None:
+        self._standards[summary.id] = summary.standards
+        if conditions := summary.standards.conditions:
             self._newest.pop(conditions, None)
             self._newest[conditions] = summary
-
-    def verified(self, calibration: CalibrationSummary, ground_moves: int) -> bool:
-        """The last check since the grounds moved decides. With none, they must not have moved."""
-        unmoved = calibration.standards.ground_moves == ground_moves
-        return self._checks.get((calibration.standards.empty_id, ground_moves), unmoved)
 
     def find(self, wanted: Conditions, any_terms: bool = False) -> CalibrationSummary:
         """`any_terms` is for before a sweep, when the analyser's correction isn't known yet."""

@@ -13,16 +13,29 @@ import structlog
 from epsmu.core.bus.codec import Message
 from epsmu.core.bus.jobs import Job
 from epsmu.core.bus.loading import load
-from epsmu.core.bus.records import RECORD_TYPES, SILENCE_SECONDS, HistoryEntry, MonitorTrace, ResultRecord, SweepRecord
+from epsmu.core.bus.records import (
+    RECORD_TYPES,
+    SILENCE_SECONDS,
+    HistoryEntry,
+    MonitorTrace,
+    ResultRecord,
+    SweepRecord,
+    VerificationRecord,
+)
 from epsmu.core.options import Options
+from epsmu.core.physics.trust.verification import compare
 from epsmu.core.result import Result
-from epsmu.daemon.bench.calibrations import Calibrations, CalibrationSummary, CheckSummary
+from epsmu.daemon.bench.calibrations import Calibrations, CalibrationSummary
+from epsmu.daemon.bench.trials import CheckSummary
 from epsmu.daemon.store.database import Store
 
 MAX_ATTEMPTS = 4
 UNVERIFIED = (
-    "The calibration is unverified: the grounds have moved since it was made, or its last check failed. "
+    "The calibration is unverified: since it was made, the grounds have moved, or a check or verification has failed. "
     "Run `epsmu check` on the empty line, or calibrate again."
+)
+FAILED_VERIFICATION = (
+    "The calibration is unverified: it failed verification {}. Run `epsmu verify` again, or calibrate again."
 )
 _log = structlog.get_logger()
 
@@ -103,9 +116,19 @@ class Jobs:
 
     def _record(self, job: Job, made: Any, code: str | None = None) -> None:
         record = replace(made, id=self._store.latest(job.kind) + 1, time=time.time())
-        label, message = "", ""
+        label, message, verification = "", "", None
         summary: HistoryEntry | CalibrationSummary | CheckSummary
         if job.kind == "result":
+            if job.reference and not code:
+                verification = VerificationRecord(
+                    id=self._store.latest("verification") + 1,
+                    time=record.time,
+                    name=job.sample.name,
+                    result_id=record.id,
+                    calibration_id=job.calibration_id,
+                    **vars(compare(record, job.reference)),
+                )
+                job = replace(job, failed_verification=0 if verification.passed else verification.id)
             record = _with_provenance(record, job)
             summary, label = HistoryEntry.of(record), f"{record.name}\n{record.notes}"
             message = f"{record.error} The sweep is stored: result {record.id} can be recomputed." if code else ""
@@ -114,13 +137,23 @@ class Jobs:
         else:
             record = replace(record, sweep_id=job.sweep_ids[0], calibration_id=job.calibration_id)
             applicator = load(SweepRecord, self._store.get("sweep", record.sweep_id)).applicator
-            summary = CheckSummary(job.calibration_id, applicator.ground_moves, record.passed)
+            summary = CheckSummary(
+                record.id, record.sweep_id, job.calibration_id, applicator.ground_moves, record.passed
+            )
+        answer = Answer("verification", verification.id) if verification else Answer(job.kind, record.id, code, message)
         with self._store.transaction():
             self._store.add(job.kind, record, label, summary)
-            self._store.set_answer(job.id, Answer(job.kind, record.id, code, message))
-        if not isinstance(summary, HistoryEntry):
+            if verification:
+                self._store.add("verification", verification, summary=verification)
+            self._store.set_answer(job.id, answer)
+        if isinstance(summary, CalibrationSummary):
             self._calibrations.add(summary)
+        elif isinstance(summary, CheckSummary):
+            self._calibrations.trials.add(summary)
         self._publish(job.kind, record)
+        if verification:
+            self._calibrations.trials.add(verification)
+            self._publish("verification", verification)
         _log.info(f"{job.kind} stored", id=record.id, sweeps=job.sweep_ids, request=job.id, error=message or None)
         self._close(job.id)
 
@@ -133,9 +166,14 @@ class Jobs:
     def _show(self, request: str, result: Result | None, note: str) -> None:
         job = self._shown
         if job and job.id == request and job.trace:
-            if result and job.unverified:
-                result = replace(result, warnings=(UNVERIFIED, *result.warnings))
+            if result:
+                result = replace(result, warnings=(*_doubts(job), *result.warnings))
             self._publish("monitor", MonitorTrace(job.trace, result, note))
+
+
+def _doubts(job: Job) -> list[str]:
+    failed = job.failed_verification
+    return [UNVERIFIED] * job.unverified + [FAILED_VERIFICATION.format(failed)] * bool(failed)
 
 
 def _with_provenance(result: ResultRecord, job: Job) -> ResultRecord:
@@ -147,9 +185,9 @@ def _with_provenance(result: ResultRecord, job: Job) -> ResultRecord:
         orientation=job.sample.orientation,
         notes=job.notes,
         emulated=job.emulated,
-        unverified=job.unverified,
+        unverified=bool(_doubts(job)),
         recomputed_from=job.recomputed_from,
-        warnings=(UNVERIFIED, *result.warnings) if job.unverified else result.warnings,
+        warnings=(*_doubts(job), *result.warnings),
     )
 
 
@@ -164,5 +202,6 @@ def _failed_result(job: Job, message: str) -> ResultRecord:
         name=job.sample.name,
         length=job.sample.length or 0.0,
         options=Options.of(**job.options),
+        check_id=job.check_id,
         error=message,
     )

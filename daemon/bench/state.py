@@ -157,7 +157,8 @@ class Bench:
 
     def job(self, request: str, kind: str, calibration: CalibrationSummary, sweep: SweepRecord) -> Job:
         """The part of a job that follows from a sweep and its calibration."""
-        applicator = sweep.applicator
+        applicator, trials = sweep.applicator, self.calibrations.trials
+        check = trials.correcting(calibration.standards, sweep)
         return Job(
             id=request,
             kind=kind,
@@ -166,7 +167,10 @@ class Bench:
             sweep_ids=(sweep.id,),
             sample=applicator.contents,
             options={"ground_spacing": applicator.ground_spacing},
-            unverified=not self.calibrations.verified(calibration, applicator.ground_moves),
+            check_id=check.id if check else 0,
+            check_sweep_id=check.sweep_id if check else 0,
+            unverified=not trials.line_holds(calibration.standards, applicator.ground_moves),
+            failed_verification=trials.failed_verification(calibration.standards),
             emulated=sweep.emulated,
         )
 
@@ -178,8 +182,9 @@ class Bench:
         in_use, problem = None, ""
         try:
             found = self.calibrations.find(self.conditions(), any_terms=self.fingerprint is None)
-            verified = self.calibrations.verified(found, setup.applicator.ground_moves)
-            in_use = CalibrationInUse(found.id, found.time, verified)
+            holds = self.calibrations.trials.line_holds(found.standards, setup.applicator.ground_moves)
+            failed = self.calibrations.trials.failed_verification(found.standards)
+            in_use = CalibrationInUse(found.id, found.time, holds and not failed, failed)
         except CalibrationError as error:
             problem = str(error)
         return State(

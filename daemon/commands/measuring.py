@@ -1,26 +1,31 @@
-"""Sweeps that a calibration turns into a result or a check."""
+"""Sweeps that a calibration turns into a result, a check or a verification."""
 
 from dataclasses import replace
 from typing import Annotated, Any
 
 from pydantic import Field
 
+from epsmu.core.bus.jobs import Job
 from epsmu.core.bus.loading import load
 from epsmu.core.bus.records import MAX_REPEATS, Contents, ResultRecord, SweepRecord
 from epsmu.core.errors import CalibrationError, InputError
 from epsmu.core.options import Options, refuse
 from epsmu.core.orientation import parse_orientation
 from epsmu.core.physics.inversion.air_gap import air_fraction
+from epsmu.core.physics.trust.verification import Reference
 from epsmu.core.quantities import Quantity
 from epsmu.daemon.bench.calibrations import CalibrationSummary, describe_difference
 from epsmu.daemon.bench.state import Bench, Setup
+from epsmu.daemon.bench.trials import CheckSummary
 from epsmu.daemon.bus.registry import Daemon, Name, Notes, Number, Request, Text, Token, command
 from epsmu.daemon.commands.setting_up import sample_of
+
+Repeats = Annotated[int, Field(ge=1, le=MAX_REPEATS)]
 
 
 @command("operator")
 async def check(daemon: Daemon, request: Request) -> None:
-    setup, sweeps, calibration = await _acquire(daemon.bench, Contents("empty"), reverse=False)
+    setup, sweeps, calibration = await _acquire(daemon.bench, Contents("empty"), reverse=True)
     daemon.bench.commit(request.id, setup, daemon.bench.job(request.id, "check", calibration, sweeps[0]), sweeps)
 
 
@@ -32,7 +37,7 @@ async def measure(
     length: Quantity | None = None,
     orientation: Text = "",
     notes: Notes = "",
-    repeats: Annotated[int, Field(ge=1, le=MAX_REPEATS)] = 1,
+    repeats: Repeats = 1,
     options: dict[str, Any] | None = None,
     idempotency_key: Token | None = None,
 ) -> str | None:
@@ -46,11 +51,33 @@ async def measure(
         raise InputError("Give the sample's name and length. Leave both out only for a sample already declared.")
     sample, checked = _with_options(sample, options, bench.setup.applicator.ground_spacing)
     sample = replace(sample, orientation=parse_orientation(orientation) or sample.orientation)
-    setup, sweeps, calibration = await _acquire(bench, sample, not checked.forward_only, repeats)
-    job = bench.job(request.id, "result", calibration, sweeps[0])
-    job = replace(job, sweep_ids=tuple(sweep.id for sweep in sweeps), options=checked.given(), notes=notes)
-    bench.commit(request.id, setup, job, sweeps, idempotency_key)
+    setup, sweeps, job = await _measure(bench, request, sample, checked, repeats)
+    bench.commit(request.id, setup, replace(job, notes=notes), sweeps, idempotency_key)
     return None
+
+
+@command("operator")
+async def verify(
+    daemon: Daemon,
+    request: Request,
+    name: Name,
+    length: Quantity,
+    eps: float | Text,
+    tolerance: Quantity,
+    mu: float | Text = 1.0,
+    notes: Notes = "",
+    repeats: Repeats = 1,
+    options: dict[str, Any] | None = None,
+) -> None:
+    bench, reference = daemon.bench, Reference.of(eps, mu, tolerance)
+    sample = sample_of(name, length, 0.0, "")
+    sample, checked = _with_options(sample, options or {}, bench.setup.applicator.ground_spacing)
+    if checked.correction not in (None, "deembed"):
+        raise InputError(f"The correction {checked.correction} doesn't use the calibration, so it can't verify it.")
+    if checked.method != "nrw" and (reference.material.mu_real, reference.material.mu_loss) != (1, 0):
+        raise InputError(f"The method {checked.method} takes μ to be 1. Use nrw for a magnetic sample.")
+    setup, sweeps, job = await _measure(bench, request, sample, checked, repeats)
+    bench.commit(request.id, setup, replace(job, notes=notes, reference=reference), sweeps)
 
 
 @command("operator")
@@ -61,6 +88,7 @@ async def recompute(
     sweep_id: Number | None = None,
     length: Quantity | None = None,
     calibration_id: Number | None = None,
+    check_id: Number | None = None,
     options: dict[str, Any] | None = None,
 ) -> None:
     bench, store = daemon.bench, daemon.bench.store
@@ -74,7 +102,8 @@ async def recompute(
     if first:
         job = replace(job, sweep_ids=first.sweep_ids, notes=first.notes, recomputed_from=first.id)
         # A later check says nothing of how the bench was when this was measured.
-        job = replace(job, unverified=job.unverified or (first.unverified and first.calibration_id == calibration.id))
+        doubted = first.unverified and first.calibration_id == calibration.id
+        job = replace(job, unverified=job.unverified or (doubted and not job.failed_verification))
         kept = first.options.given()
         declared = sample.position if first.options.correction == "phase-empty" else 0.0
         sample = replace(sample, length=first.length, position=kept.pop("position", declared))
@@ -84,7 +113,36 @@ async def recompute(
         raise InputError(f"Sweep {sweep.id} is of {sample}, which has no length. Give one.")
     sample = sample_of(sample.name or f"sweep {sweep.id}", length, sample.position, sample.orientation)
     sample, checked = _with_options(sample, kept | (options or {}), sweep.applicator.ground_spacing)
+    if check_id and checked.correction not in (None, "deembed"):
+        raise InputError(f"A check doesn't apply to the correction {checked.correction}.")
+    if check_id is None and not _takes_check(checked):
+        check_id = 0
+    elif check_id is None and first and _calibration_for(bench, sweep, first.calibration_id).standards == job.standards:
+        check_id = first.check_id
+    if check_id:
+        store.get("check", check_id)  # says so if there is none
+        job = _with_check(job, bench.calibrations.trials.chosen(check_id, job.standards, sweep))
+    elif check_id == 0:
+        job = _with_check(job, None)
     bench.commit(request.id, bench.setup, replace(job, sample=sample, options=checked.given()))
+
+
+async def _measure(
+    bench: Bench, request: Request, sample: Contents, options: Options, repeats: int
+) -> tuple[Setup, list[SweepRecord], Job]:
+    setup, sweeps, calibration = await _acquire(bench, sample, not options.forward_only, repeats)
+    job = bench.job(request.id, "result", calibration, sweeps[0])
+    job = replace(job, sweep_ids=tuple(sweep.id for sweep in sweeps), options=options.given())
+    return setup, sweeps, job if _takes_check(options) else _with_check(job, None)
+
+
+def _takes_check(options: Options) -> bool:
+    """The paper's own procedures stay as it gives them."""
+    return options.refine and options.correction in (None, "deembed")
+
+
+def _with_check(job: Job, check: CheckSummary | None) -> Job:
+    return replace(job, check_id=check.id if check else 0, check_sweep_id=check.sweep_id if check else 0)
 
 
 async def _acquire(

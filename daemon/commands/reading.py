@@ -11,7 +11,7 @@ from epsmu.core.version import software
 from epsmu.daemon.bus.registry import Daemon, Number, Request, Seconds, Text, Token, command
 from epsmu.daemon.store.database import Search
 
-Kind = Literal["sweep", "correction", "calibration", "check", "result"]
+Kind = Literal["sweep", "correction", "calibration", "check", "result", "verification"]
 _SOFTWARE = software()
 
 

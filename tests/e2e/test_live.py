@@ -50,7 +50,7 @@ def test_live_and_file_based_work_agree(calibrated):
     live = calibrated.measure("absorber", length="10mm", u_length="0.02mm")
     standards = bench.calibration(live.calibration_id).standards
     shorts = [(short.position, bench.sweep(short.sweep_id)) for short in standards.shorts]
-    calibration = calibrate_files(shorts, bench.sweep(standards.empty_id), "6mm")
+    calibration = calibrate_files(shorts, bench.sweep(standards.empty_id), "6mm", ground_spacing="75mm")
     again = extract(bench.sweep(live.sweep_id), "10mm", calibration, u_length="0.02mm")
     np.testing.assert_allclose([again.eps, again.mu], [live.eps, live.mu], rtol=1e-9)
     np.testing.assert_allclose(again.uncertainty.mu_loss, live.uncertainty.mu_loss, rtol=1e-6)

@@ -22,7 +22,7 @@ def test_a_store_and_a_loggers_folder_open_whole(tmp_path, version):
     with running_lab(tmp_path) as lab:
         bench = lab.bench
         state = until(lambda: (state := bench.status()).waiting_jobs == 0 and state)
-        assert state.latest == {"sweep": 11, "correction": 1, "calibration": 1, "check": 1, "result": 4}
+        assert state.latest == {"sweep": 11, "correction": 1, "calibration": 1, "check": 1, "result": 4, "verification": 0}
         assert (state.stimulus.points, len(state.standards.shorts), state.calibration.verified) == (21, 1, True)
         entries = bench.history()[::-1]
         assert [entry.name for entry in entries] == ["PTFE µ", "board", "board", "unfinished"]
@@ -38,4 +38,6 @@ def test_a_store_and_a_loggers_folder_open_whole(tmp_path, version):
         assert [path.name for path in log_results(bench, tmp_path / "log", once=True)] == ["000004-unfinished.csv"]
 
         assert bench.recompute(2).summary().eps_loss == pytest.approx(0.088, abs=0.005)
-        assert lab.measure(5.0).summary().eps_real == pytest.approx(5, rel=0.002)
+        assert bench.calibration(1).loss is None and first.check_id == 0
+        later = lab.measure(5.0)
+        assert later.check_id == 1 and later.summary().eps_real == pytest.approx(5, rel=0.002)

@@ -8,11 +8,11 @@ from epsmu.clients.output.words import describe_check
 
 @with_client
 def check(bench: Client, as_json: Json = False) -> None:
-    """Measure the empty line again, and pass or fail the calibration. Empty it first."""
+    """Measure the empty line again, and pass or fail the calibration. A pass corrects its drift. Empty it first."""
     verdict = with_progress(bench, bench.check)
     if as_json:
         print_json(verdict)
     else:
-        print(describe_check(verdict))
+        print(describe_check(verdict) + f" Check {verdict.id} corrects that drift from now on." * verdict.passed)
     if not verdict.passed:
         raise typer.Exit(1)

@@ -6,7 +6,7 @@ import typer
 from epsmu.clients.cli.flags import OUTPUT_HELP, Derived, Json, Layer, Orientation, quantity, with_options
 from epsmu.clients.cli.terminal import deliver, progress_bar, say
 from epsmu.clients.output.formats import format_of
-from epsmu.clients.output.words import describe_check, describe_offsets
+from epsmu.clients.output.words import describe_check, describe_loss, describe_offsets
 from epsmu.core.errors import CalibrationError, EpsmuError, InputError
 from epsmu.core.files.write import make_folder
 from epsmu.core.options import Options
@@ -31,7 +31,7 @@ def extract(
     average: Annotated[bool, typer.Option("--average", help="The files are repeats of one sample.")] = False,
     output: Annotated[str | None, typer.Option("--output", "-o", metavar="FILE", help=_OUTPUT_HELP)] = None,
     check: Annotated[
-        str | None, typer.Option(metavar="FILE", help="A later sweep of the empty line, to check the calibration.")
+        str | None, typer.Option(metavar="FILE", help="A later sweep of the empty line, to check and correct drift.")
     ] = None,
     orientation: Orientation = "",
     derived: Derived = False,
@@ -45,7 +45,7 @@ def extract(
     size = None if length is None else parse_size(length, "length")
     placed = [_file_and_position(text) for text in short or []]
     groups = [samples] if average else [[sample] for sample in samples]
-    inputs = [*samples, *(path for path, _ in placed), *([empty] if empty else [])]
+    inputs = [*samples, *(path for path, _ in placed), *filter(None, [empty, check])]
     targets = _targets(output, [group[0] for group in groups], inputs)
     shorts = [(position, core.read_sweep(path, form)) for path, position in placed]
     line = core.read_sweep(empty, form) if empty else None
@@ -54,18 +54,22 @@ def extract(
     found: list[str] = []
     if shorts and line and checked.correction in (None, "deembed"):
         width = checked.waveguide or line.geometry.get("waveguide")
-        calibration = core.calibrate(shorts, line, short_thickness, checked.refine, waveguide=width)
+        calibration = core.calibrate(
+            shorts, line, short_thickness, checked.refine, waveguide=width, ground_spacing=checked.ground_spacing
+        )
         standards = {"calibration": calibration}
         details["short_offsets"] = " ".join(format_length(round(offset, 6)) for offset in calibration.offsets)
         if calibration.offsets.any() and output != "-" and not as_json:
             found = describe_offsets(calibration.declared_positions, calibration.offsets)
+            found += describe_loss(calibration.frequency, calibration.loss)
     if check:
         if "calibration" not in standards:
             raise InputError("--check applies only to a calibration from shorts and the empty line.")
-        verdict = core.check_calibration(standards["calibration"], core.read_sweep(check, form))
+        standards["check"] = core.read_sweep(check, form)
+        verdict = core.check_calibration(standards["calibration"], standards["check"])
         if not verdict.passed:
             raise CalibrationError(describe_check(verdict))
-        details["check"] = describe_check(verdict)
+        details["check"] = f"{describe_check(verdict)} That drift is corrected, from {check}."
         say(details["check"])
 
     failures = 0

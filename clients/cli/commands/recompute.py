@@ -16,11 +16,11 @@ def recompute(
     sweep: Annotated[int | None, typer.Option(help="The id of a sweep, instead.")] = None,
     length: Annotated[str | None, quantity("Of the sample.")] = None,
     calibration: Annotated[int | None, typer.Option(help="The id of another calibration.")] = None,
+    check: Annotated[int | None, typer.Option(metavar="ID", help="Another check to correct drift; 0 for none.")] = None,
     output: Output = None,
     as_json: Json = False,
 ) -> None:
     """Make a new result from a stored sweep. The first one stays."""
     check_output(output)
-    deliver(
-        bench.recompute(result, sweep_id=sweep, length=length, calibration_id=calibration, **options), output, as_json
-    )
+    made = bench.recompute(result, sweep_id=sweep, length=length, calibration_id=calibration, check_id=check, **options)
+    deliver(made, output, as_json)

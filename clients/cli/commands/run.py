@@ -26,7 +26,9 @@ def run(
     path: Annotated[Path, typer.Argument(metavar="PLAN", help="The samples, as CSV or TOML.")],
     changer: Annotated[str, typer.Option(metavar="MODULE:CLASS")] = "epsmu.clients:PromptChanger",
     option: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="For the changer.")] = None,
-    check_every: Annotated[int | None, typer.Option(min=0, metavar="N", help="Check the empty line.")] = None,
+    check_every: Annotated[
+        int | None, typer.Option(min=0, metavar="N", help="Check the empty line every N samples, which corrects drift.")
+    ] = None,
     skip_errors: Annotated[bool, typer.Option("--skip-errors", help="For samples with no on_error.")] = False,
     restart: Annotated[bool, typer.Option("--restart", help="Forget an interrupted run of this plan.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the plan, and move nothing.")] = False,

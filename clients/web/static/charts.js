@@ -21,11 +21,11 @@ window.epsmu = (() => {
     };
     if (chart.data[0][index] != null) {
       add(`${short(chart.data[0][index], 6)} GHz`, "");
-      for (let at = FIRST_CURVE; at < chart.data.length; at += SERIES_EACH) {
-        const [value, high, low, flagged] = chart.data.slice(at, at + SERIES_EACH).map((series) => series[index]);
+      for (let at = FIRST_CURVE, words = chart.series.length; at < chart.series.length; at += SERIES_EACH, words++) {
+        const [value, , , flagged] = chart.data.slice(at, at + SERIES_EACH).map((series) => series[index]);
         if (value == null) continue;
-        const spread = high == null || low == null ? "" : ` ± ${short((high - low) / 2, 2)}`;
-        add(short(value, 5) + spread + (flagged == null ? "" : " flagged"), chart.series[at].stroke());
+        const text = chart.data[words][index] ?? short(value, 5);
+        add(text + (flagged == null ? "" : " flagged"), chart.series[at].stroke());
       }
     }
     chart.root.closest(".chart").querySelector(".readout").replaceChildren(...parts);

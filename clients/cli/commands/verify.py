@@ -1,0 +1,36 @@
+from typing import Annotated, Any
+
+import typer
+
+from epsmu.clients import Client
+from epsmu.clients.cli.flags import NOT_LIVE, Json, quantity, with_client, with_options
+from epsmu.clients.cli.terminal import print_json, print_summary, warn, with_progress
+from epsmu.clients.output.words import describe_verification
+
+
+@with_client
+@with_options(*NOT_LIVE)
+def verify(
+    bench: Client,
+    name: Annotated[str, typer.Argument(help="Of the known sample.")],
+    length: Annotated[str, quantity("Of the sample, such as 20mm.")],
+    eps: Annotated[str, quantity("Its known ε, such as 2.05 or 4.4-0.09j.")],
+    tolerance: Annotated[str, quantity("For the rms error of ε and of μ, such as 1%.")],
+    options: dict[str, Any],
+    mu: Annotated[str, quantity("Its known μ.")] = "1",
+    notes: str = "",
+    repeats: Annotated[int, typer.Option(help="Sweeps to average.")] = 1,
+    as_json: Json = False,
+) -> None:
+    """Measure a known sample, and pass or fail the calibration. Put it in first."""
+    options = options | {"eps": eps, "mu": mu, "tolerance": tolerance, "notes": notes, "repeats": repeats}
+    verdict = with_progress(bench, lambda: bench.verify(name, length, **options))
+    result = bench.result(verdict.result_id)
+    if as_json:
+        print_json(verdict)
+    else:
+        print_summary(result)
+        print(describe_verification(verdict))
+    warn(result.warnings)
+    if not verdict.passed:
+        raise typer.Exit(1)
