@@ -49,7 +49,7 @@ _DIAGNOSES: tuple[Rule, ...] = (
     lambda c: (
         c.magnetism > 0.1
         and not c.e.inversion.seen.magnetic
-        and f"The method {c.options.method} assumes μ = 1, but NRW finds {c.mu:.3g} − j{c.mu_loss:.2g}. "
+        and f"The method {c.options.method} assumes μ = 1, but NRW finds {c.mu:.3g} {'−+'[c.mu_loss < 0]} j{abs(c.mu_loss):.2g}. "
         f"If the sample is magnetic, use nrw. {c.check}"
     ),
     lambda c: c.active and f"ε″ or μ″ is below zero over much of the band, which no passive material gives. {c.check}",
