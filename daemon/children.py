@@ -49,16 +49,16 @@ async def embedded_emulator(bench: str) -> AsyncIterator[tuple[str, str]]:
         yield resource, hands
 
 
-async def keep_worker_running(address: str, token: str, key: Key | None, jobs: Jobs, timeout: float) -> None:
+async def keep_worker_running(address: str, token: str, key: Key | None, jobs: Jobs) -> None:
     credentials = {"EPSMU_WORKER_TOKEN": token} | ({"EPSMU_WORKER_KEY": key.text()} if key else {})
-    pause = 0.1
+    pause, timeout = 0.1, jobs.worker_timeout
     while True:
         started = time.monotonic()
         async with _child("worker", "--connect", address, environment=credentials) as worker:
             _log.info("worker started", pid=worker.pid)
-            while worker.returncode is None and time.monotonic() - max(started, jobs.worker_heard) < timeout:
+            while worker.returncode is None and time.monotonic() - max(started, jobs.worker_progressed) < timeout:
                 with suppress(TimeoutError):
                     await asyncio.wait_for(worker.wait(), 1)
             _log.warning("worker hung" if worker.returncode is None else "worker died", status=worker.returncode)
-        pause = 0.1 if jobs.worker_heard > started else min(2 * pause, 10)
+        pause = 0.1 if jobs.worker_progressed > started else min(2 * pause, 10)
         await asyncio.sleep(pause)

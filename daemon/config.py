@@ -11,7 +11,9 @@ from epsmu.core.bus.keys import split_address
 from epsmu.core.bus.records import DEFAULT_ADDRESS
 from epsmu.core.errors import InputError
 from epsmu.core.files.text import read_text
-from epsmu.core.quantities import parse_ground_spacing
+from epsmu.core.options import LINE_OPTIONS, Options
+from epsmu.core.physics.inversion.shape.geometry import shape_of
+from epsmu.core.quantities import parse_ground_spacing, parse_size
 from epsmu.daemon.analyser.settings import DriverSettings
 
 
@@ -25,6 +27,7 @@ def _default_data() -> Path:
 
 
 Seconds = Annotated[float, Field(gt=0, le=86400, strict=True)]
+Size = Annotated[float | None, BeforeValidator(lambda value: parse_size(str(value), "size"))]
 
 
 class Config(BaseModel):
@@ -40,11 +43,19 @@ class Config(BaseModel):
     data: Path = Field(default_factory=_default_data)
     keys: Path | None = None
     ground_spacing: Annotated[float, BeforeValidator(lambda value: parse_ground_spacing(str(value)))] = 0.075
+    strip_width: Size = None
+    strip_thickness: Size = None
+    ground_width: Size = None
+    microstrip: Size = None
     worker: Literal["local", "remote"] = "local"
     worker_timeout: Seconds = 30.0
     monitor_interval: Seconds = 0.5
     switching_monitor_interval: Seconds = 5.0
     analyser: DriverSettings = DriverSettings()
+
+    @property
+    def line(self) -> dict[str, float]:
+        return {name: size for name in LINE_OPTIONS if (size := getattr(self, name)) is not None}
 
 
 def load_config(path: Path | None, **flags: Any) -> Config:
@@ -65,7 +76,7 @@ def load_config(path: Path | None, **flags: Any) -> Config:
     if "bench" in given and not (settings | given).get("emulate"):
         raise InputError("--bench chooses an emulated bench. Give --emulate with it.")
     try:
-        return Config(**settings | given)
+        config = Config(**settings | given)
     except ValidationError as error:
         problem = error.errors()[0]
         key = ".".join(map(str, problem["loc"]))
@@ -76,6 +87,13 @@ def load_config(path: Path | None, **flags: Any) -> Config:
         close = difflib.get_close_matches(key.lower(), known, 1)
         hint = f"Did you mean {close[0]!r}?" if close else f"The keys are: {', '.join(known)}."
         raise InputError(f"{source} is unknown. {hint}") from None
+    try:
+        if config.line:  # a line that can't exist is refused now, not at the first sample that has a shape
+            spacing = config.ground_spacing if "ground_spacing" in settings or not config.microstrip else None
+            shape_of(Options.of(**config.line, ground_spacing=spacing, slabs=True), length=0.02)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return config
 
 
 def _driver_from(folder: Path, driver: str) -> str:

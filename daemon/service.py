@@ -59,7 +59,7 @@ async def serve(config: Config) -> None:
         ]
         if config.worker == "local":
             key = keyring.key_for_own_worker() if keyring else None
-            loops.append(keep_worker_running(sockets.address, token, key, bench.jobs, config.worker_timeout))
+            loops.append(keep_worker_running(sockets.address, token, key, bench.jobs))
         async with asyncio.TaskGroup() as group:
             tasks = [group.create_task(loop) for loop in loops]
             print(sockets.address, flush=True)

@@ -35,6 +35,7 @@ from epsmu.core.errors import (
     UnreachableError,
     error_from_code,
 )
+from epsmu.daemon.pulse import pulse
 
 _KEPT_SWEEPS = 8
 _log = structlog.get_logger()
@@ -91,7 +92,8 @@ class _Session:
 
     def _do(self, job: Job) -> None:
         try:
-            made = self._make(job)
+            with pulse(self._beat):
+                made = self._make(job)
         except (UnreachableError, InterruptedCommandError, AccessError):
             raise
         except Exception as error:
@@ -123,16 +125,26 @@ class _Session:
     def _make_calibration(self, standards: RecordedStandards, refine: bool) -> Calibration:
         shorts = [(short.position, self._sweep(short.sweep_id)) for short in standards.shorts]
         empty = self._sweep(standards.empty_id or 0)
-        spacing = empty.applicator.ground_spacing
+        spacing = empty.applicator.options().get("ground_spacing")
         return calibrate(shorts, empty, standards.short_thickness, refine, ground_spacing=spacing)
 
     def _sweep(self, number: int) -> SweepRecord:
         return self._sweeps.get(number) or load(SweepRecord, self._ask("get", kind="sweep", id=number))
 
+    def _beat(self, progressed: bool) -> None:
+        """On a socket of its own, since the job may be using the other."""
+        with self._connect(zmq.DEALER, self._address) as socket:
+            socket.linger = 0
+            socket.send_multipart(self._request("still_working", {"progressed": progressed}))
+            socket.poll(int(SILENCE_SECONDS * 1000))
+
+    def _request(self, command: str, args: dict[str, object]) -> list[bytes]:
+        request = {"version": PROTOCOL_VERSION, "id": uuid.uuid4().hex, "command": command, "args": args}
+        return encode(request | {"token": self._token, "run": self._run})
+
     def _ask(self, command: str, **args: object) -> Any:
         """One question at a time. Any silence ends the session, so no reply can be mistaken for another."""
-        request = {"version": PROTOCOL_VERSION, "id": uuid.uuid4().hex, "command": command, "args": args}
-        self._commands.send_multipart(encode(request | {"token": self._token, "run": self._run}), copy=False)
+        self._commands.send_multipart(self._request(command, args), copy=False)
         if not self._commands.poll(int(SILENCE_SECONDS * 1000)):
             raise UnreachableError(f"No daemon answers at {self._address}, or it doesn't list this key.")
         reply = decode(self._commands.recv_multipart())

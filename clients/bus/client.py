@@ -91,10 +91,19 @@ class AsyncClient:
         return await self._change("declare_short", position=position)
 
     async def declare_sample(
-        self, name: str, length: Quantity, *, position: Quantity = 0.0, orientation: str = ""
+        self,
+        /,
+        name: str,
+        length: Quantity,
+        *,
+        position: Quantity = 0.0,
+        orientation: str = "",
+        **shape: Quantity | bool | None,
     ) -> State:
+        """`shape` takes sample_width, air_gap, slabs, strip_gap and u_gap, as `measure` does."""
+        extra = {"shape": shape} if shape else {}  # an older daemon knows no such argument
         return await self._change(
-            "declare_sample", name=name, length=length, position=position, orientation=orientation
+            "declare_sample", name=name, length=length, position=position, orientation=orientation, **extra
         )
 
     # Calibrating the analyser

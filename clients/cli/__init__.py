@@ -11,7 +11,7 @@ from epsmu.core.errors import CalibrationError, EpsmuError, InputError, NotFound
 from epsmu.core.version import software
 
 _COMMANDS = (  # files in commands/, in the order of --help
-    *("extract", "plan"),
+    *("extract", "plan", "examples"),
     *("status", "configure", "measure", "recompute", "cancel", "watch", "check", "verify", "calibrate", "run"),
     *("history", "export", "combine"),
     *("log", "web", "demo", "hands"),

@@ -33,7 +33,7 @@ Derived = Annotated[bool, typer.Option("--derived", help="Add columns for loss t
 Layer = Annotated[
     str | None, typer.Option(metavar="VALUE", help="Add the reflection loss of a layer this thick, on metal.")
 ]
-NOT_LIVE = ("holder", "waveguide", "waveguide_height", "coax_diameters", "ground_spacing")
+NOT_LIVE = ("holder", "waveguide", "waveguide_height", "coax_diameters", "ground_spacing", "microstrip")
 
 Command = Callable[..., None]
 

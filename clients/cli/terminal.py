@@ -94,7 +94,7 @@ def deliver(
 
 
 def summary_of(result: Result) -> dict[str, Any]:
-    names = "name length orientation both_directions branch offset asymmetry budget_basis warnings emulated"
+    names = "name length orientation shape both_directions branch offset asymmetry budget_basis warnings emulated"
     live = (
         " id time sweep_ids calibration_id check_id notes unverified error" if isinstance(result, ResultRecord) else ""
     )
@@ -109,6 +109,8 @@ def print_summary(result: Result) -> None:
     directions = "both directions" if result.both_directions else "forward only"
     emulated = "  [EMULATED]" if result.emulated else ""
     print(f"{number}{result.name}, {format_length(result.length)}, {result.options.method}, {directions}{emulated}")
+    if result.shape:
+        print(f"  Shape: {result.shape}.")
     if not summary.valid_points:
         print(f"  All {describe_grid(result.frequency)} are flagged, so there is no summary.")
         return

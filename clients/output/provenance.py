@@ -18,7 +18,7 @@ def sweep_provenance(sweep: SweepRecord) -> dict[str, str]:
         "analyser": sweep.analyser,
         "stimulus": str(sweep.stimulus),
         "analyser_correction": sweep.correction,
-        "ground_spacing": format_length(sweep.applicator.ground_spacing),
+        **{name: format_length(size) for name, size in sweep.applicator.options().items()},
         "contents": str(sweep.applicator.contents),
     }
 
@@ -40,6 +40,7 @@ def provenance(result: Result) -> dict[str, str]:
     facts |= {
         "length": format_length(result.length),
         "orientation": result.orientation,
+        "shape": result.shape,
         "method": result.options.method,
         "options_si": " ".join(f"{name}={value}" for name, value in result.options.given().items()),
         "directions": "both" if result.both_directions else "forward",

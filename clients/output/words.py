@@ -5,7 +5,15 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from epsmu.core.arrays import FloatArray
-from epsmu.core.bus.records import UNCORRECTED, CalibrationRecord, CheckRecord, HistoryEntry, State, VerificationRecord
+from epsmu.core.bus.records import (
+    UNCORRECTED,
+    Applicator,
+    CalibrationRecord,
+    CheckRecord,
+    HistoryEntry,
+    State,
+    VerificationRecord,
+)
 from epsmu.core.quantities import format_frequency, format_length
 from epsmu.core.sweep import describe_grid
 
@@ -45,6 +53,12 @@ def describe_calibration(state: State) -> str:
     return f"No. {calibration.id}, {describe_age(state.time - calibration.time)}{doubt}"
 
 
+def describe_line(applicator: Applicator) -> str:
+    if applicator.microstrip:
+        return f"a microstrip {format_length(applicator.microstrip)} high"
+    return f"a ground spacing of {format_length(applicator.ground_spacing)}"
+
+
 def describe_activity(state: State) -> str:
     if state.activity:
         return f"{state.activity.replace('_', ' ')}, {state.progress:.0%}"
@@ -62,7 +76,10 @@ def describe_state(state: State) -> dict[str, str]:
         "Sweep": f"{state.stimulus}{', forward only' * state.forward_only}",
         "Correction": correction,
         "Port switch": f"{state.switch_operations} operations",
-        "Ground spacing": format_length(state.applicator.ground_spacing),
+        **{
+            name.replace("_", " ").capitalize(): format_length(size)
+            for name, size in state.applicator.options().items()
+        },
         "Contents": str(state.applicator.contents),
         "Calibration": describe_calibration(state),
         "Control": state.controller or "free",

@@ -32,7 +32,8 @@ class Progress:
         keys = []
         for each in samples:
             facts = each.name, each.slot, each.length, each.position, each.orientation, each.ground_spacing
-            digest = hashlib.sha256(repr((*facts, each.repeats, each.method, each.notes)).encode()).hexdigest()[:24]
+            settings = each.repeats, each.method, each.notes, *each.shape.items()
+            digest = hashlib.sha256(repr((*facts, *settings)).encode()).hexdigest()[:24]
             seen[digest] += 1
             keys.append(f"{self.place.run}:{digest}:{seen[digest]}")
         return keys

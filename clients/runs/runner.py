@@ -11,7 +11,7 @@ from epsmu.clients.bus.blocking import Client
 from epsmu.clients.output.words import problems
 from epsmu.clients.runs.changers import Changer
 from epsmu.clients.runs.progress import Progress
-from epsmu.core.bus.records import LEASE_SECONDS, HistoryEntry
+from epsmu.core.bus.records import LEASE_SECONDS, Applicator, HistoryEntry
 from epsmu.core.errors import (
     AnalyserError,
     BusyError,
@@ -22,7 +22,9 @@ from epsmu.core.errors import (
     UnreachableError,
 )
 from epsmu.core.files.plan import Plan, PlannedSample
+from epsmu.core.options import Options
 from epsmu.core.physics.calibration.planning import DEFAULT_TRAVEL, plan_shorts
+from epsmu.core.physics.inversion.shape.geometry import shape_of
 from epsmu.core.quantities import format_length, parse_length
 
 PATIENCE_SECONDS = 600.0  # for a daemon or an analyser to come back
@@ -59,6 +61,7 @@ class Run:
         state, changer = self._bench.status(), self._changer
         if state.analyser is None:
             raise AnalyserError(state.analyser_problem)
+        self._check_shapes(state.applicator)
         spacing = state.applicator.ground_spacing
         others = sorted({sample.ground_spacing or spacing for sample in self._plan.samples} - {spacing})
         if others and not (hasattr(changer, "set_ground_spacing") and hasattr(changer, "place_short")):
@@ -77,6 +80,14 @@ class Run:
                 start(self._bench, self._plan.samples)
             except Exception as error:
                 raise InputError(f"The changer refuses the plan: {error}") from None
+
+    def _check_shapes(self, applicator: Applicator) -> None:
+        for sample in self._plan.samples:
+            spacing = {"ground_spacing": sample.ground_spacing} if sample.ground_spacing else {}
+            try:
+                shape_of(Options.of(**applicator.options() | spacing | sample.shape), sample.length)
+            except InputError as error:
+                raise InputError(f"{sample.name}: {error}") from None
 
     def take_control(self, purpose: str, force: bool) -> None:
         # A run that was killed holds the bench for a few seconds more.
@@ -183,7 +194,7 @@ class Run:
         sample = outcome.sample
         options: dict[str, Any] = {
             name: getattr(sample, name) for name in ("orientation", "notes", "repeats", "method", "position")
-        }
+        } | sample.shape
         try:
             entry = HistoryEntry.of(
                 self._ask(self._bench.measure, sample.name, sample.length, idempotency_key=outcome.key, **options)

@@ -135,6 +135,7 @@ def _facts_of(result: Result | None) -> list[str]:
     valid = f"{result.valid.sum()} of {len(result.valid)} points valid"
     return [
         format_length(result.length),
+        result.shape,
         result.orientation,
         result.options.method,
         (result.options.correction or "").removeprefix("deembed"),

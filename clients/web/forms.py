@@ -13,6 +13,12 @@ from epsmu.core.options import METHODS
 from epsmu.core.quantities import format_frequency, format_length
 
 _ORIENTATIONS = {"": "none", **{axes: axes for axes in ("xy", "xz", "yx", "yz", "zx", "zy")}}
+_SHAPE = {  # each field's label, and what a blank one means
+    "sample_width": ("Sample's width", "full"),
+    "air_gap": ("All air at the grounds", "none"),
+    "strip_gap": ("All air at the strip", "none"),
+    "u_gap": ("Uncertainty of a gap", "20 um"),
+}
 _EMULATED = {"PTFE": "20 mm", "Plexiglas": "25 mm", "Absorber": "10 mm"}
 
 
@@ -30,6 +36,10 @@ def measure_form(session: Session, follow: Callable[[], None]) -> None:
         length, position = field("Length", example="such as 20 mm"), field("Front face at", "0 mm")
         method, orientation = choice("Method", list(METHODS), METHODS[0]), choice("Orientation", _ORIENTATIONS, "")
         repeats, notes = field("Repeats", "1"), field("Notes")
+    with ui.expansion("Shape, if it doesn't fill the line").props("dense").classes("w-full"):
+        with ui.element("div").classes("pair"):
+            sizes = {option: field(label, example=blank) for option, (label, blank) in _SHAPE.items()}
+        slabs = ui.checkbox("Two plain slabs").props("dense")
 
     def sample() -> dict[str, Any]:
         if not name.value.strip() or not length.value.strip():
@@ -39,6 +49,8 @@ def measure_form(session: Session, follow: Callable[[], None]) -> None:
             "length": length.value,
             "position": position.value,
             "orientation": orientation.value,
+            **{option: typed.value for option, typed in sizes.items() if typed.value.strip()},
+            **({"slabs": True} if slabs.value else {}),
         }
 
     async def measure() -> None:
@@ -54,6 +66,9 @@ def measure_form(session: Session, follow: Callable[[], None]) -> None:
 
     async def put_in(material: str) -> None:
         name.value, length.value, position.value = material, _EMULATED[material], "0 mm"
+        slabs.value = False  # an emulated sample fills the line
+        for typed in sizes.values():
+            typed.value = ""
         await session.bench.declare_empty()  # refused, before anything moves, if someone else has control
         await session.move(lambda hands: hands.place_sample(material.lower(), length.value))
         await session.bench.declare_sample(**sample())

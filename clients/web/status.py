@@ -3,7 +3,7 @@
 from nicegui import ui
 
 from epsmu.clients import State
-from epsmu.clients.output.words import describe_activity, describe_calibration
+from epsmu.clients.output.words import describe_activity, describe_calibration, describe_line
 from epsmu.clients.web.session import Session
 from epsmu.core.bus.records import UNCORRECTED, Applicator
 from epsmu.core.quantities import format_length
@@ -53,12 +53,13 @@ def _describe(state: State) -> dict[str, tuple[str, str, str]]:
     correction = {None: "", UNCORRECTED: ", uncorrected"}.get(state.correction, ", corrected")
     size = f"{format_length(contents.length)} long, at {format_length(contents.position)}; " if contents.length else ""
     spacing = format_length(state.applicator.ground_spacing)
+    line = describe_line(state.applicator) if state.applicator.microstrip else f"grounds {spacing} apart"
     worker = "" if state.worker_alive else "; the worker isn't answering"
     model = (state.analyser or "Not found").removeprefix("HEWLETT PACKARD,").replace(",", " ")
     verdict, _, doubt = describe_calibration(state).partition(", unverified: ")
     return {
         "Analyser": (model, f"{state.stimulus}{correction}", "" if state.analyser else "bad"),
-        "Applicator": (contents.name or str(contents), f"{size}grounds {spacing} apart", ""),
+        "Applicator": (contents.name or str(contents), size + line, ""),
         "Calibration": (verdict, f"unverified: {doubt}" if doubt else "valid", "warn" if doubt else "good")
         if calibration
         else ("None", state.calibration_problem.removesuffix(" Run `epsmu calibrate`."), "bad"),

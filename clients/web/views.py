@@ -10,6 +10,7 @@ import numpy as np
 from epsmu.clients import AsyncClient, MonitorTrace, ResultRecord, SweepRecord
 from epsmu.core import NotFoundError, Result, average, extract
 from epsmu.core.arrays import BoolArray, ComplexArray, FloatArray
+from epsmu.core.options import LINE_OPTIONS, SHAPE_OPTIONS
 from epsmu.core.result import QUANTITIES
 
 Shown = ResultRecord | MonitorTrace
@@ -103,7 +104,10 @@ async def _phase_shift(subject: Subject) -> Panels:
     sweep, empty = average(await subject.sweeps()), await bench.sweep(standards.empty_id)
     nearest = min(standards.shorts, key=lambda short: abs(short.position))
     shorts = [(nearest.position, await bench.sweep(nearest.sweep_id))]
-    paper = partial(extract, sweep, result.length, empty=empty, method=result.options.method, uncertainty=False)
+    shared = {
+        name: getattr(result.options, name) for name in ("method", "ground_spacing", *LINE_OPTIONS, *SHAPE_OPTIONS)
+    }
+    paper = partial(extract, sweep, result.length, empty=empty, uncertainty=False, **shared)
     by_short = await asyncio.to_thread(paper, shorts=shorts, correction="phase-short", position=result.options.position)
     by_empty = await asyncio.to_thread(paper, correction="phase-empty")
     shifted = [("phase shift from the short", by_short), ("phase shift from the empty line", by_empty)]

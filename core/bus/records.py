@@ -2,6 +2,7 @@
 
 import unicodedata
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,6 +47,7 @@ class Contents:
     name: str = ""
     length: float | None = None
     orientation: str = ""
+    shape: dict[str, Any] = field(default_factory=dict, hash=False)  # those of SHAPE_OPTIONS that were given
 
     def __str__(self) -> str:
         if self.kind == "sample":
@@ -58,6 +60,15 @@ class Applicator:
     ground_spacing: float
     ground_moves: int = 0  # grounds never return exactly, so every move counts
     contents: Contents = Contents()
+    line: dict[str, float] = field(default_factory=dict, hash=False)  # those of LINE_OPTIONS that are configured
+
+    @property
+    def microstrip(self) -> float | None:
+        return self.line.get("microstrip")
+
+    def options(self) -> dict[str, Any]:
+        """What the physics is told of the line. A microstrip has no ground spacing."""
+        return self.line | ({} if self.microstrip else {"ground_spacing": self.ground_spacing})
 
 
 @dataclass(frozen=True)
@@ -71,11 +82,12 @@ class Conditions:
     power: float
     correction: str
     emulated: bool
+    microstrip: float | None = None
 
     @classmethod
     def of(cls, applicator: Applicator, stimulus: Stimulus, correction: str, emulated: bool) -> "Conditions":
-        s = stimulus
-        return cls(applicator.ground_spacing, s.start, s.stop, s.points, s.power, correction, emulated)
+        s, a = stimulus, applicator
+        return cls(a.ground_spacing, s.start, s.stop, s.points, s.power, correction, emulated, a.microstrip)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

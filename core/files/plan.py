@@ -13,13 +13,14 @@ from typing import Any
 from epsmu.core.bus.records import MAX_NAME_LENGTH, MAX_NOTES_LENGTH, MAX_REPEATS, is_one_line
 from epsmu.core.errors import InputError
 from epsmu.core.files.text import TextFile, read_text
-from epsmu.core.options import Options
+from epsmu.core.options import SHAPE_OPTIONS, Options
 from epsmu.core.orientation import parse_orientation
 from epsmu.core.quantities import parse_ground_spacing, parse_length, parse_size
 
 MAX_SAMPLES = 10_000
 _MAX_BYTES = 4 << 20
-_LENGTHS = ("length", "position", "ground_spacing")
+_LENGTHS = ("length", "position", "ground_spacing", "sample_width", "air_gap", "strip_gap", "u_gap")
+_YES_OR_NO = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 _UNIT_IN_HEADER = re.compile(r"(.*?)[\s_/]*[\s_/(\[](mm|cm|m|in|mil|um|μm)[)\]]?")
 
 
@@ -37,6 +38,16 @@ class PlannedSample:
     method: str = "nrw"
     notes: str = ""
     on_error: str | None = None  # stop or skip; None leaves it to the run
+    sample_width: float | None = None
+    air_gap: float | None = None
+    slabs: bool = False
+    strip_gap: float | None = None
+    u_gap: float | None = None
+
+    @property
+    def shape(self) -> dict[str, Any]:
+        """As keywords for `measure`; empty if the sample fills the line."""
+        return Options(**{name: getattr(self, name) for name in SHAPE_OPTIONS}).given()
 
 
 @dataclass(frozen=True)
@@ -134,12 +145,15 @@ def _column(heading: str) -> tuple[str, str]:
     text = heading.casefold().strip('#" \t')
     match = _UNIT_IN_HEADER.fullmatch(text)
     name, unit = match.groups() if match else (text, "")
-    name = re.sub(r"[\s_-]+", "_", name).removeprefix("sample_")
+    name = re.sub(r"[\s_-]+", "_", name)
+    name = name if name in _COLUMNS else name.removeprefix("sample_")
     return "name" if name == "sample" else name, unit if name in _LENGTHS else ""
 
 
 def _close_to(word: str, known: Collection[str]) -> list[str]:
-    return difflib.get_close_matches(word.lower()[:40], known, 1, cutoff=0.65)
+    """The shape's names must be closer, or a column of the user's own, such as `lab`, would be taken for a slip."""
+    word, others = word.lower()[:40], [name for name in known if name not in SHAPE_OPTIONS]
+    return difflib.get_close_matches(word, known, 1, cutoff=0.8) or difflib.get_close_matches(word, others, 1, 0.65)
 
 
 def _hint(word: str, known: Collection[str]) -> str:
@@ -159,6 +173,9 @@ def _sample(cells: dict[str, str]) -> PlannedSample:
         raise InputError(f"The repeats must be a whole number from 1 to {MAX_REPEATS}, not {cells['repeats'][:20]!r}.")
     if (on_error := cells.get("on_error", "").lower()) not in ("", "stop", "skip"):
         raise InputError(f"on_error must be stop or skip, not {on_error[:20]!r}.")
+    if (slabs := _YES_OR_NO.get(cells.get("slabs", "no").lower())) is None:
+        raise InputError(f"slabs must be yes or no, not {cells['slabs'][:20]!r}.")
+    shape = Options.of(**{name: cells.get(name) for name in SHAPE_OPTIONS} | {"slabs": slabs})
     return PlannedSample(
         name=cells["name"],
         length=parse_size(cells["length"], "length"),
@@ -170,4 +187,5 @@ def _sample(cells: dict[str, str]) -> PlannedSample:
         method=Options.of(method=cells.get("method", "nrw").lower()).method,
         notes=cells.get("notes", ""),
         on_error=on_error or None,
+        **shape.given(),
     )

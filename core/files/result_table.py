@@ -49,6 +49,7 @@ def read_result(path: str | os.PathLike[str]) -> Result:
         length=parse_length(facts["length"]),
         options=Options.of(method=facts.get("method")),
         orientation=parse_orientation(facts.get("orientation", "")),
+        shape=facts.get("shape", ""),
         uncertainty=Uncertainty(*spreads),
         emulated="emulated" in facts,
     )

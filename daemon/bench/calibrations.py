@@ -63,6 +63,7 @@ def _describe(conditions: Conditions, name: str) -> str:
     c = conditions
     return {
         "ground_spacing": f"a ground spacing of {format_length(c.ground_spacing)}",
+        "microstrip": f"a microstrip {format_length(c.microstrip)} high" if c.microstrip else "a stripline",
         "power": f"a power of {c.power:g} dBm",
         "correction": "the analyser's correction off"
         if c.correction == UNCORRECTED

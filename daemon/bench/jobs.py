@@ -57,6 +57,7 @@ class Jobs:
         calibrations: Calibrations,
         publish: Callable[[str, object], None],
         announce: Callable[[], None],
+        worker_timeout: float,
     ) -> None:
         self._store, self._calibrations, self._publish, self._announce = store, calibrations, publish, announce
         self._waiting = {job.id: job for job in (load(Job, message) for message in store.unanswered_jobs())}
@@ -64,14 +65,21 @@ class Jobs:
         self._attempts: Counter[str] = Counter()
         self._monitor: Job | None = None
         self._shown: Job | None = None  # the monitor's job that the worker has
-        self.worker_heard = -np.inf
+        self.worker_timeout = worker_timeout
+        self._worker_heard = self.worker_progressed = -np.inf
 
     def __len__(self) -> int:
         return len(self._waiting)
 
     @property
     def worker_alive(self) -> bool:
-        return time.monotonic() - self.worker_heard < SILENCE_SECONDS
+        now = time.monotonic()
+        return now - self._worker_heard < SILENCE_SECONDS and now - self.worker_progressed < self.worker_timeout
+
+    def hear_worker(self, progressed: bool) -> None:
+        self._worker_heard = time.monotonic()
+        if progressed:
+            self.worker_progressed = self._worker_heard
 
     def add(self, job: Job) -> None:
         if job.kind == "monitor":
@@ -86,7 +94,7 @@ class Jobs:
 
     def take(self) -> Job | None:
         """The oldest job. A worker that asks again without having finished it has died of it."""
-        self.worker_heard = time.monotonic()
+        self.hear_worker(progressed=True)
         for job in list(self._waiting.values()):
             if self._attempts[job.id] < MAX_ATTEMPTS:
                 self._attempts[job.id] += 1

@@ -65,6 +65,7 @@ class Monitor:
         except CalibrationError as error:
             bench.publish("monitor", MonitorTrace(sweep, note=str(error)))
             return
-        options = job.options | {"method": self._method, "position": applicator.contents.position}
+        options = job.options | applicator.contents.shape
+        options |= {"method": self._method, "position": applicator.contents.position}
         bench.jobs.add(replace(job, trace=sweep, options=options))
         bench.announce()  # wakes the worker

@@ -55,12 +55,15 @@ class Bench:
         self.store = store
         self.publish = publish
         stored = store.setting("setup")
-        self.setup = load(Setup, stored) if stored else Setup(Applicator(config.ground_spacing))
+        self.setup = load(Setup, stored) if stored else Setup(Applicator(config.ground_spacing, line=config.line))
+        if (old := self.setup.applicator).line != config.line:  # it may have been rebuilt, so it needs a check
+            rebuilt = replace(old, line=config.line, ground_moves=old.ground_moves + 1)
+            self.setup = replace(self.setup, applicator=rebuilt)
         driver.switch.operations = self.setup.switch_operations
         self.instrument = Instrument(driver, self.announce, self._heed)
         self.calibrations = Calibrations(store)
         self.stored_terms = StoredTerms(store)
-        self.jobs = Jobs(store, self.calibrations, publish, self.announce)
+        self.jobs = Jobs(store, self.calibrations, publish, self.announce, config.worker_timeout)
         self.lease = Lease(store)
         self.hands: str | None = None
         self.activity = ""  # the command that is running
@@ -166,7 +169,7 @@ class Bench:
             calibration_id=calibration.id,
             sweep_ids=(sweep.id,),
             sample=applicator.contents,
-            options={"ground_spacing": applicator.ground_spacing},
+            options=applicator.options(),
             check_id=check.id if check else 0,
             check_sweep_id=check.sweep_id if check else 0,
             unverified=not trials.line_holds(calibration.standards, applicator.ground_moves),

@@ -9,16 +9,15 @@ from epsmu.core.bus.jobs import Job
 from epsmu.core.bus.loading import load
 from epsmu.core.bus.records import MAX_REPEATS, Contents, ResultRecord, SweepRecord
 from epsmu.core.errors import CalibrationError, InputError
-from epsmu.core.options import Options, refuse
+from epsmu.core.options import Options
 from epsmu.core.orientation import parse_orientation
-from epsmu.core.physics.inversion.air_gap import air_fraction
 from epsmu.core.physics.trust.verification import Reference
 from epsmu.core.quantities import Quantity
 from epsmu.daemon.bench.calibrations import CalibrationSummary, describe_difference
 from epsmu.daemon.bench.state import Bench, Setup
 from epsmu.daemon.bench.trials import CheckSummary
 from epsmu.daemon.bus.registry import Daemon, Name, Notes, Number, Request, Text, Token, command
-from epsmu.daemon.commands.setting_up import sample_of
+from epsmu.daemon.commands.setting_up import sample_of, with_options
 
 Repeats = Annotated[int, Field(ge=1, le=MAX_REPEATS)]
 
@@ -49,7 +48,7 @@ async def measure(
         sample = sample_of(name, length, 0.0, "")
     elif name is not None or length is not None or sample.kind != "sample":
         raise InputError("Give the sample's name and length. Leave both out only for a sample already declared.")
-    sample, checked = _with_options(sample, options, bench.setup.applicator.ground_spacing)
+    sample, checked = with_options(sample, options, bench.setup.applicator)
     sample = replace(sample, orientation=parse_orientation(orientation) or sample.orientation)
     setup, sweeps, job = await _measure(bench, request, sample, checked, repeats)
     bench.commit(request.id, setup, replace(job, notes=notes), sweeps, idempotency_key)
@@ -71,7 +70,7 @@ async def verify(
 ) -> None:
     bench, reference = daemon.bench, Reference.of(eps, mu, tolerance)
     sample = sample_of(name, length, 0.0, "")
-    sample, checked = _with_options(sample, options or {}, bench.setup.applicator.ground_spacing)
+    sample, checked = with_options(sample, options or {}, bench.setup.applicator)
     if checked.correction not in (None, "deembed"):
         raise InputError(f"The correction {checked.correction} doesn't use the calibration, so it can't verify it.")
     if checked.method != "nrw" and (reference.material.mu_real, reference.material.mu_loss) != (1, 0):
@@ -98,7 +97,8 @@ async def recompute(
     sweep = load(SweepRecord, store.get("sweep", first.sweep_id if first else sweep_id or 0))
     number = first.calibration_id if first and calibration_id is None else calibration_id
     calibration = _calibration_for(bench, sweep, number)
-    job, sample, kept = bench.job(request.id, "result", calibration, sweep), sweep.applicator.contents, {}
+    job, sample = bench.job(request.id, "result", calibration, sweep), sweep.applicator.contents
+    kept = sample.shape
     if first:
         job = replace(job, sweep_ids=first.sweep_ids, notes=first.notes, recomputed_from=first.id)
         # A later check says nothing of how the bench was when this was measured.
@@ -107,12 +107,12 @@ async def recompute(
         kept = first.options.given()
         declared = sample.position if first.options.correction == "phase-empty" else 0.0
         sample = replace(sample, length=first.length, position=kept.pop("position", declared))
-        del kept["ground_spacing"]
+        del kept["microstrip" if sweep.applicator.microstrip else "ground_spacing"]
     length = sample.length if length is None else length
     if length is None:
         raise InputError(f"Sweep {sweep.id} is of {sample}, which has no length. Give one.")
     sample = sample_of(sample.name or f"sweep {sweep.id}", length, sample.position, sample.orientation)
-    sample, checked = _with_options(sample, kept | (options or {}), sweep.applicator.ground_spacing)
+    sample, checked = with_options(sample, kept | (options or {}), sweep.applicator)
     if check_id and checked.correction not in (None, "deembed"):
         raise InputError(f"A check doesn't apply to the correction {checked.correction}.")
     if check_id is None and not _takes_check(checked):
@@ -168,18 +168,3 @@ def _calibration_for(bench: Bench, sweep: SweepRecord, number: int | None) -> Ca
         needed, existing = describe_difference(sweep.conditions, conditions)
         raise CalibrationError(f"Calibration {number} is for {existing}, but the sweep was taken with {needed}.")
     return calibration
-
-
-def _with_options(sample: Contents, given: dict[str, Any], ground_spacing: float) -> tuple[Contents, Options]:
-    """Checked before sweeping, so that a slip of the keyboard costs no measurement."""
-    options = Options.of(**given)
-    refuse(options, ("holder", "waveguide", "coax_diameters"), "to the stripline")
-    refuse(options, ("ground_spacing",), "here: the bench knows its own")
-    correction = options.correction or "deembed"
-    refuse(options, ("position" if correction == "phase-empty" else "distance",), f"to the correction {correction}")
-    if options.position is not None:
-        sample = replace(sample, position=options.position)
-    position = None if correction == "phase-empty" else sample.position or None
-    options = replace(options, ground_spacing=ground_spacing, position=position)
-    air_fraction(options)
-    return sample, options

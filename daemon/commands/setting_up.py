@@ -1,9 +1,13 @@
 """The sweep's settings, the grounds, and what is in the applicator."""
 
 from dataclasses import replace
+from typing import Any
 
-from epsmu.core.bus.records import Contents
+from epsmu.core.bus.records import Applicator, Contents
+from epsmu.core.errors import InputError
+from epsmu.core.options import SHAPE_OPTIONS, Options, refuse
 from epsmu.core.orientation import parse_orientation
+from epsmu.core.physics.inversion.shape.geometry import shape_of
 from epsmu.core.quantities import Quantity, parse_frequency, parse_ground_spacing, parse_length, parse_power, parse_size
 from epsmu.daemon.bus.registry import Daemon, Name, Number, Request, Text, command
 
@@ -42,6 +46,8 @@ async def configure(
 async def set_ground_spacing(daemon: Daemon, request: Request, spacing: Quantity) -> None:
     setup, metres = daemon.bench.setup, parse_ground_spacing(spacing)
     applicator = setup.applicator
+    if applicator.microstrip:
+        raise InputError("This bench is a microstrip, which has no ground spacing. Its height is in the configuration.")
     if metres != applicator.ground_spacing:
         applicator = replace(applicator, ground_spacing=metres, ground_moves=applicator.ground_moves + 1)
     daemon.bench.commit(request.id, replace(setup, applicator=applicator))
@@ -59,9 +65,19 @@ async def declare_short(daemon: Daemon, request: Request, position: Quantity) ->
 
 @command("operator")
 async def declare_sample(
-    daemon: Daemon, request: Request, name: Name, length: Quantity, position: Quantity = 0.0, orientation: Text = ""
+    daemon: Daemon,
+    request: Request,
+    name: Name,
+    length: Quantity,
+    position: Quantity = 0.0,
+    orientation: Text = "",
+    shape: dict[str, Any] | None = None,
 ) -> None:
-    daemon.bench.commit(request.id, daemon.bench.setup.holding(sample_of(name, length, position, orientation)))
+    setup, shape = daemon.bench.setup, shape or {}
+    if unknown := shape.keys() - set(SHAPE_OPTIONS):
+        raise InputError(f"{min(unknown)!r:.40} is no part of a shape. There are: {', '.join(SHAPE_OPTIONS)}.")
+    sample, _ = with_options(sample_of(name, length, position, orientation), shape, setup.applicator)
+    daemon.bench.commit(request.id, setup.holding(sample))
 
 
 def short_at(position: Quantity) -> Contents:
@@ -71,3 +87,19 @@ def short_at(position: Quantity) -> Contents:
 def sample_of(name: str, length: Quantity, position: Quantity, orientation: str) -> Contents:
     size = parse_size(length, "sample's length")
     return Contents("sample", parse_length(position, "position"), name, size, parse_orientation(orientation))
+
+
+def with_options(sample: Contents, given: dict[str, Any], applicator: Applicator) -> tuple[Contents, Options]:
+    """Checked before sweeping, so that a slip of the keyboard costs no measurement."""
+    options = Options.of(**sample.shape | given)
+    refuse(options, ("holder", "waveguide", "coax_diameters"), "to the stripline")
+    refuse(options, ("ground_spacing", "microstrip"), "here: the bench knows its own")
+    correction = options.correction or "deembed"
+    refuse(options, ("position" if correction == "phase-empty" else "distance",), f"to the correction {correction}")
+    if options.position is not None:
+        sample = replace(sample, position=options.position)
+    position = None if correction == "phase-empty" else sample.position or None
+    options = replace(Options(**applicator.options() | options.given()), position=position)
+    shape_of(options, sample.length or 0.0)
+    shape = {name: value for name, value in options.given().items() if name in SHAPE_OPTIONS}
+    return replace(sample, shape=shape), options

@@ -14,6 +14,11 @@ def take_job(daemon: Daemon, request: Request) -> Job | None:
 
 
 @command("worker")
+def still_working(daemon: Daemon, request: Request, progressed: bool) -> None:
+    daemon.bench.jobs.hear_worker(progressed)
+
+
+@command("worker")
 def finish_job(daemon: Daemon, request: Request, id: Token, value: dict[str, Any]) -> None:
     daemon.bench.jobs.finish(id, value)
 

@@ -7,7 +7,7 @@ import typer
 from epsmu.clients import Client
 from epsmu.clients.cli.flags import Force, Json, quantity, with_client
 from epsmu.clients.cli.terminal import print_json, print_state, say, warn, with_progress
-from epsmu.clients.output.words import describe_calibration_made
+from epsmu.clients.output.words import describe_calibration_made, describe_line
 from epsmu.core.bus.records import ANALYSER_STANDARDS
 from epsmu.core.errors import AnalyserError, CalibrationError, InputError
 from epsmu.core.physics.calibration.planning import DEFAULT_TRAVEL, plan_shorts
@@ -46,7 +46,7 @@ def calibrate(
         positions = positions or list(
             plan_shorts(state.stimulus.start, state.stimulus.stop, travel, paper=paper).positions
         )
-        say(f"Calibrating for a ground spacing of {format_length(state.applicator.ground_spacing)}: {state.stimulus}.")
+        say(f"Calibrating for {describe_line(state.applicator)}: {state.stimulus}.")
         if not resume:
             state = bench.begin_calibration(_ask_thickness() if short_thickness is None else short_thickness)
         recorded = [short.position for short in state.standards.shorts]

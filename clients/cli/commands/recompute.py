@@ -5,6 +5,7 @@ import typer
 from epsmu.clients import Client
 from epsmu.clients.cli.flags import NOT_LIVE, Json, Output, check_output, quantity, with_client, with_options
 from epsmu.clients.cli.terminal import deliver
+from epsmu.core.options import SHAPE_OPTIONS
 
 
 @with_client
@@ -17,10 +18,15 @@ def recompute(
     length: Annotated[str | None, quantity("Of the sample.")] = None,
     calibration: Annotated[int | None, typer.Option(help="The id of another calibration.")] = None,
     check: Annotated[int | None, typer.Option(metavar="ID", help="Another check to correct drift; 0 for none.")] = None,
+    no_shape: Annotated[
+        bool, typer.Option("--no-shape", help="Forget the stored shape, but for what is given here.")
+    ] = False,
     output: Output = None,
     as_json: Json = False,
 ) -> None:
     """Make a new result from a stored sweep. The first one stays."""
     check_output(output)
+    if no_shape:
+        options = dict.fromkeys(SHAPE_OPTIONS) | options
     made = bench.recompute(result, sweep_id=sweep, length=length, calibration_id=calibration, check_id=check, **options)
     deliver(made, output, as_json)

@@ -54,6 +54,9 @@ def test_a_plan_is_the_same_however_it_was_saved(read, text, encoding):
         ("name,length,ground spacing\na,1mm,75m\n", "line 2: .*unit"),
         ('[[sample]]\nname = "a"\nlength = 20\n', "sample 1: .*no unit"),
         ('[[sample]]\nname = "a"\nlenght = "2mm"\n', "Did you mean 'length'"),
+        ("name,length,slabs\na,1mm,perhaps\n", "line 2: .*yes or no"),
+        ("name,length,airgap\na,1mm,1mm\n", "Did you mean 'air_gap'"),
+        ("name,length,air gap\na,1mm,-1mm\n", "line 2: .*negative"),
         ("name,length\n" + "a,1mm\n" * 10_001, "10,000 samples"),
     ],
     ids=lambda value: value[:30],
@@ -61,3 +64,14 @@ def test_a_plan_is_the_same_however_it_was_saved(read, text, encoding):
 def test_a_wrong_plan_is_refused_with_its_place_and_cause(read, text, cause):
     with pytest.raises(InputError, match=f"plan.*{cause}"):
         read(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name;length;Sample width (mm);Air gap [um];slabs;lab\na;2cm;150;500;Yes;B12\n",
+        'slabs = true\n[[sample]]\nname = "a"\nlength = "2cm"\nsample_width = "150mm"\nair_gap = "0.5mm"\n',
+    ],
+)
+def test_a_plan_gives_each_samples_shape(read, text):
+    assert read(text).samples[0].shape == pytest.approx({"sample_width": 0.15, "air_gap": 5e-4, "slabs": True})

@@ -1,0 +1,1 @@
+"""Simulated sweeps to try the program on. README.md describes them."""
