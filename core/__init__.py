@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from epsmu.core.physics.inversion.anisotropy import Anisotropy, combine_orientations
     from epsmu.core.physics.noise import average
     from epsmu.core.physics.trust.check import Check, check_calibration
+    from epsmu.core.physics.trust.preview import SamplePlan, plan_sample
 
 # Loaded on first use, so that a command which only talks to the daemon starts quickly.
 _LAZY = {
@@ -43,6 +44,8 @@ _LAZY = {
     "Check": "physics.trust.check",
     "check_calibration": "physics.trust.check",
     "ShortPlan": "physics.calibration.planning",
+    "plan_sample": "physics.trust.preview",
+    "SamplePlan": "physics.trust.preview",
     "plan_shorts": "physics.calibration.planning",
 }
 
@@ -62,6 +65,7 @@ __all__ = [
     "Options",
     "ProtocolError",
     "Result",
+    "SamplePlan",
     "ShortPlan",
     "Stimulus",
     "StoreError",
@@ -73,6 +77,7 @@ __all__ = [
     "check_calibration",
     "combine_orientations",
     "extract",
+    "plan_sample",
     "plan_shorts",
     "read_sweep",
 ]

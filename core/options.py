@@ -12,6 +12,9 @@ from epsmu.core.quantities import Quantity, parse_length, parse_number, parse_si
 
 METHODS = ("nrw", "nonmagnetic", "iterative")  # each is a module in physics/inversion/methods
 FIXTURES = ("deembed", "phase-short", "phase-empty")
+LINE_OPTIONS = ("strip_width", "strip_thickness", "ground_width", "microstrip")
+SHAPE_OPTIONS = ("sample_width", "air_gap", "slabs", "strip_gap", "u_gap")
+_STRIP_OPTIONS = ("ground_spacing", *LINE_OPTIONS, "sample_width", "slabs", "strip_gap")
 _MOST_TURNS = 100_000
 
 _Reader = Callable[[Any, str], Any]
@@ -75,9 +78,9 @@ class Options:
     holder: float | None = _option(parse_size, "Length of the holder, if not that of the sample.")
     distance: float | None = _option(parse_length, "From port 1 to the sample's front face.")
     waveguide: float | None = _option(parse_size, "Width of a rectangular guide.")
-    ground_spacing: float | None = _option(parse_size, "Of the stripline, for the flag `modes` and air gaps.")
-    air_gap: float | None = _option(_extent, "All the air across the height of a stripline or guide.")
-    strip_thickness: float | None = _option(_extent, "For an air gap in a stripline; 1.6mm if not given.")
+    ground_spacing: float | None = _option(parse_size, "Of the stripline, for the flag `modes` and a sample's shape.")
+    air_gap: float | None = _option(_extent, "All the air at the grounds, shared equally; or across a guide.")
+    strip_thickness: float | None = _option(_extent, "For a sample's shape; 1.6mm if not given.")
     waveguide_height: float | None = _option(parse_size, "For an air gap in a guide.")
     coax_diameters: tuple[float, ...] | None = _option(
         _diameters, "For air gaps in coax: inner conductor, sample's bore, sample's rim, outer conductor."
@@ -89,6 +92,13 @@ class Options:
     u_s: float | None = _option(
         _not_negative(parse_number), "Standard uncertainty of S that isn't noise; worked out if not given."
     )
+    strip_width: float | None = _option(parse_size, "For a sample's shape; 100mm if not given.")
+    ground_width: float | None = _option(parse_size, "For a sample's shape; 254mm if not given.")
+    microstrip: float | None = _option(parse_size, "The height of an air line's strip above its one ground.")
+    sample_width: float | None = _option(parse_size, "Of a centred sample that is narrower than the grounds.")
+    slabs: bool = _option(_switch, "The sample is two plain slabs, with air beside the strip.", False)
+    strip_gap: float | None = _option(_extent, "All the air at the strip's two faces. It implies --slabs.")
+    u_gap: float | None = _option(_extent, "Standard uncertainty of each gap given; 20um if not given.")
 
     @classmethod
     def of(cls, **given: Any) -> "Options":
@@ -98,13 +108,15 @@ class Options:
             raise InputError(f"There is no option {unknown[0]!r:.40}. There are: {', '.join(readers)}.")
         options = cls(**{name: readers[name](value, name) for name, value in given.items() if value is not None})
         if options.waveguide:
-            refuse(options, ("ground_spacing", "strip_thickness", "coax_diameters"), "to a waveguide")
+            refuse(options, (*_STRIP_OPTIONS, "coax_diameters"), "to a waveguide")
         else:
             refuse(options, ("waveguide_height",), "without the waveguide's width")
         if options.coax_diameters:
-            refuse(options, ("ground_spacing", "air_gap"), "to coax")
-        if options.air_gap is None:
-            refuse(options, ("strip_thickness", "waveguide_height"), "without an air gap")
+            refuse(options, (*_STRIP_OPTIONS, "air_gap"), "to coax")
+        if options.microstrip:
+            refuse(options, ("ground_spacing",), "to a microstrip")
+        if options.air_gap is None and options.u_gap is None:
+            refuse(options, ("waveguide_height",), "without an air gap")
         return options
 
     def given(self) -> dict[str, Any]:
@@ -116,7 +128,7 @@ class Options:
 
 def refuse(options: Options, names: Iterable[str], where: str) -> None:
     for name in names:
-        if getattr(options, name) is not None:
+        if (value := getattr(options, name)) is not None and value is not False:
             raise InputError(f"The option {name} (--{name.replace('_', '-')}) doesn't apply {where}.")
 
 
@@ -142,3 +154,10 @@ class Keywords(TypedDict, total=False):
     u_length: Quantity | None
     u_position: Quantity | None
     u_s: Quantity | None
+    strip_width: Quantity | None
+    ground_width: Quantity | None
+    microstrip: Quantity | None
+    sample_width: Quantity | None
+    strip_gap: Quantity | None
+    u_gap: Quantity | None
+    slabs: bool

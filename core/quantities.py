@@ -1,5 +1,6 @@
 """The one reader of quantities. Numbers are SI; text carries its unit."""
 
+import cmath
 import math
 import re
 from decimal import Decimal
@@ -59,6 +60,18 @@ def parse_ground_spacing(value: Quantity) -> float:
     if not 1e-4 <= metres <= 1:
         raise InputError(f"A ground spacing of {format_length(metres)} can't be right. Check its unit.")
     return metres
+
+
+def parse_material(value: complex | str, symbol: str) -> complex:
+    try:
+        number = complex("".join(value.replace("−", "-").split()) if isinstance(value, str) else value)
+    except (TypeError, ValueError):
+        number = complex("nan")
+    if not cmath.isfinite(number) or number.real <= 0:
+        raise InputError(f"The stated {symbol} must be above zero, written like 2.05 or 4.4-0.09j, not {value!r:.40}.")
+    if number.imag > 0:
+        raise InputError(f"The stated {symbol} has gain. Loss is written with a minus sign, as in 4.4-0.09j.")
+    return number
 
 
 def format_length(metres: float) -> str:

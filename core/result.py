@@ -13,7 +13,7 @@ from epsmu.core.quantities import Quantity, parse_size
 from epsmu.core.sweep import Sweep
 
 # In the order of their bits in `Result.flags`.
-FLAGS = ("calibration", "resonance", "noise", "gain", "branch", "modes")
+FLAGS = ("calibration", "resonance", "noise", "gain", "branch", "modes", "shape")
 QUANTITIES = {"eps_real": "ε′", "eps_loss": "ε″", "mu_real": "μ′", "mu_loss": "μ″"}
 _ADVICE_ONLY = 1 << FLAGS.index("modes")
 _VACUUM_PERMITTIVITY = 8.8541878188e-12
@@ -59,6 +59,7 @@ class Result:
     length: float
     options: Options
     orientation: str = ""  # the sample's axes along E and along H
+    shape: str = ""  # in words
     both_directions: bool = False
     branch: int = 0
     offset: float | None = None  # how far the sample was found from where it was taken to be

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -105,3 +106,17 @@ def guide_width(frequency: FloatArray, transmission: ComplexArray) -> float | No
     as_tem, as_guide = left(np.array([0, cutoffs[best]]))
     inside = 1.01 * k[-1] / 2.5 < cutoffs[best] < 0.999 * k[0]
     return float(np.pi / cutoffs[best]) if inside and as_tem > max(0.01, 4 * as_guide) else None
+
+
+class Section(NamedTuple):
+    """The conductors of a stripline, or of a microstrip. The defaults are the paper's."""
+
+    clearance: float  # from a face of the strip to its ground
+    strip_width: float = 0.1
+    strip_thickness: float = 1.6e-3
+    ground_width: float = 0.254
+    microstrip: bool = False
+
+    @property
+    def spacing(self) -> float:
+        return 2 * self.clearance + self.strip_thickness

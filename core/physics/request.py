@@ -6,7 +6,7 @@ from epsmu.core.errors import InputError
 from epsmu.core.options import Options, refuse
 from epsmu.core.physics.calibration.calibrate import Calibration, Fitted, fitted
 from epsmu.core.physics.calibration.standards import Standards
-from epsmu.core.physics.inversion.air_gap import air_fraction
+from epsmu.core.physics.inversion.shape.geometry import shape_of
 from epsmu.core.physics.line import Line
 from epsmu.core.physics.sample import Sample
 from epsmu.core.quantities import Quantity, parse_size
@@ -58,7 +58,7 @@ def understand(
         require_same_grid(sweep.frequency, sweep.name or "the sample", known.frequency, known.name or "the calibration")
     line = Line.of(sweep.frequency, options.waveguide, options.ground_spacing)
     return Request(
-        sweep, line, replace(_placed(length, options), air=air_fraction(options)), options, standards, calibration
+        sweep, line, replace(_placed(length, options), shape=shape_of(options, length)), options, standards, calibration
     )
 
 
@@ -70,7 +70,8 @@ def _settle(options: Options, sweep: Sweep, standards: Standards | None, calibra
         options = replace(options, waveguide=calibration.waveguide)
     stated = ("waveguide",) if standards else ("waveguide", "holder", "distance")
     from_file = {name: sweep.geometry[name] for name in stated if name in sweep.geometry and not calibration}
-    options = Options.of(**(from_file | options.given()))
+    if from_file or options.waveguide:
+        options = Options.of(**(from_file | options.given()))
     if standards is None:
         refuse(options, ("correction", "position"), "without shorts or an empty line. In a holder, give the distance")
         return options

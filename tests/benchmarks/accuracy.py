@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import benches
+from benchmarks import benches, shapes
 from epsmu.core import Sweep, extract, plan_shorts, read_sweep
 from support.materials import random_samples
 from support.model import BAND, PAPER, Stripline, absorber, rms_error
@@ -133,6 +133,7 @@ def main():
     if not data.is_dir():
         print("The measured data are not in ../shared/data.")
         return
+    shapes.main(data)
     print("MEASURED, by other people")
     result = rexolite(data, 100e6)
     print(f"Rexolite, NRW: ε′ {np.median(result.eps_real):.4f}, μ′ {np.median(result.mu_real):.4f}")

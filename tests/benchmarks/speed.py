@@ -1,7 +1,11 @@
 """`make bench`: each figure is a ratio within this run. Arguments choose among the parts."""
 
+import re
 import sys
+import tempfile
 import tracemalloc
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import skrf
@@ -9,7 +13,10 @@ import skrf
 from benchmarks import service
 from benchmarks.timing import BAND, Row, median_times
 from epsmu.core import extract
-from epsmu.core.physics.line import Line
+from epsmu.core.physics.inversion.shape.field import respond
+from epsmu.core.physics.line import Line, Section
+from epsmu.core.physics.sample import Cut
+from support.lab import running_lab
 from support.model import PAPER, Stripline, absorber
 
 LENGTH = 0.01
@@ -57,6 +64,29 @@ def arithmetic():
     yield Row("  scikit-rf itself", 1, "", theirs)
 
 
+def shapes():
+    line = Stripline(BAND, noise=3e-4)
+    kept, sample = line.calibration(), line.sample(LENGTH, *absorber(BAND))
+
+    def result():
+        return extract(sample, LENGTH, kept, ground_spacing="75mm", sample_width="150mm", slabs=True)
+
+    result()
+    theirs, ours = median_times(scikit_rf_job(), result, rounds=15, each=5)
+    yield Row("a default result with a kept shape, against scikit-rf", theirs / ours, "times faster", ours, at_least=8)
+    cut = Cut(Section(0.0367), 0.02, 0.15, 0.5e-3, 0.1e-3, slabs=True)
+    for magnetic in (False, True):
+        (took,) = median_times(partial(respond.__wrapped__, cut, magnetic), rounds=3)
+        yield Row(f"a new geometry, for {'εμ'[magnetic]}, against scikit-rf", took / theirs, "times as long", took)
+    with tempfile.TemporaryDirectory() as folder, running_lab(Path(folder)) as lab:
+        lab.bench.configure(start=BAND[0], stop=BAND[-1], points=1601)
+        lab.calibrate()
+        for gap in range(1, 4):
+            lab.measure("absorber", sample_width="150mm", air_gap=f"{gap / 5}mm", strip_gap="0.2mm")
+        peak = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{lab.daemon.worker_pid()}/status").read_text())
+        yield Row("the worker's peak memory over three geometries", int(peak[1]) / 1e3, "MB", at_most=250)
+
+
 def scaling():
     jobs, peaks = [], []
     for points in (1601, 16001):
@@ -78,7 +108,16 @@ def latency():
     return service.latency(scikit_rf_job())
 
 
-PARTS = (arithmetic, scaling, service.overhead, latency, service.large_store, service.start_up, service.endurance)
+PARTS = (
+    arithmetic,
+    shapes,
+    scaling,
+    service.overhead,
+    latency,
+    service.large_store,
+    service.start_up,
+    service.endurance,
+)
 
 if __name__ == "__main__":
     print("On the emulator and a simulated line, at 1601 points unless it says otherwise.")

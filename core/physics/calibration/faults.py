@@ -14,7 +14,7 @@ from epsmu.core.physics.line import Line
 from epsmu.core.physics.noise import FEWEST_POINTS, estimate_noise
 from epsmu.core.quantities import format_length
 
-_MAX_LEAK = 0.03  # of the empty line's transmission
+_MAX_LEAK = 0.02  # of the empty line's transmission
 MAX_GAP = 0.01
 
 
@@ -68,11 +68,14 @@ def find_faults(standards: Standards, problem: Problem, fit: Fit, noise: float) 
             "narrow or noisy. `epsmu plan` proposes positions that can."
         )
     single = problem.line.usable
-    through = np.abs(standards.empty.s[single, 1, 0]).mean()
+    parts = np.array_split(np.flatnonzero(single), min(7, single.sum()))  # a narrow short leaks at the top of the band
+    through = np.array([np.abs(standards.empty.s[part, 1, 0]).mean() for part in parts])
     for name, short in zip(names, standards.shorts, strict=True):
-        if short.s.shape[1] == 2 and (leak := np.abs(short.s[single, 1, 0]).mean() / through) > _MAX_LEAK:
+        passed = np.array([np.abs(short.s[part, -1, 0]).mean() for part in parts]) * (short.s.shape[1] - 1)
+        if (leak := np.nan_to_num(passed / through * (passed > 3 * noise)).max()) > _MAX_LEAK:
             yield (
-                f"The short at {name} lets {leak:.0%} of the signal through. It makes poor contact, or wasn't in place."
+                f"The short at {name} lets {leak:.0%} of the signal through. "
+                "It makes poor contact, is too small, or wasn't in place."
             )
     if abs(thicker := found.thicker[0]) > MISPLACED:
         yield (

@@ -7,6 +7,7 @@ import numpy as np
 from epsmu.core.arrays import BoolArray
 from epsmu.core.physics.inversion.slab import Symmetric
 from epsmu.core.physics.noise import ASSUMED_NOISE, estimate_noise, noise_source
+from epsmu.core.physics.sample import AirLayers
 from epsmu.core.physics.trust.evidence import Evidence
 from epsmu.core.physics.trust.flags import RULES
 from epsmu.core.quantities import format_frequency, format_length
@@ -49,8 +50,8 @@ _DIAGNOSES: tuple[Rule, ...] = (
     lambda c: (
         c.magnetism > 0.1
         and not c.e.inversion.seen.magnetic
-        and f"The method {c.options.method} assumes μ = 1, but NRW finds {c.mu:.3g} {'−+'[c.mu_loss < 0]} j{abs(c.mu_loss):.2g}. "
-        f"If the sample is magnetic, use nrw. {c.check}"
+        and f"The method {c.options.method} assumes μ = 1, but NRW finds {c.mu:.3g} "
+        f"{'−+'[c.mu_loss < 0]} j{abs(c.mu_loss):.2g}. If the sample is magnetic, use nrw. {c.check}"
     ),
     lambda c: c.active and f"ε″ or μ″ is below zero over much of the band, which no passive material gives. {c.check}",
     lambda c: (
@@ -73,9 +74,15 @@ _DIAGNOSES: tuple[Rule, ...] = (
 _REMARKS: tuple[Rule, ...] = (
     lambda c: next(filter(None, (rule(c) for rule in _DIAGNOSES)), None),
     lambda c: (
-        (strain := c.e.faces.sample.air * c.eps) > 0.2
+        isinstance(shape := c.e.faces.sample.shape, AirLayers)
+        and (strain := shape.share * c.eps) > 0.2
         and f"The air gap takes {min(strain, 1):.0%} of the voltage across the sample. Beyond 20% the layer "
         "model is rough, and ε depends strongly on the size of the gap."
+    ),
+    lambda c: (
+        len(where := c.result.frequency[c.e.inversion.shape.lopsided])
+        and f"ε has a spike near {format_frequency(round(where[0], -7) or where[0])}, where a centred sample has none. "
+        "If it is off centre, or its gap is all on one side, the other points may be off by a percent or more too."
     ),
     lambda c: (
         c.e.faces.sample.declared
@@ -128,7 +135,7 @@ def advise(result: Result, e: Evidence) -> Iterator[str]:
 
 def _disagreement(c: _Case) -> str:
     """In words, if it is too large. A sample that is nearly a mirror magnifies a small asymmetry."""
-    if (asymmetry := c.result.asymmetry) is None:
+    if (asymmetry := c.result.asymmetry or 0) <= 4 * _middle(c.e.faces.noise.real):
         return ""
     s, points = c.e.faces.s, np.flatnonzero(c.judged)[:: c.judged.sum() // 100 + 1]
     s11, s21, s12, s22 = (trace[points] for trace in s)

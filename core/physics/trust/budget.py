@@ -62,4 +62,5 @@ def _spikes(result: Result, variances: dict[str, FloatArray]) -> dict[str, Float
 def _describe(e: Evidence, assumed: list[str]) -> str:
     noise = f"Noise {noise_source(e.asked.sweep, e.asked.options.noise)}."
     sizes = f" Assumed sizes: {', '.join(assumed)}." if assumed else ""
-    return f"{noise}{sizes} Leaves out air gaps and higher modes."
+    shape = "" if e.faces.sample.shape else " The sample is assumed to fill the line, with no gaps."
+    return f"{noise}{sizes}{shape} Higher modes are left out."

@@ -10,6 +10,7 @@ from epsmu.core.physics.trust.evidence import Evidence
 
 RESONANCE_MARGIN = 0.5  # |1 − z²| must be above this
 GAIN_MARGIN = 0.01
+_SPOILT = 0.003
 
 
 class Flag(NamedTuple):
@@ -30,6 +31,15 @@ def _amplifies(e: Evidence) -> BoolArray:
     return np.asarray(largest > 1 + GAIN_MARGIN + 5 * np.abs(noise))
 
 
+def _second_mode(e: Evidence) -> BoolArray:
+    """And just below it, where the standards show that it has begun to spoil them."""
+    line, calibration = e.faces.line, e.fixture.calibration
+    above = line.frequency > line.second_mode
+    if calibration and (near := ~line.usable & ~above).any() and calibration.residual[near].max() > _SPOILT:
+        return ~line.usable
+    return above
+
+
 RULES = {
     "calibration": Flag(
         lambda e: e.faces.weak, "the shorts are too alike there, or disagree. `epsmu plan` proposes better positions"
@@ -47,8 +57,12 @@ RULES = {
         "the whole turns of phase are in doubt. Sweep from lower, use more points, or give the branch",
     ),
     "modes": Flag(
-        lambda e: e.faces.line.frequency > e.faces.line.second_mode,
+        _second_mode,
         "the line can carry a second mode there. These points stay in the summary",
         usual=0.2,
+    ),
+    "shape": Flag(
+        lambda e: e.inversion.shape.doubtful(),
+        "the correction for the sample's shape doesn't hold there. `epsmu plan --eps` says what would widen the band",
     ),
 }

@@ -11,7 +11,7 @@ from epsmu.core.physics.noise import displacements, is_round, noise_source, runn
 from epsmu.core.physics.trust.evidence import Evidence
 
 # What the data can't show, as one standard deviation. docs/method.md gives the reasons.
-LENGTH = 20e-6
+LENGTH = GAP = 20e-6
 BY_HAND = 0.4e-3  # and at most a fortieth of a wavelength
 HOLDER = 0.003  # of its length
 ANALYSER = 0.01  # of each real and imaginary part, where all rests on the analyser's own calibration
@@ -115,6 +115,20 @@ def _analyser(e: Evidence) -> Source | None:
     )
 
 
+def _shape(e: Evidence) -> Source | None:
+    left = e.inversion.shape.left
+    return None if left is None else Source("assumed", [Round({"eps": left[0]}), Round({"mu": left[1]})])
+
+
+def _gaps(e: Evidence) -> Source | None:
+    o = e.asked.options
+    size = o.u_gap if o.u_gap is not None else GAP if o.air_gap or o.strip_gap or o.coax_diameters else 0
+    if not size or (o.u_gap is None and o.u_s is not None):
+        return None
+    moves: list[Move] = [{"eps": eps * size, "mu": mu * size} for eps, mu in e.inversion.shape.by_gaps()]
+    return Source("assumed" if o.u_gap is None else "given", moves)
+
+
 def _unless_given(source: Callable[[Evidence], Source | None]) -> Callable[[Evidence], Source | None]:
     return lambda e: source(e) if e.asked.options.u_s is None else None
 
@@ -129,5 +143,7 @@ SOURCES: dict[str, Callable[[Evidence], Source | None]] = {
     "drift": _unless_given(_drift),
     "disagreement": _unless_given(_disagreement),
     "analyser's calibration": _unless_given(_analyser),
+    "shape": _unless_given(_shape),
+    "gaps": _gaps,
     "error of S": lambda e: Source("given", _in_s(size)) if (size := e.asked.options.u_s) else None,
 }

@@ -24,6 +24,7 @@ def judge(e: Evidence, orientation: str) -> Result:
         length=asked.sample.length,
         options=asked.options,
         orientation=orientation,
+        shape=str(asked.sample.shape or "assumed to fill the line"),
         both_directions=faces.directions == 2,
         branch=e.inversion.branch.turns,
         offset=faces.fit.offset if faces.fit else None,

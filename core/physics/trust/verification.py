@@ -1,13 +1,12 @@
 """Does the bench find a known sample? An empty line can't show a bad short, but this can."""
 
-import cmath
 from dataclasses import dataclass
 
 import numpy as np
 
 from epsmu.core.arrays import ComplexArray
 from epsmu.core.errors import InputError
-from epsmu.core.quantities import Quantity, parse_number
+from epsmu.core.quantities import Quantity, parse_material, parse_number
 from epsmu.core.result import Result
 
 FEWEST_POINTS = 10
@@ -31,7 +30,7 @@ class Reference:
 
     @classmethod
     def of(cls, eps: complex | str, mu: complex | str, tolerance: Quantity) -> "Reference":
-        e, m = _parse_complex(eps, "ε"), _parse_complex(mu, "μ")
+        e, m = parse_material(eps, "ε"), parse_material(mu, "μ")
         return cls(Material(e.real, 0 - e.imag, m.real, 0 - m.imag), _parse_tolerance(tolerance))
 
 
@@ -75,18 +74,6 @@ def compare(result: Result, reference: Reference) -> Verification:
         compared_points=count,
         needed_points=needed,
     )
-
-
-def _parse_complex(value: complex | str, symbol: str) -> complex:
-    try:
-        number = complex("".join(value.replace("−", "-").split()) if isinstance(value, str) else value)
-    except (TypeError, ValueError):
-        number = complex("nan")
-    if not cmath.isfinite(number) or number.real <= 0:
-        raise InputError(f"The stated {symbol} must be above zero, written like 2.05 or 4.4-0.09j, not {value!r:.40}.")
-    if number.imag > 0:
-        raise InputError(f"The stated {symbol} has gain. Loss is written with a minus sign, as in 4.4-0.09j.")
-    return number
 
 
 def _parse_tolerance(value: Quantity) -> float:
