@@ -17,7 +17,6 @@ EPS, MU = {"x": 3 - 0.1j, "y": 4 - 0.2j, "z": 6}, {"x": 1.0, "y": 2 - 0.5j, "z":
 @pytest.mark.parametrize(
     ("air", "sample", "geometry"),
     [
-        (0.7, 72.7, {"air_gap": "0.7mm", "ground_spacing": "75mm"}),
         (0.1, 10.06, {"air_gap": "0.1mm", "waveguide": "22.86mm", "waveguide_height": "10.16mm"}),
         (
             np.log(3.06 / 3.04 * 7 / 6.98),
@@ -35,7 +34,8 @@ def test_an_air_gap_is_taken_out(air, sample, geometry):
 
 
 def test_a_gap_too_large_for_the_model_is_reported():
-    assert "layer model" in extract(slab(BAND, 0.01, 9), 0.01, air_gap="3mm", ground_spacing="75mm").warnings[0]
+    gaps = ["3mm", "3.1mm", "7mm", "7mm"]
+    assert "layer model" in extract(slab(BAND, 0.01, 9), 0.01, coax_diameters=gaps).warnings[0]
 
 
 def oriented(axes):
