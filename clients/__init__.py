@@ -7,6 +7,7 @@ from epsmu.clients.output.bundle import export
 from epsmu.clients.output.formats import save
 from epsmu.clients.runs.changers import Changer, EmulatedChanger, PromptChanger
 from epsmu.core.bus.records import (
+    AmendmentRecord,
     CalibrationRecord,
     CheckRecord,
     CorrectionRecord,
@@ -20,6 +21,7 @@ from epsmu.core.bus.records import (
 from epsmu.core.files.plan import PlannedSample
 
 __all__ = [
+    "AmendmentRecord",
     "AsyncClient",
     "CalibrationRecord",
     "Changer",

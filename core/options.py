@@ -99,6 +99,7 @@ class Options:
     slabs: bool = _option(_switch, "The sample is two plain slabs, with air beside the strip.", False)
     strip_gap: float | None = _option(_extent, "All the air at the strip's two faces. It implies --slabs.")
     u_gap: float | None = _option(_extent, "Standard uncertainty of each gap given; 20um if not given.")
+    expect_sample: bool = _option(_switch, "Doubt a result that can't be told from the empty line.", False)
 
     @classmethod
     def of(cls, **given: Any) -> "Options":
@@ -161,3 +162,4 @@ class Keywords(TypedDict, total=False):
     strip_gap: Quantity | None
     u_gap: Quantity | None
     slabs: bool
+    expect_sample: bool

@@ -1,5 +1,6 @@
 """ε and μ against frequency, and all that is known about them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -14,9 +15,15 @@ from epsmu.core.sweep import Sweep
 
 # In the order of their bits in `Result.flags`.
 FLAGS = ("calibration", "resonance", "noise", "gain", "branch", "modes", "shape")
+STANDINGS = ("good", "doubtful", "superseded", "withdrawn")
 QUANTITIES = {"eps_real": "ε′", "eps_loss": "ε″", "mu_real": "μ′", "mu_loss": "μ″"}
 _ADVICE_ONLY = 1 << FLAGS.index("modes")
 _VACUUM_PERMITTIVITY = 8.8541878188e-12
+
+
+def is_valid(flags: NDArray[np.uint8]) -> BoolArray:
+    valid: BoolArray = (flags | _ADVICE_ONLY) == _ADVICE_ONLY
+    return valid
 
 
 def flag_words(flags: NDArray[np.uint8]) -> list[str]:
@@ -70,6 +77,8 @@ class Result:
     budget_basis: dict[str, str] = field(default_factory=dict)  # for each source: measured, given or assumed
     warnings: tuple[str, ...] = ()
     emulated: bool = False
+    standing: str = "good"  # or doubtful; a stored result may also be superseded or withdrawn
+    standing_reason: str = ""
 
     @property
     def eps_real(self) -> FloatArray:
@@ -103,8 +112,7 @@ class Result:
     @property
     def valid(self) -> BoolArray:
         """The points that summaries use: those with no flag but `modes`."""
-        valid: BoolArray = (self.flags | _ADVICE_ONLY) == _ADVICE_ONLY
-        return valid
+        return is_valid(self.flags)
 
     def flagged(self, flag: str | None = None) -> BoolArray:
         """Where the named flag is set, or any flag."""
@@ -157,3 +165,9 @@ class Result:
         """The sample's own S-parameters as a scikit-rf `Network`, referred to the empty line."""
         finite = np.isfinite(self.s).all(axis=(1, 2))
         return Sweep(self.frequency[finite], self.s[finite], name=self.name).to_network()
+
+
+def worst_standing(results: Sequence[Result]) -> tuple[str, str]:
+    """And its reason, for what is combined from them."""
+    worst = max(results, key=lambda result: STANDINGS.index(result.standing))
+    return worst.standing, worst.standing_reason and f"{worst.name}: {worst.standing_reason}"

@@ -25,6 +25,7 @@ class Sweep:
     # Options of `extract` that the file itself states, such as the sample's length.
     geometry: dict[str, float] = field(default_factory=dict, kw_only=True)
     warnings: tuple[str, ...] = field(default=(), kw_only=True)
+    doubt: str = field(default="", kw_only=True)  # why no result from it can stand as good
 
     def __post_init__(self) -> None:
         try:

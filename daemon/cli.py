@@ -170,12 +170,32 @@ def backup(
         int | None, typer.Option(min=1, metavar="N", help="Add a dated backup, and delete all but the newest N.")
     ] = None,
 ) -> None:
-    """Copy the store, even while the daemon runs."""
+    """Copy the store, even while the daemon runs. Of a damaged one it saves what it can, and exits 1."""
     from epsmu.daemon.config import load_config
     from epsmu.daemon.store.backup import back_up, back_up_in_series
 
     directory = load_config(config, data=data).data
     print(f"Copied to {back_up_in_series(directory, target, keep) if keep else back_up(directory, target)}.")
+
+
+@app.command()
+def verify(
+    path: Annotated[Path | None, typer.Argument(metavar="[BACKUP]", help="The daemon's store if not given.")] = None,
+    config: ConfigFile = None,
+    data: Data = None,
+) -> None:
+    """Check every record of the store or of a backup, even while the daemon runs. Exits 1 on damage."""
+    from epsmu.daemon.config import load_config
+    from epsmu.daemon.store.backup import verify_store
+
+    found = verify_store(path := path or load_config(config, data=data).data)
+    if str(found):
+        print(f"{path} isn't whole. {found}")
+        print("Restore an earlier backup; or save what is left with `epsmud backup`, and restore that.")
+        raise typer.Exit(1)
+    print(
+        f"{path} is sound: {found.records} records.", *[f"{found.accepted} were lost earlier."] * bool(found.accepted)
+    )
 
 
 @app.command()

@@ -47,6 +47,7 @@ class Config(BaseModel):
     strip_thickness: Size = None
     ground_width: Size = None
     microstrip: Size = None
+    line_length: Annotated[float, BeforeValidator(lambda value: parse_size(str(value), "line's length"))] = 1.0
     worker: Literal["local", "remote"] = "local"
     worker_timeout: Seconds = 30.0
     monitor_interval: Seconds = 0.5

@@ -124,6 +124,7 @@ class Client:
     verify = _blocking(AsyncClient.verify)
     measure = _blocking(AsyncClient.measure)
     recompute = _blocking(AsyncClient.recompute)
+    amend = _blocking(AsyncClient.amend)
     cancel = _blocking(AsyncClient.cancel)
     set_monitoring = _blocking(AsyncClient.set_monitoring)
     result = _blocking(AsyncClient.result)
@@ -135,6 +136,7 @@ class Client:
     was_measured = _blocking(AsyncClient.was_measured)
     history = _blocking(AsyncClient.history)
     take_control = _blocking(AsyncClient.take_control)
+    confirm_control = _blocking(AsyncClient.confirm_control)
     release_control = _blocking(AsyncClient.release_control)
 
     def results(self, *, after: int | None = None, newest_only: bool = False) -> Stream[ResultRecord]:

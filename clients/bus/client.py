@@ -213,6 +213,12 @@ class AsyncClient:
         source |= {} if check_id is None else {"check_id": check_id}  # an older daemon knows no such argument
         return load(ResultRecord, await self._link.order("recompute", length=length, options=options, **source))
 
+    async def amend(
+        self, id: int, *, name: str | None = None, notes: str | None = None, withdraw: str | None = None
+    ) -> ResultRecord:
+        """Correct a result's name or notes, or withdraw it with a reason; `withdraw=""` takes that back."""
+        return load(ResultRecord, await self._link.order("amend", id=id, name=name, notes=notes, withdraw=withdraw))
+
     async def cancel(self) -> bool:
         """Stop the command that is running, whoever sent it. False if there is none."""
         running = (await self.status()).request
@@ -291,6 +297,10 @@ class AsyncClient:
         """Keep other operators out until `release_control`, or until this client ends."""
         await self._control.take(purpose, force)
         self._held_for_calibration = False
+
+    async def confirm_control(self) -> None:
+        """Raise `BusyError` unless control has been this client's without a break. Call it before moving anything."""
+        await self._control.confirm()
 
     async def release_control(self) -> None:
         await self._control.release()

@@ -9,10 +9,11 @@ import zmq
 import zmq.asyncio
 
 from epsmu.clients.bus.link import Link
-from epsmu.core.bus.codec import Message, decode
+from epsmu.core.bus.codec import Message, decode, encode
 from epsmu.core.bus.loading import load
-from epsmu.core.bus.records import RECORD_TYPES, SILENCE_SECONDS, MonitorTrace, State
+from epsmu.core.bus.records import RECORD_TYPES, SILENCE_SECONDS, HistoryEntry, MonitorTrace, ResultRecord, State
 from epsmu.core.errors import StoreError, UnreachableError
+from epsmu.core.options import Options
 
 Publication = tuple[str, Message]
 T = TypeVar("T")
@@ -38,7 +39,8 @@ class Records(Generic[T]):
         self._link, self._kind, self._newest_only = link, kind, newest_only
         self._last = 0 if newest_only and after is None else after
         self._created = time.monotonic()
-        self._store: str | None = None
+        self._state: Message | None = None
+        self._time: float | None = None  # of the last record given
         self._records = self._follow()
 
     def __aiter__(self) -> Self:
@@ -65,24 +67,42 @@ class Records(Generic[T]):
                 if publication is None:
                     continue
                 topic, message = publication
-                if topic == "state":
-                    last = 0 if self._is_another_store(message) else last
-                newest = message["latest"][self._kind] if topic == "state" else message["id"]
-                if self._newest_only:
-                    last = max(last, newest - 1)
                 with suppress(UnreachableError):  # the next heartbeat brings us back here
+                    if topic == "state" and await self._is_another_store(message, last):
+                        last, self._time = 0, None
+                    newest = message["latest"][self._kind] if topic == "state" else message["id"]
                     while last < newest:
-                        in_hand = topic != "state" and last + 1 == newest
-                        yield (message if in_hand else await self._link.ask("get", kind=self._kind, id=last + 1))
-                        last += 1
+                        number = newest if self._newest_only else last + 1
+                        record = message if topic != "state" and number == newest else await self._fetch(number)
+                        last, self._time = number, record["time"]
+                        yield record
 
-    def _is_another_store(self, state: Message) -> bool:
-        before, self._store = self._store, state["store"]
-        if before in (None, self._store):
-            return False
-        if self._newest_only:
-            return True
+    async def _fetch(self, number: int) -> Message:
+        try:
+            record: Message = await self._link.ask("get", kind=self._kind, id=number)
+        except StoreError as error:
+            if self._kind != "result":
+                raise
+            (entry,) = await self._link.ask("history", before=number + 1, limit=1)
+            record = decode(encode(damaged_result(load(HistoryEntry, entry), str(error))))
+        return record
+
+    async def _is_another_store(self, state: Message, last: int) -> bool:
+        """An earlier copy that was put back has the same id, but lacks the last record or has another in its place."""
+        before = self._state or state
+        same = before["store"] == state["store"]
+        if same and before["run"] != state["run"] and self._time:
+            same = last <= state["latest"][self._kind] and (await self._fetch(last))["time"] == self._time
+        self._state = state
+        if same or self._newest_only:
+            return not same
         raise StoreError("The daemon came back with another store, whose numbers don't follow on. Start again.")
+
+
+def damaged_result(entry: HistoryEntry, error: str) -> ResultRecord:
+    """What stands in for a result that can't be read, so that those who want each in turn can go on."""
+    known = {name: getattr(entry, name) for name in ("id", "time", "name", "length", "notes", "emulated")}
+    return ResultRecord.failed(error, options=Options(), standing="doubtful", standing_reason=error, **known)
 
 
 async def _publications(

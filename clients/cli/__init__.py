@@ -13,7 +13,7 @@ from epsmu.core.version import software
 _COMMANDS = (  # files in commands/, in the order of --help
     *("extract", "plan", "examples"),
     *("status", "configure", "measure", "recompute", "cancel", "watch", "check", "verify", "calibrate", "run"),
-    *("history", "export", "combine"),
+    *("history", "amend", "export", "combine"),
     *("log", "web", "demo", "hands"),
 )
 

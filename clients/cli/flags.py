@@ -26,6 +26,7 @@ HandsAddress = Annotated[
 ]
 Force = Annotated[bool, typer.Option("--force", help="Take control from whoever has it.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Strict = Annotated[bool, typer.Option("--strict", help="Exit 3 if a result isn't good, or has no valid point.")]
 OUTPUT_HELP = f".{', .'.join(FORMATS[:-1])} or .{FORMATS[-1]}; - for CSV on standard output."
 Output = Annotated[str | None, typer.Option("--output", "-o", metavar="FILE", help=OUTPUT_HELP)]
 Orientation = Annotated[str, typer.Option(metavar="AXES", help="The sample's axes along E and along H, such as xy.")]

@@ -12,10 +12,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
+import typer
 
 from epsmu.clients import Client
 from epsmu.clients.output.formats import columns_of, save
-from epsmu.clients.output.words import describe_remarks, describe_state, plus_minus
+from epsmu.clients.output.words import describe_remarks, describe_standing, describe_state, plus_minus
 from epsmu.core.bus.records import HistoryEntry, ResultRecord, State
 from epsmu.core.errors import EpsmuError
 from epsmu.core.files.write import table_csv
@@ -25,6 +26,8 @@ from epsmu.core.sweep import describe_grid
 
 if TYPE_CHECKING:
     from rich.progress import Progress
+
+    from epsmu.core import Anisotropy
 
 T = TypeVar("T")
 
@@ -83,6 +86,7 @@ def deliver(
     if output == "-":
         sys.stdout.write(table_csv(columns_of(result, derived, layer)))
         warn(["These figures are emulated, not measured."] * result.emulated)
+        warn([describe_standing(result)] * (result.standing != "good"))
     else:
         if output:
             save(result, output, details, derived=derived, layer=layer)
@@ -93,8 +97,17 @@ def deliver(
     warn(result.warnings)
 
 
+def require_good(strict: bool, *results: "Result | Anisotropy") -> None:
+    """Under --strict, end with status 3 unless each result is good and has a valid point."""
+    for result in results if strict else ():
+        if result.standing != "good" or not result.valid.any():
+            say(f"epsmu: {describe_standing(result) if result.standing != 'good' else 'Every point is flagged.'}")
+            raise typer.Exit(3)
+
+
 def summary_of(result: Result) -> dict[str, Any]:
     names = "name length orientation shape both_directions branch offset asymmetry budget_basis warnings emulated"
+    names += " standing standing_reason"
     live = (
         " id time sweep_ids calibration_id check_id notes unverified error" if isinstance(result, ResultRecord) else ""
     )
@@ -109,6 +122,8 @@ def print_summary(result: Result) -> None:
     directions = "both directions" if result.both_directions else "forward only"
     emulated = "  [EMULATED]" if result.emulated else ""
     print(f"{number}{result.name}, {format_length(result.length)}, {result.options.method}, {directions}{emulated}")
+    if result.standing != "good":
+        print(f"  {describe_standing(result)}")
     if result.shape:
         print(f"  Shape: {result.shape}.")
     if not summary.valid_points:

@@ -9,12 +9,12 @@ from epsmu.clients.bus.blocking import Client
 from epsmu.clients.extras import require_extra
 from epsmu.clients.output.formats import FORMATS, save
 from epsmu.clients.output.provenance import sweep_provenance
-from epsmu.core.bus.records import RecordedStandards, ResultRecord
+from epsmu.core.bus.records import HistoryEntry, RecordedStandards, ResultRecord
 from epsmu.core.errors import InputError
 from epsmu.core.files.write import make_folder, safe_file_name, touchstone, write_text
 
 
-def file_stem(result: ResultRecord) -> str:
+def file_stem(result: ResultRecord | HistoryEntry) -> str:
     return f"{result.id:06d}-{safe_file_name(result.name)}"
 
 

@@ -5,69 +5,106 @@ import fcntl
 import io
 import os
 import re
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from dataclasses import asdict, dataclass, fields
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import asdict, fields
 from pathlib import Path
 
 from epsmu.clients.bus.blocking import Client
-from epsmu.clients.output.bookmark import read_bookmark, write_bookmark
+from epsmu.clients.bus.streams import damaged_result
+from epsmu.clients.output.bookmark import StoreMark, read_bookmark, write_bookmark
 from epsmu.clients.output.bundle import file_stem
 from epsmu.clients.output.formats import save
 from epsmu.clients.output.provenance import timestamp
 from epsmu.core.bus.records import HistoryEntry, ResultRecord, State
-from epsmu.core.errors import InputError, StoreError
-from epsmu.core.files.write import make_folder, spreadsheet_text
+from epsmu.core.errors import InputError, StoreError, UnreachableError
+from epsmu.core.files.write import make_folder, spreadsheet_text, write_text
 
-INDEX_COLUMNS = (*(field.name for field in fields(HistoryEntry)), "file")
+_STANDING = ("standing", "standing_reason")
+INDEX_COLUMNS = (*(field.name for field in fields(HistoryEntry) if field.name not in _STANDING), "file", *_STANDING)
 _RESTORED = re.compile(r"restored-[0-9a-f-]+")  # the id of a store that was a backup
 
-
-@dataclass(frozen=True)
-class _Place:
-    store: str
-    last: int = 0
+Row = dict[str, str]
 
 
 def log_results(bench: Client, folder: Path, once: bool) -> Iterator[Path]:
-    """Yields each file when it is written. With `once`, it ends when it has caught up."""
+    """Yields each new file when it is written. With `once`, it ends when it has caught up."""
     make_folder(folder)
-    with _alone_in(folder):
-        while True:
-            state = _state(bench, wait=not once)
-            try:
-                yield from _log_store(bench, state, folder, once)
-                return
-            except StoreError:
-                if _state(bench, wait=not once).store == state.store:
-                    raise
+    with _alone_in(folder), closing(bench.states()) as states, ExitStack() as inner:
+        log, run = None, ""
+        for state in [bench.status()] if once else filter(None, states):
+            with suppress(*[UnreachableError] * (not once)):  # the next heartbeat brings us back here
+                if not log or state.run != run:
+                    inner.close()
+                    log, run = _log_for(bench, state, folder, inner), state.run
+                yield from log.catch_up(state)
 
 
-def _state(bench: Client, wait: bool) -> State:
-    with closing(bench.states()) as states:
-        return next(filter(None, states)) if wait else bench.status()
-
-
-def _log_store(bench: Client, state: State, folder: Path, once: bool) -> Iterator[Path]:
-    bookmark, index = folder / ".logger.json", folder / "index.csv"
-    place = read_bookmark(bookmark, _Place) or _Place(state.store)
-    if place.store != state.store and _RESTORED.fullmatch(state.store):
-        # It gives again the numbers that were used after its backup, so its files can't lie among the others.
-        make_folder(inner := folder / state.store)
-        with _alone_in(inner):
-            yield from _log_store(bench, state, inner, once)
-        return
-    if place.store != state.store or (index.exists() and not bookmark.exists()):
+def _log_for(bench: Client, state: State, folder: Path, locks: ExitStack) -> "_Log":
+    """A store that went back gives numbers again, so its files can't lie among the others."""
+    log = _Log(bench, folder, state)
+    if log.place.is_in(bench, state) and log.begun_here:
+        return log
+    if not log.begun_here or (log.place.store != state.store and not _RESTORED.fullmatch(state.store)):
         raise InputError(f"{folder} holds the results of another store, whose numbers differ. Name a new folder.")
-    write_bookmark(bookmark, place)
-    _drop_unconfirmed_row(index, place.last + 1)
-    with closing(bench.results(after=place.last)) as results:
-        while not once or place.last < state.latest["result"]:
-            result = next(results)
-            save(result, path := folder / f"{file_stem(result)}.csv")
-            _append(index, _row(result, path))
-            write_bookmark(bookmark, place := _Place(place.store, result.id))
+    make_folder(inner := folder / ("restored-copy" if log.place.store == state.store else state.store))
+    locks.enter_context(_alone_in(inner))
+    return _log_for(bench, state, inner, locks)
+
+
+class _Log:
+    def __init__(self, bench: Client, folder: Path, state: State) -> None:
+        self._bench, self._folder = bench, folder
+        self._bookmark, self._index = folder / ".logger.json", folder / "index.csv"
+        self.place = read_bookmark(self._bookmark, StoreMark) or StoreMark(state.store)
+        self.begun_here = self._bookmark.exists() or not self._index.exists()
+        self._revision: int | None = None
+
+    def catch_up(self, state: State) -> Iterator[Path]:
+        if state.revision != self._revision or (self.place.last and not self._index.exists()):
+            self._revise()
+            self._revision = state.revision
+        while self.place.last < state.latest["result"]:
+            result = self._fetch(self.place.last + 1)
+            save(result, path := self._folder / f"{file_stem(result)}.csv")
+            self._append(_row(HistoryEntry.of(result), path))
+            self.place = StoreMark(self.place.store, result.id, result.time)
+            write_bookmark(self._bookmark, self.place)
             yield path
+
+    def _revise(self) -> None:
+        """Bring the index, and the files whose results have been amended or doubted, up to date with the store."""
+        entries = self._bench.history(before=self.place.last + 1, limit=self.place.last)[::-1]
+        text = self._index.read_text("utf-8-sig", errors="replace") if self._index.exists() else ""
+        listed = {
+            row.get("id"): {"standing": "good", "standing_reason": ""} | row
+            for row in csv.DictReader(io.StringIO(text))
+        }
+        files = {path.name.partition("-")[0]: path for path in self._folder.glob("[0-9]*-*.csv")}
+        rows = []
+        for entry in entries:
+            path = files.get(f"{entry.id:06d}", self._folder / f"{file_stem(entry)}.csv")
+            before, row = listed.get(str(entry.id), {}), _row(entry, path)
+            if any(before.get(name) != row[name] for name in ("name", "notes", *_STANDING)):
+                result = self._fetch(entry.id)
+                if result.sweep_ids or not path.exists():  # of a damaged result, ours may be the only copy
+                    save(result, path)
+            rows.append(before if before and not entry.time else row)
+        write_bookmark(self._bookmark, self.place)
+        if (rows or text) and (revised := _lines(rows, header=True)) != text:
+            write_text(self._index, revised)
+
+    def _fetch(self, number: int) -> ResultRecord:
+        try:
+            return self._bench.result(number)
+        except StoreError as error:
+            return damaged_result(self._bench.history(before=number + 1, limit=1)[0], str(error))
+
+    def _append(self, row: Row) -> None:
+        with self._index.open("ab") as file:
+            file.write(_lines([row], header=not file.tell()).encode())
+            file.flush()
+            os.fsync(file.fileno())
 
 
 @contextmanager
@@ -84,23 +121,18 @@ def _alone_in(folder: Path) -> Iterator[None]:
         raise InputError(f"Can't write to {folder}: {error.strerror}.") from None
 
 
-def _drop_unconfirmed_row(index: Path, number: int) -> None:
-    """A logger that was killed may have written the next row, or a part of it."""
-    content = index.read_bytes() if index.exists() else b""
-    last, start = b"".join(content.splitlines(keepends=True)[-1:]), b"%d," % number
-    if last and last[: len(start)] == start[: len(last)]:
-        os.truncate(index, len(content) - len(last))
+def _row(entry: HistoryEntry, path: Path) -> Row:
+    cells = asdict(entry) | {"time": timestamp(entry.time), "file": path.name}
+    return {
+        name: spreadsheet_text(" ".join(cell.split())) if isinstance(cell, str) else "" if cell is None else str(cell)
+        for name, cell in cells.items()
+    }
 
 
-def _row(result: ResultRecord, path: Path) -> list[object]:
-    cells = asdict(HistoryEntry.of(result)) | {"time": timestamp(result.time), "file": path.name}
-    return [spreadsheet_text(" ".join(cell.split())) if isinstance(cell, str) else cell for cell in cells.values()]
-
-
-def _append(index: Path, row: list[object]) -> None:
-    with index.open("ab") as file:
-        text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows([row] if file.tell() else [INDEX_COLUMNS, row])
-        file.write(text.getvalue().encode())
-        file.flush()
-        os.fsync(file.fileno())
+def _lines(rows: Iterable[Row], header: bool) -> str:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, INDEX_COLUMNS, extrasaction="ignore", lineterminator="\n")
+    if header:
+        writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from epsmu.core.bus.records import ResultRecord, SweepRecord
+from epsmu.core.bus.records import AmendmentRecord, ResultRecord, SweepRecord
 from epsmu.core.quantities import format_length
 from epsmu.core.result import Result
 from epsmu.core.version import software
@@ -10,6 +10,16 @@ from epsmu.core.version import software
 
 def timestamp(seconds: float) -> str:
     return datetime.fromtimestamp(seconds).astimezone().isoformat(timespec="seconds")
+
+
+def describe_amendment(amendment: AmendmentRecord) -> str:
+    changes = [
+        (f"withdrew it: {text}" if text else "took back its withdrawal")
+        if name == "withdrawn"
+        else f"changed the {name} from “{amendment.earlier[name]}” to “{text}”"
+        for name, text in amendment.changes.items()
+    ]
+    return f"{timestamp(amendment.time)}, {amendment.who} {', and '.join(changes)}"
 
 
 def sweep_provenance(sweep: SweepRecord) -> dict[str, str]:
@@ -25,6 +35,7 @@ def sweep_provenance(sweep: SweepRecord) -> dict[str, str]:
 
 def provenance(result: Result) -> dict[str, str]:
     facts = {"software": software(), "name": result.name, "emulated": "yes" if result.emulated else ""}
+    facts |= {"standing": result.standing, "standing_reason": result.standing_reason}
     if isinstance(result, ResultRecord):
         facts |= {
             "result": str(result.id),
@@ -37,6 +48,7 @@ def provenance(result: Result) -> dict[str, str]:
             "notes": result.notes,
             "error": result.error or "",
         }
+        facts |= {f"amendment_{n}": describe_amendment(each) for n, each in enumerate(result.amendments, 1)}
     facts |= {
         "length": format_length(result.length),
         "orientation": result.orientation,

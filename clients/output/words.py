@@ -18,7 +18,7 @@ from epsmu.core.quantities import format_frequency, format_length
 from epsmu.core.sweep import describe_grid
 
 if TYPE_CHECKING:
-    from epsmu.core.physics.trust.check import Check
+    from epsmu.core import Anisotropy, Check, Result
 
 
 def plus_minus(value: float | None, deviation: float | None) -> str:
@@ -85,12 +85,17 @@ def describe_state(state: State) -> dict[str, str]:
         "Control": state.controller or "free",
         "Activity": describe_activity(state),
         "Worker": ("running" if state.worker_alive else "not answering") + waiting,
-        "Stored": f"{state.latest['result']} results, {state.latest['sweep']} sweeps",
+        "Stored": state.store_problem or f"{state.latest['result']} results, {state.latest['sweep']} sweeps",
     }
+
+
+def describe_standing(judged: "Result | HistoryEntry | Anisotropy") -> str:
+    return judged.standing.upper() + f": {judged.standing_reason}" * bool(judged.standing_reason)
 
 
 def describe_remarks(entry: HistoryEntry) -> str:
     remarks = {
+        describe_standing(entry): entry.standing != "good",
         entry.orientation: entry.orientation,
         entry.method: entry.method != "nrw",
         entry.correction: entry.correction != "deembed",
@@ -156,7 +161,7 @@ def problems(state: State | None, silence: str = "The daemon isn't answering.") 
     """What is in the way, under the name of the part at fault. A bench that is only busy has no problem."""
     if state is None:
         return {"daemon": silence}
-    found = {}
+    found = {"store": state.store_problem} if state.store_problem else {}
     if state.analyser is None:
         found["analyser"] = state.analyser_problem or "The analyser hasn't answered yet."
     if not state.worker_alive:

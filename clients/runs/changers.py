@@ -9,6 +9,7 @@ from typing import Protocol, runtime_checkable
 
 from epsmu.clients.bus.blocking import Client
 from epsmu.clients.bus.hands import Hands, Material, find_hands
+from epsmu.clients.runs.prompts import prompt
 from epsmu.core.errors import InputError
 from epsmu.core.files.plan import PlannedSample
 from epsmu.core.quantities import Quantity, format_length
@@ -16,9 +17,9 @@ from epsmu.core.quantities import Quantity, format_length
 
 @runtime_checkable
 class Changer(Protocol):
-    """Each method returns once the movement has ended. Any exception is a jam. Lengths are in metres.
+    """Each method, which may be `async`, returns once the movement has ended. Any exception is a jam.
 
-    A changer may also have:
+    Lengths are in metres. A changer may also have:
     - `start(bench, samples)`, called before anything moves; it raises to refuse the plan.
     - `set_ground_spacing(spacing)`, for a plan that needs other spacings.
     - `place_short(position)`, to calibrate; with the attributes `short_thickness` and `travel`.
@@ -53,11 +54,10 @@ class PromptChanger:
         self._ask(f"Set the grounds {format_length(spacing)} apart")
 
     def _ask(self, task: str) -> None:
-        print(f"{task} (or type skip), then press Enter.", end=" ", file=sys.stderr, flush=True)
-        if not (answer := sys.stdin.readline()):
-            raise KeyboardInterrupt  # nobody is there
-        if answer.strip():
-            raise InputError(f"The answer was {answer.strip()[:40]!r}")
+        if (answer := prompt(f"{task} (or type skip), then press Enter.")) is None:
+            raise KeyboardInterrupt
+        if answer:
+            raise InputError(f"The answer was {answer[:40]!r}")
 
 
 class EmulatedChanger:

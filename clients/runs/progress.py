@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from epsmu.clients.output.bookmark import read_bookmark, write_bookmark
+from epsmu.clients.output.bookmark import StoreMark, read_bookmark, write_bookmark
 from epsmu.core.files.plan import PlannedSample
 
 
@@ -18,6 +18,7 @@ class _Place:
     begun: float = field(default_factory=time.time)
     passed: tuple[int, ...] = ()  # results that a passed check of the empty line has followed
     doubtful: tuple[int, ...] = ()  # and those that a failed one has
+    mark: StoreMark = StoreMark()
 
 
 class Progress:
@@ -32,7 +33,7 @@ class Progress:
         keys = []
         for each in samples:
             facts = each.name, each.slot, each.length, each.position, each.orientation, each.ground_spacing
-            settings = each.repeats, each.method, each.notes, *each.shape.items()
+            settings = each.repeats, each.method, each.notes, *each.shape.items(), *["empty"] * each.allow_empty
             digest = hashlib.sha256(repr((*facts, *settings)).encode()).hexdigest()[:24]
             seen[digest] += 1
             keys.append(f"{self.place.run}:{digest}:{seen[digest]}")
@@ -46,6 +47,10 @@ class Progress:
         self.place = (
             replace(place, passed=(*place.passed, *new)) if passed else replace(place, doubtful=(*place.doubtful, *new))
         )
+        self.save()
+
+    def reach(self, mark: StoreMark) -> None:
+        self.place = replace(self.place, mark=mark)
         self.save()
 
     def save(self) -> None:

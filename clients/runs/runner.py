@@ -1,17 +1,20 @@
 """One run of a plan."""
 
+import asyncio
+import inspect
 import itertools
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
 
 from epsmu.clients.bus.blocking import Client
+from epsmu.clients.output.bookmark import StoreMark
 from epsmu.clients.output.words import problems
 from epsmu.clients.runs.changers import Changer
 from epsmu.clients.runs.progress import Progress
-from epsmu.core.bus.records import LEASE_SECONDS, Applicator, HistoryEntry
+from epsmu.core.bus.records import LEASE_SECONDS, Applicator, HistoryEntry, State
 from epsmu.core.errors import (
     AnalyserError,
     BusyError,
@@ -52,15 +55,23 @@ class Run:
     ) -> None:
         self._bench, self._plan, self._changer, self._progress, self._say = bench, plan, changer, progress, say
         self.outcomes = [Outcome(*pair) for pair in zip(plan.samples, progress.keys(plan.samples), strict=True)]
+        self._loop = asyncio.Runner()  # one for all of a changer's `async` methods
         self._empty = False
+        self._daemon_run = ""
         self._shorts: tuple[float, ...] = ()
         self._thickness: float | None = None
+
+    def close(self) -> None:
+        with self._loop:
+            if hasattr(self._changer, "close"):
+                self._call("close")
 
     def check(self) -> None:
         """Refuse a plan that can't be carried out. Nothing moves."""
         state, changer = self._bench.status(), self._changer
         if state.analyser is None:
             raise AnalyserError(state.analyser_problem)
+        self._require_same_store(state)
         self._check_shapes(state.applicator)
         spacing = state.applicator.ground_spacing
         others = sorted({sample.ground_spacing or spacing for sample in self._plan.samples} - {spacing})
@@ -75,9 +86,9 @@ class Run:
             self._thickness = None if thickness is None else parse_length(thickness, "short's thickness")
         elif not state.calibration:
             raise CalibrationError(state.calibration_problem)
-        if start := getattr(changer, "start", None):
+        if hasattr(changer, "start"):
             try:
-                start(self._bench, self._plan.samples)
+                self._call("start", self._bench, self._plan.samples)
             except Exception as error:
                 raise InputError(f"The changer refuses the plan: {error}") from None
 
@@ -95,7 +106,7 @@ class Run:
         _retry(lambda: self._bench.take_control(purpose, force=force), (BusyError,), patience, self._say)
 
     def go(self, skip_errors: bool) -> None:
-        self._progress.save()
+        self._progress.reach(replace(self._progress.place.mark, store=self._ask(self._bench.status).store))
         while self._ask(self._bench.status).activity:  # somebody's last sweep
             time.sleep(0.1)
         waiting = [outcome for outcome in self.outcomes if not self._recall(outcome)]
@@ -115,6 +126,20 @@ class Run:
                 self._check_line()
         self._unload()
         self._progress.finish()
+
+    def refresh(self) -> None:
+        """Learn how each result stands now."""
+        if ids := self._results():
+            now = {each.id: each for each in self._bench.history(before=max(ids) + 1, limit=max(ids) - min(ids) + 1)}
+            for outcome in self.outcomes:
+                outcome.entry = outcome.entry and now[outcome.entry.id]
+
+    def _require_same_store(self, state: State) -> None:
+        if not self._ask(self._progress.place.mark.is_in, self._bench, state):
+            raise InputError(
+                "This run was begun with another store, or the store has gone back to an earlier copy, so its results "
+                "may be gone. Give --restart to begin anew."
+            )
 
     def _recall(self, outcome: Outcome) -> bool:
         """Find a good result from before an interruption. After a bad one, the sample gets a new key."""
@@ -195,6 +220,7 @@ class Run:
         options: dict[str, Any] = {
             name: getattr(sample, name) for name in ("orientation", "notes", "repeats", "method", "position")
         } | sample.shape
+        options["expect_sample"] = not sample.allow_empty
         try:
             entry = HistoryEntry.of(
                 self._ask(self._bench.measure, sample.name, sample.length, idempotency_key=outcome.key, **options)
@@ -204,10 +230,14 @@ class Run:
                 raise  # the bench's trouble, not the sample's
             outcome.problem = str(error)
             return
-        if entry.valid_points:
-            outcome.entry = entry
-        else:
+        if entry.id > (mark := self._progress.place.mark).last:
+            self._progress.reach(StoreMark(mark.store, entry.id, entry.time))
+        if not entry.valid_points:
             outcome.problem = f"Every point of result {entry.id} is flagged."
+        elif entry.standing == "withdrawn" or (entry.standing == "doubtful" and not entry.unverified):
+            outcome.problem = f"Result {entry.id} is {entry.standing}: {entry.standing_reason}"
+        else:
+            outcome.entry = entry
 
     def _unload(self) -> None:
         if not self._empty:
@@ -216,12 +246,20 @@ class Run:
             self._ask(self._bench.declare_empty)
 
     def _move(self, method: str, *arguments: object) -> None:
+        self._ask(self._bench.confirm_control)
+        if (state := self._ask(self._bench.status)).run != self._daemon_run:
+            self._require_same_store(state)
+            self._daemon_run = state.run
         self._empty &= method == "set_ground_spacing"
         try:
-            getattr(self._changer, method)(*arguments)
+            self._call(method, *arguments)
         except Exception as error:
             cause = str(error).rstrip(".") or type(error).__name__
             raise JamError(f"The changer failed to {method.replace('_', ' ')}: {cause}.") from None
+
+    def _call(self, method: str, *arguments: object) -> None:
+        if inspect.isawaitable(moving := getattr(self._changer, method)(*arguments)):
+            self._loop.run(asyncio.wait_for(moving, None))
 
     def _results(self) -> list[int]:
         return [outcome.entry.id for outcome in self.outcomes if outcome.entry]

@@ -1,11 +1,13 @@
 """The plots, and the words that say what they are of."""
 
 import time
+from contextlib import suppress
 
 import numpy as np
 from nicegui import ui
 
 from epsmu.clients import MonitorTrace, ResultRecord
+from epsmu.clients.output.words import describe_standing
 from epsmu.clients.web.chart import COLOURS, Chart
 from epsmu.clients.web.feed import Feed
 from epsmu.clients.web.views import VIEWS, Panels, Shown, Subject
@@ -30,7 +32,7 @@ class Display:
         self.pinned: ResultRecord | None = None  # one from the history, in place of the newest
         self.overlays: dict[int, ResultRecord] = {}
         self.emulated = False
-        self._store = ""
+        self._store, self._revision = "", 0
         self._drawn: object = None
         self._warned: tuple[str, ...] = ()
         with ui.element("main").classes("display") as self._main:
@@ -57,6 +59,10 @@ class Display:
         if (state := self._feed.state) and state.store != self._store:
             self._store, self.pinned = state.store, None  # another store's ids are other results
             self.overlays.clear()
+        if state and state.revision != self._revision:
+            with suppress(EpsmuError):
+                self.pinned = self.pinned and await self._feed.bench.result(self.pinned.id)
+                self._revision = state.revision
         shown = self._shown
         self._main.classes(replace="display" if state else "display stale")
         self._back.set_visibility(self.pinned is not None)
@@ -134,6 +140,7 @@ def _facts_of(result: Result | None) -> list[str]:
     warnings = f"{len(result.warnings)} warning{'s' * (len(result.warnings) > 1)} below" if result.warnings else ""
     valid = f"{result.valid.sum()} of {len(result.valid)} points valid"
     return [
+        describe_standing(result) * (result.standing != "good"),
         format_length(result.length),
         result.shape,
         result.orientation,

@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections.abc import Awaitable, Callable
-from contextlib import aclosing
+from contextlib import aclosing, suppress
 
 from epsmu.clients import AsyncClient, MonitorTrace, ResultRecord, State
 from epsmu.clients.web.site import Site
@@ -69,11 +69,18 @@ class Feed:
     async def _follow_states(self) -> None:
         async with aclosing(self.bench.states()) as states:
             async for state in states:
+                if state and self._result and state.revision != (self.state.revision if self.state else None):
+                    await self._revise(self._result)
                 self.state, self.problem = state, f"The daemon at {self._address} isn't answering."
                 if state and not state.monitoring:
                     self._trace = None
                 if state and not state.latest["result"]:
                     self._result = None  # it is another store
+
+    async def _revise(self, shown: ResultRecord) -> None:
+        with suppress(EpsmuError):
+            revised = await self.bench.result(shown.id)
+            self._result = revised if self._result is shown else self._result
 
     async def _follow_results(self) -> None:
         async with aclosing(self.bench.results(newest_only=True)) as results:

@@ -39,7 +39,7 @@ class History:
         if not (state := self._feed.state):
             return
         text, before = (self._search.value or "")[:MAX_NAME_LENGTH], self._pages[-1] if self._pages else None
-        wanted = text, before, state.store, state.latest["result"], list(self._display.overlays)
+        wanted = text, before, state.store, state.latest["result"], state.revision, list(self._display.overlays)
         if wanted == self._drawn:
             return
         with suppress(EpsmuError):  # the page's alarm says why

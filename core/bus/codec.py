@@ -19,6 +19,7 @@ _ARRAY = "$array"
 _DTYPES = frozenset({"<f4", "<f8", "<c16", "|u1"})
 
 Message = dict[str, Any]
+Frame = bytes | memoryview
 
 
 def encode(message: object) -> list[bytes]:
@@ -43,7 +44,7 @@ def encode(message: object) -> list[bytes]:
     return frames
 
 
-def decode(frames: Sequence[bytes]) -> Message:
+def decode(frames: Sequence[Frame]) -> Message:
     """The map, with its arrays in place. They are read-only views of the frames."""
     _check_size(frames)
     try:
@@ -56,7 +57,7 @@ def decode(frames: Sequence[bytes]) -> Message:
     return message
 
 
-def _check_size(frames: Sequence[bytes]) -> None:
+def _check_size(frames: Sequence[Frame]) -> None:
     if not 1 <= len(frames) <= MAX_FRAMES:
         raise ProtocolError(f"A message has 1 to {MAX_FRAMES} frames, not {len(frames)}.")
     if len(frames[0]) > MAX_HEADER_BYTES or sum(map(len, frames)) > MAX_MESSAGE_BYTES:
@@ -66,7 +67,7 @@ def _check_size(frames: Sequence[bytes]) -> None:
         )
 
 
-def _restore(value: Any, buffers: Sequence[bytes], depth: int) -> Any:
+def _restore(value: Any, buffers: Sequence[Frame], depth: int) -> Any:
     if not isinstance(value, dict | list):
         return value
     if depth == 0:
@@ -78,7 +79,7 @@ def _restore(value: Any, buffers: Sequence[bytes], depth: int) -> Any:
     return {key: _restore(item, buffers, depth - 1) for key, item in value.items()}
 
 
-def _array(description: Message, buffers: Sequence[bytes]) -> np.ndarray:
+def _array(description: Message, buffers: Sequence[Frame]) -> np.ndarray:
     index, dtype, shape = description[_ARRAY], description.get("dtype"), description.get("shape")
     if not isinstance(dtype, str) or dtype not in _DTYPES:
         raise ProtocolError(f"An array's dtype must be one of {', '.join(sorted(_DTYPES))}.")

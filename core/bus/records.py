@@ -179,7 +179,20 @@ class VerificationRecord(Verification):
     time: float
     name: str
     result_id: int
+    sweep_id: int
     calibration_id: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class AmendmentRecord:
+    """A correction to a result, which itself never changes. `changes` and `earlier` hold name, notes or withdrawn."""
+
+    id: int
+    time: float
+    result_id: int
+    who: str
+    changes: dict[str, str]
+    earlier: dict[str, str]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -195,6 +208,13 @@ class ResultRecord(Result):
     unverified: bool = False  # the grounds moved, or a check or a verification failed, since the calibration
     recomputed_from: int | None = None
     error: str | None = None
+    amendments: tuple[AmendmentRecord, ...] = ()  # `name` and `notes` are as these left them
+
+    @classmethod
+    def failed(cls, error: str, **known: Any) -> "ResultRecord":
+        nothing = np.zeros(0, complex)
+        arrays = {"eps": nothing, "mu": nothing, "flags": np.zeros(0, np.uint8), "s": nothing.reshape(0, 2, 2)}
+        return cls(frequency=np.zeros(0), error=error, **arrays | known)  # type: ignore[arg-type]
 
     @property
     def sweep_id(self) -> int:
@@ -225,6 +245,8 @@ class HistoryEntry:
     emulated: bool
     unverified: bool
     error: str | None
+    standing: str = "good"
+    standing_reason: str = ""
 
     @classmethod
     def of(cls, result: ResultRecord) -> "HistoryEntry":
@@ -251,6 +273,8 @@ class HistoryEntry:
             result.emulated,
             result.unverified,
             result.error,
+            result.standing,
+            result.standing_reason,
         )
 
 
@@ -300,6 +324,8 @@ class State:
     waiting_jobs: int
     latest: dict[str, int] = field(default_factory=dict)
     analyser_notice: str = ""  # what the driver last had to tell the operator
+    revision: int = 0  # it rises whenever an earlier result's standing, name or notes may have changed
+    store_problem: str = ""  # why nothing can be recorded
 
 
 RECORD_TYPES: dict[str, type] = {
@@ -309,4 +335,5 @@ RECORD_TYPES: dict[str, type] = {
     "check": CheckRecord,
     "result": ResultRecord,
     "verification": VerificationRecord,
+    "amendment": AmendmentRecord,
 }

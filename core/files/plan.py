@@ -43,6 +43,7 @@ class PlannedSample:
     slabs: bool = False
     strip_gap: float | None = None
     u_gap: float | None = None
+    allow_empty: bool = False  # it is meant to look like the empty line
 
     @property
     def shape(self) -> dict[str, Any]:
@@ -151,14 +152,20 @@ def _column(heading: str) -> tuple[str, str]:
 
 
 def _close_to(word: str, known: Collection[str]) -> list[str]:
-    """The shape's names must be closer, or a column of the user's own, such as `lab`, would be taken for a slip."""
-    word, others = word.lower()[:40], [name for name in known if name not in SHAPE_OPTIONS]
+    """The rarer names must be closer, or a column of the user's own, such as `lab`, would be taken for a slip."""
+    word, others = word.lower()[:40], _COLUMNS[: _COLUMNS.index("sample_width")]
     return difflib.get_close_matches(word, known, 1, cutoff=0.8) or difflib.get_close_matches(word, others, 1, 0.65)
 
 
 def _hint(word: str, known: Collection[str]) -> str:
     close = _close_to(word, known)
     return f"Did you mean {close[0]!r}?" if close else f"There are: {', '.join(known)}."
+
+
+def _yes(cells: dict[str, str], name: str) -> bool:
+    if (yes := _YES_OR_NO.get(cells.get(name, "no").lower())) is None:
+        raise InputError(f"{name} must be yes or no, not {cells[name][:20]!r}.")
+    return yes
 
 
 def _sample(cells: dict[str, str]) -> PlannedSample:
@@ -173,9 +180,7 @@ def _sample(cells: dict[str, str]) -> PlannedSample:
         raise InputError(f"The repeats must be a whole number from 1 to {MAX_REPEATS}, not {cells['repeats'][:20]!r}.")
     if (on_error := cells.get("on_error", "").lower()) not in ("", "stop", "skip"):
         raise InputError(f"on_error must be stop or skip, not {on_error[:20]!r}.")
-    if (slabs := _YES_OR_NO.get(cells.get("slabs", "no").lower())) is None:
-        raise InputError(f"slabs must be yes or no, not {cells['slabs'][:20]!r}.")
-    shape = Options.of(**{name: cells.get(name) for name in SHAPE_OPTIONS} | {"slabs": slabs})
+    shape = Options.of(**{name: cells.get(name) for name in SHAPE_OPTIONS} | {"slabs": _yes(cells, "slabs")})
     return PlannedSample(
         name=cells["name"],
         length=parse_size(cells["length"], "length"),
@@ -187,5 +192,6 @@ def _sample(cells: dict[str, str]) -> PlannedSample:
         method=Options.of(method=cells.get("method", "nrw").lower()).method,
         notes=cells.get("notes", ""),
         on_error=on_error or None,
+        allow_empty=_yes(cells, "allow_empty"),
         **shape.given(),
     )

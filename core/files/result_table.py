@@ -13,7 +13,7 @@ from epsmu.core.files.text import Line, TextFile, read_text
 from epsmu.core.options import Options
 from epsmu.core.orientation import parse_orientation
 from epsmu.core.quantities import parse_length
-from epsmu.core.result import FLAGS, QUANTITIES, Result, Uncertainty
+from epsmu.core.result import FLAGS, QUANTITIES, STANDINGS, Result, Uncertainty
 
 _COLUMNS = ["frequency_hz", *QUANTITIES, *(f"u_{name}" for name in QUANTITIES), "flags"]
 
@@ -39,6 +39,7 @@ def read_result(path: str | os.PathLike[str]) -> Result:
         )
         flags.append(sum(1 << FLAGS.index(word) for word in set(words)))
     frequency, eps_real, eps_loss, mu_real, mu_loss, *spreads = np.transpose(table)
+    standing = facts.get("standing", "doubtful" if "unverified" in facts else "good")
     return Result(
         frequency=frequency,
         eps=eps_real - 1j * eps_loss,
@@ -52,6 +53,8 @@ def read_result(path: str | os.PathLike[str]) -> Result:
         shape=facts.get("shape", ""),
         uncertainty=Uncertainty(*spreads),
         emulated="emulated" in facts,
+        standing=standing if standing in STANDINGS else "doubtful",
+        standing_reason=facts.get("standing_reason", ""),
     )
 
 

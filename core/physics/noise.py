@@ -14,6 +14,7 @@ from epsmu.core.sweep import Sweep, require_same_grid
 
 FEWEST_POINTS = 21  # with fewer, a trace says too little about its noise
 ASSUMED_NOISE = 1e-3
+_REPEATABLE = 4e-3  # of a reading: more than connectors and a minute of drift
 _WINDOW = 81
 _OUTLIER = 14  # times the local power; Gaussian noise passes it once in a million points
 
@@ -117,7 +118,28 @@ def average(sweeps: Sequence[Sweep]) -> Sweep:
     variance = stack.var(axis=0, ddof=1) / (2 * count)
     # A few repeats say little about one point, so neighbours are pooled.
     noise = np.sqrt(np.apply_along_axis(running_mean, 0, variance, _WINDOW)) * (1 + 1j)
-    return replace(first, s=stack.mean(axis=0), noise=noise, emulated=any(sweep.emulated for sweep in sweeps))
+    return replace(
+        first,
+        s=stack.mean(axis=0),
+        noise=noise,
+        emulated=any(sweep.emulated for sweep in sweeps),
+        doubt=_disagreement(stack) or next((sweep.doubt for sweep in sweeps if sweep.doubt), ""),
+    )
+
+
+def _disagreement(stack: ComplexArray) -> str:
+    """Noise is new at each point. A difference between repeats that is smooth means that something changed."""
+    apart = (stack - stack.mean(axis=0)).reshape(*stack.shape[:2], -1)
+    worst = int((np.abs(apart) ** 2).sum(axis=(1, 2)).argmax())
+    size = np.sqrt(np.mean(np.abs(stack[0, :, :, 0]) ** 2) * stack.shape[2])
+    for trace in apart[worst].T * len(stack) / (len(stack) - 1):  # from the mean of the others
+        noise, rms = np.sqrt(2 * np.mean(estimate_noise(trace) ** 2)), np.sqrt(np.mean(np.abs(trace) ** 2))
+        if rms > max(3 * noise, _REPEATABLE * size):
+            return (
+                f"The repeats disagree: number {worst + 1} differs from the others by {rms:.2g} rms, where the noise "
+                f"is {noise:.2g}. Did the sample move or change?"
+            )
+    return ""
 
 
 def running_mean(values: FloatArray, width: int) -> FloatArray:

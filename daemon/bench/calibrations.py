@@ -22,7 +22,8 @@ class Calibrations:
         self._newest: dict[Conditions, CalibrationSummary] = {}
         self._standards: dict[int, RecordedStandards] = {}
         for summary in reversed(store.summaries("calibration", Search())):
-            self.add(load(CalibrationSummary, summary))
+            if "damaged" not in summary:
+                self.add(load(CalibrationSummary, summary))
         self.trials = Trials(store, self._standards)
 
     def add(self, summary: CalibrationSummary) -> None:

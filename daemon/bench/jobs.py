@@ -3,7 +3,8 @@
 import asyncio
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,20 +17,23 @@ from epsmu.core.bus.loading import load
 from epsmu.core.bus.records import (
     RECORD_TYPES,
     SILENCE_SECONDS,
-    HistoryEntry,
     MonitorTrace,
     ResultRecord,
     SweepRecord,
     VerificationRecord,
 )
+from epsmu.core.bus.summaries import result_label, result_summary
+from epsmu.core.errors import StoreError
 from epsmu.core.options import Options
 from epsmu.core.physics.trust.verification import compare
 from epsmu.core.result import Result
 from epsmu.daemon.bench.calibrations import Calibrations, CalibrationSummary
+from epsmu.daemon.bench.standing import Standings
 from epsmu.daemon.bench.trials import CheckSummary
 from epsmu.daemon.store.database import Store
 
 MAX_ATTEMPTS = 4
+_STALL_SECONDS = 5.0
 UNVERIFIED = (
     "The calibration is unverified: since it was made, the grounds have moved, or a check or verification has failed. "
     "Run `epsmu check` on the empty line, or calibrate again."
@@ -55,14 +59,18 @@ class Jobs:
         self,
         store: Store,
         calibrations: Calibrations,
+        standings: Standings,
         publish: Callable[[str, object], None],
         announce: Callable[[], None],
         worker_timeout: float,
     ) -> None:
         self._store, self._calibrations, self._publish, self._announce = store, calibrations, publish, announce
+        self._standings = standings
         self._waiting = {job.id: job for job in (load(Job, message) for message in store.unanswered_jobs())}
         self._done = {request: asyncio.Event() for request in self._waiting}
         self._attempts: Counter[str] = Counter()
+        self._stalled: dict[str, str] = {}  # why an answer can't be stored
+        self._next_try = 0.0
         self._monitor: Job | None = None
         self._shown: Job | None = None  # the monitor's job that the worker has
         self.worker_timeout = worker_timeout
@@ -90,12 +98,17 @@ class Jobs:
     async def answer(self, request: str) -> Answer:
         if request in self._done:
             await self._done[request].wait()
+        if cause := self._stalled.get(request):
+            raise StoreError(f"{cause} The sweep itself is stored, and gets its result once that is mended.")
         return load(Answer, self._store.answer(request))
+
+    def waiting(self, request: str) -> Job | None:
+        return self._waiting.get(request)
 
     def take(self) -> Job | None:
         """The oldest job. A worker that asks again without having finished it has died of it."""
         self.hear_worker(progressed=True)
-        for job in list(self._waiting.values()):
+        for job in list(self._waiting.values()) if time.monotonic() >= self._next_try else ():
             if self._attempts[job.id] < MAX_ATTEMPTS:
                 self._attempts[job.id] += 1
                 return job
@@ -107,8 +120,8 @@ class Jobs:
 
     def finish(self, request: str, value: Message) -> None:
         if job := self._waiting.get(request):
-            self._attempts.pop(request, None)  # if the disk is full, that isn't the worker's fault
-            self._record(job, load(RECORD_TYPES[job.kind], value))
+            with self._stalling(request):
+                self._record(job, load(RECORD_TYPES[job.kind], value))
         else:
             self._show(request, load(Result, value), "")
 
@@ -116,16 +129,30 @@ class Jobs:
         if not (job := self._waiting.get(request)):
             self._show(request, None, message)
         elif job.kind == "result":
-            self._record(job, _failed_result(job, message), code)
+            with self._stalling(request):
+                self._record(job, _failed_result(job, message), code)
         else:
-            with self._store.transaction():
-                self._store.set_answer(request, Answer(code=code, message=message))
-            self._close(request)
+            with self._stalling(request):
+                with self._store.transaction():
+                    self._store.set_answer(request, Answer(code=code, message=message))
+                self._close(request)
+
+    @contextmanager
+    def _stalling(self, request: str) -> Iterator[None]:
+        """A store that can't be written is no fault of the worker's. Its client is told, and the job waits."""
+        try:
+            yield
+        except StoreError as error:
+            _log.warning("answer not stored", request=request, cause=str(error))
+            self._attempts.pop(request, None)
+            self._stalled[request] = str(error).replace(", so nothing was recorded", "")
+            self._next_try = time.monotonic() + _STALL_SECONDS
+            self._done[request].set()
 
     def _record(self, job: Job, made: Any, code: str | None = None) -> None:
         record = replace(made, id=self._store.latest(job.kind) + 1, time=time.time())
         label, message, verification = "", "", None
-        summary: HistoryEntry | CalibrationSummary | CheckSummary
+        summary: Message | CalibrationSummary | CheckSummary
         if job.kind == "result":
             if job.reference and not code:
                 verification = VerificationRecord(
@@ -133,12 +160,13 @@ class Jobs:
                     time=record.time,
                     name=job.sample.name,
                     result_id=record.id,
+                    sweep_id=job.sweep_ids[0],
                     calibration_id=job.calibration_id,
                     **vars(compare(record, job.reference)),
                 )
                 job = replace(job, failed_verification=0 if verification.passed else verification.id)
             record = _with_provenance(record, job)
-            summary, label = HistoryEntry.of(record), f"{record.name}\n{record.notes}"
+            summary, label = result_summary(record), result_label(record.name, record.notes)
             message = f"{record.error} The sweep is stored: result {record.id} can be recomputed." if code else ""
         elif job.kind == "calibration":
             summary = CalibrationSummary(record.id, record.time, job.standards)
@@ -158,9 +186,12 @@ class Jobs:
             self._calibrations.add(summary)
         elif isinstance(summary, CheckSummary):
             self._calibrations.trials.add(summary)
-        self._publish(job.kind, record)
+        else:
+            self._standings.add_result(summary)
         if verification:
             self._calibrations.trials.add(verification)
+        self._publish(job.kind, self._standings.present(vars(record)) if job.kind == "result" else record)
+        if verification:
             self._publish("verification", verification)
         _log.info(f"{job.kind} stored", id=record.id, sweeps=job.sweep_ids, request=job.id, error=message or None)
         self._close(job.id)
@@ -168,6 +199,7 @@ class Jobs:
     def _close(self, request: str) -> None:
         del self._waiting[request]
         self._attempts.pop(request, None)
+        self._stalled.pop(request, None)
         self._done.pop(request).set()
         self._announce()
 
@@ -200,16 +232,5 @@ def _with_provenance(result: ResultRecord, job: Job) -> ResultRecord:
 
 
 def _failed_result(job: Job, message: str) -> ResultRecord:
-    nothing = np.zeros(0, complex)
-    return ResultRecord(
-        frequency=np.zeros(0),
-        eps=nothing,
-        mu=nothing,
-        flags=np.zeros(0, np.uint8),
-        s=nothing.reshape(0, 2, 2),
-        name=job.sample.name,
-        length=job.sample.length or 0.0,
-        options=Options.of(**job.options),
-        check_id=job.check_id,
-        error=message,
-    )
+    length, options = job.sample.length or 0.0, Options.of(**job.options)
+    return ResultRecord.failed(message, name=job.sample.name, length=length, options=options, check_id=job.check_id)

@@ -2,6 +2,7 @@
 
 import time
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 
 import structlog
@@ -23,20 +24,31 @@ class Lease:
         self._holder: str = stored.get("holder", "")
         self._revoked: deque[str] = deque(stored.get("revoked", ()), maxlen=1000)
         self._expires = time.monotonic() + LEASE_SECONDS
+        self._lapsed = False
+        self.on_break: Callable[[str | None], None] = lambda _: None  # told who has it now, if anyone
 
     @property
     def holder(self) -> str | None:
         return self._holder if self._token and time.monotonic() < self._expires else None
 
-    def take(self, token: str, holder: str, force: bool = False) -> None:
-        """Also renews."""
-        if force and self.holder and token != self._token:
-            _log.warning("control taken by force", by=holder, taken_from=self._holder)
+    def take(self, token: str, holder: str, force: bool = False) -> bool:
+        """Also renews. True if this token's hold had lapsed, so that anyone may have been at the bench."""
+        if force and token != self._token and token not in self._revoked:
+            if self.holder:
+                _log.warning("control taken by force", by=holder, taken_from=self._holder)
             self._expires = 0.0
+            self.on_break(token)
         self.admit(token)
+        lapsed, self._lapsed = self._lapsed and token == self._token, False
         self._expires = time.monotonic() + LEASE_SECONDS
         if (token, holder) != (self._token, self._holder):
             self._give(token, holder)
+        return lapsed
+
+    def notice_lapse(self) -> None:
+        if self._token and not self.holder and not self._lapsed:
+            self._lapsed = True
+            self.on_break(None)
 
     def release(self, token: str | None) -> None:
         if token == self._token:
@@ -44,6 +56,7 @@ class Lease:
 
     def admit(self, token: str | None) -> None:
         """Let a command through, unless someone else has control, or has had it since this token did."""
+        self.notice_lapse()
         if token in self._revoked:
             by = f" to {self.holder}" if self.holder else ""
             raise BusyError(f"You lost control of the bench{by}. Check what is in the applicator, and start again.")

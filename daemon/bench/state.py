@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import structlog
 
+from epsmu.core.bus.codec import Message
 from epsmu.core.bus.jobs import Job
 from epsmu.core.bus.loading import load
 from epsmu.core.bus.records import (
@@ -28,6 +29,7 @@ from epsmu.daemon.analyser.thread import Instrument
 from epsmu.daemon.bench.calibrations import Calibrations, CalibrationSummary
 from epsmu.daemon.bench.jobs import Answer, Jobs
 from epsmu.daemon.bench.lease import Lease
+from epsmu.daemon.bench.standing import Standings
 from epsmu.daemon.bench.stored_terms import StoredTerms
 from epsmu.daemon.config import Config
 from epsmu.daemon.store.database import Store
@@ -62,8 +64,10 @@ class Bench:
         driver.switch.operations = self.setup.switch_operations
         self.instrument = Instrument(driver, self.announce, self._heed)
         self.calibrations = Calibrations(store)
+        self.standings = Standings(store, self.calibrations.trials)
+        self.line_length = config.line_length
         self.stored_terms = StoredTerms(store)
-        self.jobs = Jobs(store, self.calibrations, publish, self.announce, config.worker_timeout)
+        self.jobs = Jobs(store, self.calibrations, self.standings, publish, self.announce, config.worker_timeout)
         self.lease = Lease(store)
         self.hands: str | None = None
         self.activity = ""  # the command that is running
@@ -74,8 +78,20 @@ class Bench:
     @property
     def fingerprint(self) -> str | None:
         """Of the last sweep's twelve terms; or else of the stored ones that the next will find or load; or unknown."""
-        stored = self.stored_terms.in_use(self.setup.stimulus, self.instrument.emulated)
-        return self.instrument.fingerprint or (stored.fingerprint if stored else None)
+        with suppress(StoreError):  # damage is named when a sweep needs them
+            if not self.instrument.fingerprint:
+                stored = self.stored_terms.in_use(self.setup.stimulus, self.instrument.emulated)
+                return stored.fingerprint if stored else None
+        return self.instrument.fingerprint
+
+    def record(self, kind: str, number: int) -> Message:
+        """As it stands now."""
+        stored = self.store.get(kind, number)
+        return self.standings.present(stored) if kind == "result" else stored
+
+    def require_room(self, sweeps: int) -> None:
+        """For that many sweeps with their raw arrays, and what the worker makes of them."""
+        self.store.require_room(self.setup.stimulus.points * (140 * sweeps + 400))
 
     def conditions(self) -> Conditions:
         """As far as they are known without sweeping."""
@@ -172,8 +188,8 @@ class Bench:
             options=applicator.options(),
             check_id=check.id if check else 0,
             check_sweep_id=check.sweep_id if check else 0,
-            unverified=not trials.line_holds(calibration.standards, applicator.ground_moves),
-            failed_verification=trials.failed_verification(calibration.standards),
+            unverified=not trials.line_holds(calibration.standards, applicator.ground_moves, sweep.id),
+            failed_verification=trials.failed_verification(calibration.standards, sweep.id),
             emulated=sweep.emulated,
         )
 
@@ -181,6 +197,7 @@ class Bench:
         self.publish("state", self.state())
 
     def state(self) -> State:
+        self.lease.notice_lapse()
         setup, instrument, procedure = self.setup, self.instrument, self.instrument.driver.procedure
         in_use, problem = None, ""
         try:
@@ -206,7 +223,7 @@ class Bench:
             applicator=setup.applicator,
             calibration=in_use,
             calibration_problem=problem,
-            standards=setup.standards,
+            standards=self.calibrations.trials.retired(setup.standards),
             controller=self.lease.holder,
             activity=self.activity,
             request=self.request,
@@ -216,4 +233,6 @@ class Bench:
             waiting_jobs=len(self.jobs),
             latest={kind: self.store.latest(kind) for kind in RECORD_TYPES},
             analyser_notice=" ".join(self.notices),
+            revision=self.standings.revision,
+            store_problem=self.store.problem(),
         )

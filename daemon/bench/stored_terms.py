@@ -1,11 +1,13 @@
 """The analyser's calibrations, kept here because a preset or a power cut wipes its own."""
 
 import time
+from contextlib import suppress
 
 import structlog
 
 from epsmu.core.bus.loading import load
 from epsmu.core.bus.records import CorrectionRecord
+from epsmu.core.errors import StoreError
 from epsmu.core.stimulus import Stimulus
 from epsmu.daemon.analyser import TwelveTerms
 from epsmu.daemon.store.database import Store
@@ -35,9 +37,10 @@ class StoredTerms:
 
     def adopt(self, twelve_terms: TwelveTerms, stimulus: Stimulus, emulated: bool, kit: str) -> int:
         """Store one that the analyser has, if it is new. Gives its id."""
-        known = self.in_use(stimulus, emulated)
-        if known and known.fingerprint == twelve_terms.fingerprint:
-            return known.id
+        with suppress(StoreError):  # one that is damaged is replaced
+            known = self.in_use(stimulus, emulated)
+            if known and known.fingerprint == twelve_terms.fingerprint:
+                return known.id
         record = CorrectionRecord(
             id=self._store.latest("correction") + 1,
             time=time.time(),

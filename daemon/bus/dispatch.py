@@ -29,6 +29,7 @@ from epsmu.daemon.config import explain
 MAX_QUEUED = 32
 MAX_UNANSWERED = 256
 _REMEMBERED_ERRORS = 10_000
+_OUSTED = "You lost control of the bench, so the sweep was abandoned. Check what is in the applicator, and start again."
 _log = structlog.get_logger()
 
 Reply = Callable[[Message], None]
@@ -40,6 +41,7 @@ class _Call:
     reply: Reply
     task: asyncio.Task[None] = field(init=False)
     deadline: asyncio.Timeout | None = None  # while it runs
+    ousted: bool = False
 
     def repeat(self, request: Request, reply: Reply) -> None:
         self.request, self.reply = request, reply
@@ -55,6 +57,7 @@ class Dispatcher:
         self._queue: dict[str, asyncio.Task[Any]] = {}  # waiting or running, oldest first
         self._errors: OrderedDict[str, EpsmuError] = OrderedDict()
         self._turn = asyncio.Lock()
+        bench.lease.on_break = self._oust
 
     @property
     def idle(self) -> bool:
@@ -87,6 +90,12 @@ class Dispatcher:
         elif not self._bench.store.has_request(id):
             self._remember(id, _cancelled())  # it may still be on its way
         return id in self._queue and self._queue[id].cancel()
+
+    def _oust(self, new_lease: str | None) -> None:
+        """Other hands may be at the bench now, so the sweep under way must not be kept."""
+        call = self._calls.get(self._bench.request or "")
+        if call and (new_lease is None or call.request.lease != new_lease):
+            call.ousted = self._queue[call.request.id].cancel()
 
     def _authorised(self, request: Request, role: Role | None) -> Command:
         if role is None:
@@ -158,11 +167,11 @@ class Dispatcher:
             try:
                 answered = await work if work else request
             except asyncio.CancelledError:
-                raise _cancelled() from None
+                raise (BusyError(_OUSTED) if call.ousted else _cancelled()) from None
             answer = await self._bench.jobs.answer(answered)
             if answer.code:
                 raise error_from_code(answer.code, answer.message)
-            value = self._bench.state() if answer.kind == "state" else self._bench.store.get(answer.kind, answer.id)
+            value = self._bench.state() if answer.kind == "state" else self._bench.record(answer.kind, answer.id)
             call.reply({"id": request, "ok": value})
         except Exception as error:
             refusal = _refusal(request, error)

@@ -75,12 +75,13 @@ class Sockets:
             reply = partial(self._reply, peer.bytes)
             role = self._keyring.role(str(frames[0].get("User-Id"))) if self._keyring else "operator"
             try:
-                message = decode([frame.bytes for frame in frames])
+                message = decode([frame.buffer for frame in frames])
             except ProtocolError as error:
                 _log.warning("message ignored", cause=str(error))
                 reply({"id": None, "error": {"code": error.code, "message": str(error)}})
             else:
                 handle(message, role, reply)
+            del frames  # they may be huge, and the next message may be long in coming
             await asyncio.sleep(0)  # a flood of commands must not starve the rest
 
     def _reply(self, peer: bytes, message: Message) -> None:

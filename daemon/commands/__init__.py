@@ -1,5 +1,6 @@
 """The commands of the bus, a file for each group. Importing a file here registers its commands."""
 
+import epsmu.daemon.commands.amending
 import epsmu.daemon.commands.calibrating_analyser
 import epsmu.daemon.commands.calibrating_applicator
 import epsmu.daemon.commands.control

@@ -24,11 +24,13 @@ async def begin_calibration(daemon: Daemon, request: Request, short_thickness: Q
 
 @command("operator")
 async def record_short(daemon: Daemon, request: Request, position: Quantity) -> None:
-    short = short_at(position)
-    others = [each for each in daemon.bench.setup.standards.shorts if each.position != short.position]
+    short = short_at(daemon.bench, position)
+    recorded = daemon.bench.calibrations.trials.retired(daemon.bench.setup.standards)
+    others = [each for each in recorded.shorts if each.position != short.position]
     if len(others) >= MAX_SHORTS:
         raise InputError(f"A calibration takes at most {MAX_SHORTS} shorts.")
     setup, sweep = await _record_standard(daemon.bench, short)
+    others = [each for each in others if each in setup.standards.shorts]
     standards = replace(setup.standards, shorts=(*others, RecordedShort(short.position, sweep.id)))
     daemon.bench.commit(request.id, replace(setup, standards=standards), Answer("sweep", sweep.id), [sweep])
 
@@ -42,23 +44,28 @@ async def record_empty(daemon: Daemon, request: Request) -> None:
 
 @command("operator")
 async def calibrate(daemon: Daemon, request: Request) -> None:
-    standards = daemon.bench.setup.standards
+    trials, standards = daemon.bench.calibrations.trials, daemon.bench.setup.standards
+    if (kept := trials.retired(standards)).conditions:  # if all are old, they give the same calibration, as unverified
+        standards = kept
     missing = [] if standards.empty_id else ["the empty line"]
     if len(standards.shorts) < 3:
         missing.insert(0, f"shorts at three or more distinct positions (it has {len(standards.shorts)})")
     if missing:
-        raise CalibrationError(f"The calibration still needs {' and '.join(missing)}.")
+        failed = trials.last_failed_check
+        why = f" Standards from before the failed check {failed.id} don't count: measure them again." if failed else ""
+        raise CalibrationError(f"The calibration still needs {' and '.join(missing)}.{why}")
     await daemon.bench.instrument.connect()  # to know whether it is emulated
     _require_unchanged(standards, daemon.bench.conditions(), daemon.bench.setup)
     daemon.bench.commit(request.id, daemon.bench.setup, Job(id=request.id, kind="calibration", standards=standards))
 
 
 async def _record_standard(bench: Bench, contents: Contents) -> tuple[Setup, SweepRecord]:
-    bench.store.require_room()
+    bench.require_room(1)
     setup = bench.setup.holding(contents)
     (sweep,) = bench.number([await bench.sweep(setup.applicator)])
-    _require_unchanged(setup.standards, sweep.conditions, setup)
-    standards = replace(setup.standards, conditions=sweep.conditions, ground_moves=setup.applicator.ground_moves)
+    earlier = bench.calibrations.trials.retired(setup.standards)
+    _require_unchanged(earlier, sweep.conditions, setup)
+    standards = replace(earlier, conditions=sweep.conditions, ground_moves=setup.applicator.ground_moves)
     return replace(setup, standards=standards), sweep
 
 

@@ -4,12 +4,13 @@ from epsmu.daemon.bus.registry import Daemon, Request, Text, Token, command
 
 
 @command("operator")
-def take_control(daemon: Daemon, request: Request, lease: Token, purpose: Text = "", force: bool = False) -> None:
+def take_control(daemon: Daemon, request: Request, lease: Token, purpose: Text = "", force: bool = False) -> str | None:
     before = daemon.bench.lease.holder
     holder = request.client or "someone"
-    daemon.bench.lease.take(lease, f"{holder} ({purpose})" if purpose else holder, force)
+    lapsed = daemon.bench.lease.take(lease, f"{holder} ({purpose})" if purpose else holder, force)
     if daemon.bench.lease.holder != before:
         daemon.bench.announce()
+    return "lapsed" if lapsed else None
 
 
 @command("operator")

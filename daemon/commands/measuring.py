@@ -9,17 +9,19 @@ from epsmu.core.bus.jobs import Job
 from epsmu.core.bus.loading import load
 from epsmu.core.bus.records import MAX_REPEATS, Contents, ResultRecord, SweepRecord
 from epsmu.core.errors import CalibrationError, InputError
-from epsmu.core.options import Options
+from epsmu.core.options import LINE_OPTIONS, Options
 from epsmu.core.orientation import parse_orientation
 from epsmu.core.physics.trust.verification import Reference
 from epsmu.core.quantities import Quantity
 from epsmu.daemon.bench.calibrations import CalibrationSummary, describe_difference
+from epsmu.daemon.bench.jobs import Answer
 from epsmu.daemon.bench.state import Bench, Setup
 from epsmu.daemon.bench.trials import CheckSummary
 from epsmu.daemon.bus.registry import Daemon, Name, Notes, Number, Request, Text, Token, command
 from epsmu.daemon.commands.setting_up import sample_of, with_options
 
 Repeats = Annotated[int, Field(ge=1, le=MAX_REPEATS)]
+_NOT_CHOSEN = ("ground_spacing", *LINE_OPTIONS, "expect_sample")
 
 
 @command("operator")
@@ -41,15 +43,19 @@ async def measure(
     idempotency_key: Token | None = None,
 ) -> str | None:
     bench = daemon.bench
-    if idempotency_key and (earlier := bench.store.request_with_key(idempotency_key)):
+    earlier = bench.store.request_with_key(idempotency_key) if idempotency_key else None
+    if earlier and name is None and length is None:  # what is declared now says nothing of that measurement
         return earlier
     options, sample = dict(options or {}), bench.setup.applicator.contents
     if name is not None and length is not None:
         sample = sample_of(name, length, 0.0, "")
     elif name is not None or length is not None or sample.kind != "sample":
         raise InputError("Give the sample's name and length. Leave both out only for a sample already declared.")
-    sample, checked = with_options(sample, options, bench.setup.applicator)
+    sample, checked = with_options(sample, options, bench.setup.applicator, bench)
     sample = replace(sample, orientation=parse_orientation(orientation) or sample.orientation)
+    if earlier:
+        _require_same(bench, earlier, _arguments(sample, notes, repeats, checked.given()))
+        return earlier
     setup, sweeps, job = await _measure(bench, request, sample, checked, repeats)
     bench.commit(request.id, setup, replace(job, notes=notes), sweeps, idempotency_key)
     return None
@@ -70,7 +76,7 @@ async def verify(
 ) -> None:
     bench, reference = daemon.bench, Reference.of(eps, mu, tolerance)
     sample = sample_of(name, length, 0.0, "")
-    sample, checked = with_options(sample, options or {}, bench.setup.applicator)
+    sample, checked = with_options(sample, options or {}, bench.setup.applicator, bench)
     if checked.correction not in (None, "deembed"):
         raise InputError(f"The correction {checked.correction} doesn't use the calibration, so it can't verify it.")
     if checked.method != "nrw" and (reference.material.mu_real, reference.material.mu_loss) != (1, 0):
@@ -93,7 +99,7 @@ async def recompute(
     bench, store = daemon.bench, daemon.bench.store
     if (result_id is None) == (sweep_id is None):
         raise InputError("Name either a result or a sweep to recompute.")
-    first = None if result_id is None else load(ResultRecord, store.get("result", result_id))
+    first = None if result_id is None else load(ResultRecord, bench.record("result", result_id))
     sweep = load(SweepRecord, store.get("sweep", first.sweep_id if first else sweep_id or 0))
     number = first.calibration_id if first and calibration_id is None else calibration_id
     calibration = _calibration_for(bench, sweep, number)
@@ -101,18 +107,15 @@ async def recompute(
     kept = sample.shape
     if first:
         job = replace(job, sweep_ids=first.sweep_ids, notes=first.notes, recomputed_from=first.id)
-        # A later check says nothing of how the bench was when this was measured.
-        doubted = first.unverified and first.calibration_id == calibration.id
-        job = replace(job, unverified=job.unverified or (doubted and not job.failed_verification))
         kept = first.options.given()
         declared = sample.position if first.options.correction == "phase-empty" else 0.0
-        sample = replace(sample, length=first.length, position=kept.pop("position", declared))
+        sample = replace(sample, name=first.name, length=first.length, position=kept.pop("position", declared))
         del kept["microstrip" if sweep.applicator.microstrip else "ground_spacing"]
     length = sample.length if length is None else length
     if length is None:
         raise InputError(f"Sweep {sweep.id} is of {sample}, which has no length. Give one.")
     sample = sample_of(sample.name or f"sweep {sweep.id}", length, sample.position, sample.orientation)
-    sample, checked = with_options(sample, kept | (options or {}), sweep.applicator)
+    sample, checked = with_options(sample, kept | (options or {}), sweep.applicator, bench)
     if check_id and checked.correction not in (None, "deembed"):
         raise InputError(f"A check doesn't apply to the correction {checked.correction}.")
     if check_id is None and not _takes_check(checked):
@@ -125,6 +128,29 @@ async def recompute(
     elif check_id == 0:
         job = _with_check(job, None)
     bench.commit(request.id, bench.setup, replace(job, sample=sample, options=checked.given()))
+
+
+def _arguments(sample: Contents, notes: str, repeats: int, options: dict[str, Any]) -> dict[str, Any]:
+    """What the caller chose, and not the bench."""
+    chosen = {name: value for name, value in options.items() if name not in _NOT_CHOSEN and value != "deembed"}
+    facts = {"name": sample.name, "length": sample.length, "orientation": sample.orientation}
+    return facts | {"notes": notes, "repeats": repeats} | chosen
+
+
+def _require_same(bench: Bench, request: str, wanted: dict[str, Any]) -> None:
+    if job := bench.jobs.waiting(request):
+        before = _arguments(job.sample, job.notes, len(job.sweep_ids), job.options)
+    else:
+        first = load(ResultRecord, bench.store.get("result", load(Answer, bench.store.answer(request)).id))
+        sample = Contents("sample", 0.0, first.name, first.length, first.orientation)
+        before = _arguments(sample, first.notes, len(first.sweep_ids), first.options.given())
+    for name in before | wanted:
+        then, now = (str(arguments.get(name, "not given")) for arguments in (before, wanted))
+        if then != now:
+            raise InputError(
+                f"That idempotency_key was used with other arguments: the {name} was {then[:60]!r}, and is now "
+                f"{now[:60]!r}. Give each measurement a key of its own."
+            )
 
 
 async def _measure(
@@ -148,7 +174,7 @@ def _with_check(job: Job, check: CheckSummary | None) -> Job:
 async def _acquire(
     bench: Bench, contents: Contents, reverse: bool, repeats: int = 1
 ) -> tuple[Setup, list[SweepRecord], CalibrationSummary]:
-    bench.store.require_room()
+    bench.require_room(repeats)
     await bench.instrument.connect()
     bench.calibrations.find(bench.conditions(), any_terms=True)  # refuse before sweeping
     setup = bench.setup.holding(contents)

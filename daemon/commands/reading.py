@@ -1,17 +1,18 @@
 """The state and the records. These are answered at once, even during a sweep."""
 
 import time
+from dataclasses import fields
 from typing import Annotated, Literal
 
 from pydantic import Field
 
 from epsmu.core.bus.codec import Message
-from epsmu.core.bus.records import MAX_HISTORY_PAGE, PROTOCOL_VERSION, State
+from epsmu.core.bus.records import MAX_HISTORY_PAGE, PROTOCOL_VERSION, HistoryEntry, State
 from epsmu.core.version import software
 from epsmu.daemon.bus.registry import Daemon, Number, Request, Seconds, Text, Token, command
 from epsmu.daemon.store.database import Search
 
-Kind = Literal["sweep", "correction", "calibration", "check", "result", "verification"]
+Kind = Literal["sweep", "correction", "calibration", "check", "result", "verification", "amendment"]
 _SOFTWARE = software()
 
 
@@ -34,12 +35,12 @@ def status(daemon: Daemon, request: Request) -> State:
 
 @command("viewer")
 def get(daemon: Daemon, request: Request, kind: Kind, id: Number) -> Message:
-    return daemon.bench.store.get(kind, id)
+    return daemon.bench.record(kind, id)
 
 
 @command("viewer")
 def latest(daemon: Daemon, request: Request, kind: Kind, ago: Seconds | None = None) -> int:
-    return daemon.bench.store.latest(kind, None if ago is None else time.time() - ago)
+    return daemon.bench.store.latest(kind, ago)
 
 
 @command("viewer")
@@ -52,7 +53,13 @@ def history(
     before: Number | None = None,
     limit: Annotated[int, Field(ge=1, le=MAX_HISTORY_PAGE)] = 50,
 ) -> list[Message]:
-    return daemon.bench.store.summaries("result", Search(text, since, until, before, limit))
+    found = daemon.bench.store.summaries("result", Search(text, since, until, before, limit))
+    return [daemon.bench.standings.present(_lost(each) if "damaged" in each else each) for each in found]
+
+
+def _lost(summary: Message) -> Message:
+    blank = {field.name: field.type() if isinstance(field.type, type) else None for field in fields(HistoryEntry)}
+    return blank | {"id": summary["id"], "name": "(damaged)", "error": summary["damaged"]}
 
 
 @command("viewer")

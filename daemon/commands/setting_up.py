@@ -9,6 +9,7 @@ from epsmu.core.options import SHAPE_OPTIONS, Options, refuse
 from epsmu.core.orientation import parse_orientation
 from epsmu.core.physics.inversion.shape.geometry import shape_of
 from epsmu.core.quantities import Quantity, parse_frequency, parse_ground_spacing, parse_length, parse_power, parse_size
+from epsmu.daemon.bench.state import Bench
 from epsmu.daemon.bus.registry import Daemon, Name, Number, Request, Text, command
 
 
@@ -60,7 +61,7 @@ async def declare_empty(daemon: Daemon, request: Request) -> None:
 
 @command("operator")
 async def declare_short(daemon: Daemon, request: Request, position: Quantity) -> None:
-    daemon.bench.commit(request.id, daemon.bench.setup.holding(short_at(position)))
+    daemon.bench.commit(request.id, daemon.bench.setup.holding(short_at(daemon.bench, position)))
 
 
 @command("operator")
@@ -76,12 +77,22 @@ async def declare_sample(
     setup, shape = daemon.bench.setup, shape or {}
     if unknown := shape.keys() - set(SHAPE_OPTIONS):
         raise InputError(f"{min(unknown)!r:.40} is no part of a shape. There are: {', '.join(SHAPE_OPTIONS)}.")
-    sample, _ = with_options(sample_of(name, length, position, orientation), shape, setup.applicator)
+    sample, _ = with_options(sample_of(name, length, position, orientation), shape, setup.applicator, daemon.bench)
     daemon.bench.commit(request.id, setup.holding(sample))
 
 
-def short_at(position: Quantity) -> Contents:
-    return Contents("short", round(parse_length(position, "short's position"), 7))
+def short_at(bench: Bench, position: Quantity) -> Contents:
+    metres = round(parse_length(position, "short's position"), 7)
+    _require_within(bench, "short's position", metres)
+    return Contents("short", metres)
+
+
+def _require_within(bench: Bench, what: str, metres: float) -> None:
+    if abs(metres) > bench.line_length:
+        meant = (
+            f" Did you mean {metres:g}mm? A bare number is in metres." if abs(metres) < 1e3 * bench.line_length else ""
+        )
+        raise InputError(f"The {what}, {metres:g} m, can't be right in a line {bench.line_length:g} m long.{meant}")
 
 
 def sample_of(name: str, length: Quantity, position: Quantity, orientation: str) -> Contents:
@@ -89,7 +100,9 @@ def sample_of(name: str, length: Quantity, position: Quantity, orientation: str)
     return Contents("sample", parse_length(position, "position"), name, size, parse_orientation(orientation))
 
 
-def with_options(sample: Contents, given: dict[str, Any], applicator: Applicator) -> tuple[Contents, Options]:
+def with_options(
+    sample: Contents, given: dict[str, Any], applicator: Applicator, bench: Bench
+) -> tuple[Contents, Options]:
     """Checked before sweeping, so that a slip of the keyboard costs no measurement."""
     options = Options.of(**sample.shape | given)
     refuse(options, ("holder", "waveguide", "coax_diameters"), "to the stripline")
@@ -98,6 +111,8 @@ def with_options(sample: Contents, given: dict[str, Any], applicator: Applicator
     refuse(options, ("position" if correction == "phase-empty" else "distance",), f"to the correction {correction}")
     if options.position is not None:
         sample = replace(sample, position=options.position)
+    _require_within(bench, "sample's length", sample.length or 0.0)
+    _require_within(bench, "sample's position", sample.position)
     position = None if correction == "phase-empty" else sample.position or None
     options = replace(Options(**applicator.options() | options.given()), position=position)
     shape_of(options, sample.length or 0.0)

@@ -12,10 +12,18 @@ from itertools import count
 from pathlib import Path
 
 from epsmu.core.errors import StoreError
-from epsmu.daemon.store.database import FILE_NAME, LOCK_NAME, as_store_error, copy_store, lock_store
+from epsmu.daemon.store.copying import Findings, read_through, sync
+from epsmu.daemon.store.folder import IDENTITY_NAME, LOCK_NAME, lock_store
+from epsmu.daemon.store.tables import FILE_NAME, as_store_error
 
 _RECEIPT = "receipt.txt"
 _NUMBERED = re.compile(r"(\d{6})-\d{8}-\d{6}")
+
+
+def verify_store(path: Path) -> Findings:
+    """Of a data folder, a backup, or the file in either."""
+    with as_store_error(f"Can't verify {path}"):
+        return read_through(path if path.is_file() else _store_in(path))
 
 
 def back_up(directory: Path, target: Path) -> Path:
@@ -26,9 +34,10 @@ def back_up(directory: Path, target: Path) -> Path:
             raise StoreError(f"There is a store in {target} already. Name a new directory.")
         target.mkdir(parents=True, exist_ok=True)
         with _partial_in(target) as partial:
-            copy_store(source, partial)
+            found = read_through(source, partial)
             partial.replace(target / FILE_NAME)
-        _sync(target)
+        sync(target)
+    _require_whole(found, source, target)
     return target
 
 
@@ -46,14 +55,15 @@ def back_up_in_series(directory: Path, folder: Path, keep: int) -> Path:
             shutil.rmtree(unfinished, ignore_errors=True)  # of a run that was killed
             unfinished.mkdir()
             try:
-                store = copy_store(source, unfinished / FILE_NAME, verify=True)
-                (unfinished / _RECEIPT).write_text(_receipt(made, store))
-                _sync(unfinished / _RECEIPT, unfinished)
+                found = read_through(source, unfinished / FILE_NAME)
+                (unfinished / _RECEIPT).write_text(str(found) or _receipt(made, found.store))
+                sync(unfinished / _RECEIPT, unfinished)
                 unfinished.rename(made)
             finally:
                 shutil.rmtree(unfinished, ignore_errors=True)
-            _sync(folder)
-            for old in [*(each for each in earlier if _is_ours(each, store)), made][:-keep]:
+            sync(folder)
+            _require_whole(found, source, made)
+            for old in [*(each for each in earlier if _is_ours(each, found.store)), made][:-keep]:
                 shutil.rmtree(old)
     return made
 
@@ -71,12 +81,22 @@ def restore_backup(backup: Path, directory: Path) -> Path | None:
             raise StoreError(f"A daemon is using the store in {directory}. Stop it, then restore.") from None
         with lock, _partial_in(directory) as partial:
             _give(directory / LOCK_NAME, directory)
-            copy_store(source, partial, verify=True, at_rest=not Path(f"{source}-wal").exists())
+            found = read_through(source, partial, accept=True)
+            if found.damaged or found.other:
+                raise StoreError(
+                    f"{source} is damaged. {found} Restore an earlier backup; or save what is left of this one with "
+                    "`epsmud backup`, and restore that."
+                )
             _give(partial, directory)
             aside = _set_aside(directory)
             partial.replace(directory / FILE_NAME)
-            _sync(directory)
+            sync(directory)
     return aside
+
+
+def _require_whole(found: Findings, source: Path, made: Path) -> None:
+    if str(found):
+        raise StoreError(f"{source} is damaged. {found} All the rest is saved in {made}, which can be restored.")
 
 
 def _store_in(directory: Path) -> Path:
@@ -107,6 +127,7 @@ def _is_ours(backup: Path, store: str) -> bool:
 def _set_aside(directory: Path) -> Path | None:
     """Move the store unread, since it may be damaged. Its newest records may be in the files beside it."""
     files = [path for end in ("", "-wal", "-shm", "-journal") if (path := directory / f"{FILE_NAME}{end}").exists()]
+    (directory / IDENTITY_NAME).unlink(missing_ok=True)
     if not files:
         return None
     aside = next(path for n in count(1) if not (path := directory / f"replaced-{_now()}-{n}").exists())
@@ -114,7 +135,7 @@ def _set_aside(directory: Path) -> Path | None:
     _give(aside, directory)
     for path in files:
         path.rename(aside / path.name)
-    _sync(aside)
+    sync(aside)
     return aside
 
 
@@ -131,15 +152,6 @@ def _partial_in(folder: Path) -> Iterator[Path]:
         yield partial
     finally:
         partial.unlink(missing_ok=True)
-
-
-def _sync(*paths: Path) -> None:
-    for path in paths:
-        descriptor = os.open(path, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
 
 
 def _now() -> str:

@@ -1,41 +1,22 @@
-"""Everything that must outlive the daemon, in one SQLite file."""
+"""Everything that must outlive the daemon."""
 
-import fcntl
 import shutil
 import sqlite3
 import time
-import uuid
+from bisect import bisect_right
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple, TextIO
+from typing import Any, NamedTuple
 
-import msgpack
-
-from epsmu.core.bus.codec import Message, decode, encode
+from epsmu.core.bus.codec import Message
 from epsmu.core.errors import NotFoundError, StoreError
+from epsmu.daemon.store.copying import RESERVE_BYTES
+from epsmu.daemon.store.folder import Presence, identify, lock_store, open_store
+from epsmu.daemon.store.tables import KINDS, REMEDY, Listing, as_store_error, key_of, listing_of, seal
 
-FORMAT_VERSION = 1
-FILE_NAME = "epsmu.sqlite"
-LOCK_NAME = "lock"
-_APPLICATION_ID = 0x45505355
-_RESERVE_BYTES = 16 << 20
-
-# Bodies are messages of the bus: a msgpack array of their frames.
-_SCHEMA = f"""
-BEGIN;
-CREATE TABLE settings (name TEXT PRIMARY KEY, body BLOB NOT NULL);
-CREATE TABLE records (
-    kind TEXT NOT NULL, id INTEGER NOT NULL, time REAL NOT NULL, label TEXT NOT NULL,
-    summary BLOB, body BLOB NOT NULL, UNIQUE (kind, id)
-);
-CREATE INDEX records_to_search ON records (kind, id, time, label);
-CREATE TABLE requests (id TEXT PRIMARY KEY, key TEXT UNIQUE, job BLOB, answer BLOB);
-CREATE INDEX unanswered ON requests (id) WHERE answer IS NULL;
-PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {FORMAT_VERSION};
-COMMIT;
-"""
+_UNREADABLE = "The store can't be read"
 
 
 class Search(NamedTuple):
@@ -43,7 +24,11 @@ class Search(NamedTuple):
     since: float | None = None
     until: float | None = None
     before: int | None = None
-    limit: int = -1
+    limit: int | None = None
+
+    def finds(self, listing: Listing) -> bool:
+        in_time = (self.since or 0) <= listing.time and (self.until is None or listing.time < self.until)
+        return in_time and self.text.casefold() in listing.label.casefold()
 
 
 class Store:
@@ -51,96 +36,112 @@ class Store:
 
     def __init__(self, directory: Path) -> None:
         self._directory = directory
-        with as_store_error(f"Can't open the store in {directory}"):
+        with as_store_error(f"Can't open the store in {directory}"), ExitStack() as stack:
             directory.mkdir(parents=True, exist_ok=True)
             try:
-                self._lock = lock_store(directory)
+                stack.enter_context(lock_store(directory))
             except BlockingIOError:
                 raise StoreError(f"Another daemon is using the store in {directory}. Give this one its own.") from None
-            self._db = sqlite3.connect(directory / FILE_NAME, isolation_level=None)
-            try:
-                self._prepare()
-            except BaseException:
-                self.close()
-                raise
+            self._tables = open_store(directory)
+            stack.callback(self._tables.close)
+            self._db = self._tables.db
+            # Each commit is carried into the main file at once, so that a copy of that file alone lacks nothing.
+            self._db.executescript(
+                "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA wal_autocheckpoint = 1"
+            )
+            stored = (self.setting("store") or {}).get("id")
+            self.id = identify(directory, stored)
+            if not stored:
+                self.set_setting("store", {"id": self.id})
+            self._at_start = {kind: self._tables.latest(kind) for kind in KINDS}
+            self._added: dict[str, list[float]] = {kind: [] for kind in KINDS}  # when, by a clock that can't step
+            self._started = time.monotonic()
+            self.problem = Presence(directory).problem
+            self.problem()
+            self.close = stack.pop_all().close
 
-    def _prepare(self) -> None:
-        new = not self._one("SELECT count(*) FROM sqlite_master")
-        if not new:
-            _require_known_format(self._db, self._directory)
-        self._db.execute("PRAGMA page_size = 16384")  # records are large; it affects only a new file
-        self._db.execute("PRAGMA journal_mode = WAL")
-        self._db.execute("PRAGMA synchronous = FULL")
-        if new:
-            self._db.executescript(_SCHEMA)
-        if not self.setting("store"):
-            # Only a backup has tables and no id. Loggers know it by this prefix, and go on in a folder of that name.
-            prefix = "" if new else time.strftime("restored-%Y%m%d-")
-            self.set_setting("store", {"id": prefix + uuid.uuid4().hex[len(prefix) :]})
-        self.id: str = (self.setting("store") or {})["id"]
-
-    def close(self) -> None:
-        self._db.close()
-        self._lock.close()
-
-    def require_room(self) -> None:
-        """Refuse a new sweep while there is still room for the results of those already taken."""
-        if shutil.disk_usage(self._directory).free < _RESERVE_BYTES:
-            raise StoreError("The server's disk is full, so nothing was measured. Free some space.")
+    def require_room(self, needed: int = 0) -> None:
+        """Refuse a job while there is still room for the results of those before it. All is written twice."""
+        self._require_present()
+        if (free := shutil.disk_usage(self._directory).free) < (wanted := 2 * needed + RESERVE_BYTES):
+            raise StoreError(
+                f"The server's disk is full, so nothing was measured: this needs {wanted / 1e6:.0f} MB, and "
+                f"{free / 1e6:.0f} MB are free. Free some space."
+            )
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
+        self._require_present()
+        counts = {kind: len(added) for kind, added in self._added.items()}
         with as_store_error("The store can't be written (is the disk full?), so nothing was recorded"):
             self._db.execute("BEGIN IMMEDIATE")
             try:
                 yield
                 self._db.execute("COMMIT")
-            finally:
+            except BaseException:
+                for kind, count in counts.items():
+                    del self._added[kind][count:]
                 if self._db.in_transaction:
                     self._db.execute("ROLLBACK")
+                raise
+        self.problem()  # notes the file's new size
 
     def setting(self, name: str) -> Message | None:
-        return _unpack(self._one("SELECT body FROM settings WHERE name = ?", name))
+        return self._unseal(name, self._one("SELECT body FROM settings WHERE name = ?", name), f"The setting {name}")
 
     def set_setting(self, name: str, value: object) -> None:
-        self._db.execute("REPLACE INTO settings VALUES (?, ?)", (name, _pack(value)))
+        self._db.execute("REPLACE INTO settings VALUES (?, ?)", (name, seal(name, value)))
 
-    def add(self, kind: str, record: Any, label: str = "", summary: object = None) -> None:
-        row = (kind, record.id, time.time(), label.casefold(), summary and _pack(summary), _pack(record))
-        self._db.execute("INSERT INTO records VALUES (?, ?, ?, ?, ?, ?)", row)
+    def add(self, kind: str, record: Any, label: str = "", summary: Any = None) -> None:
+        self._tables.put(kind, record.id, record, Listing(time.time(), label, summary or {"id": record.id}))
+        self._added[kind].append(time.monotonic())
+
+    def relabel(self, kind: str, number: int, label: str) -> None:
+        self._db.execute("UPDATE listings SET label = ? WHERE key = ?", (label.casefold(), key_of(kind, number)))
 
     def get(self, kind: str, number: int) -> Message:
-        if message := _unpack(self._one("SELECT body FROM records WHERE kind = ? AND id = ?", kind, number)):
-            return message
-        raise NotFoundError(f"There is no {kind} {number}. The store has {self.latest(kind)}.")
+        if not 1 <= number <= self.latest(kind):
+            raise NotFoundError(f"There is no {kind} {number}. The store has {self.latest(kind)}.")
+        with as_store_error(_UNREADABLE):
+            if body := self._tables.body(kind, number):
+                return body
+        raise StoreError(_damaged(kind, number))
 
-    def latest(self, kind: str, before: float | None = None) -> int:
-        """The number of the newest record, or of the newest stored before a time; 0 if there is none."""
-        query = (
-            "SELECT id FROM records INDEXED BY records_to_search "
-            "WHERE kind = ?1 AND (?2 IS NULL OR time <= ?2) ORDER BY id DESC LIMIT 1"
-        )
-        return self._one(query, kind, before) or 0
+    def latest(self, kind: str, ago: float | None = None) -> int:
+        """The number of the newest record, now or that many seconds ago; 0 if there is none."""
+        added, now = self._added[kind], time.time()
+        if ago is None:
+            return self._at_start[kind] + len(added)
+        if (moment := time.monotonic() - ago) >= self._started:
+            return self._at_start[kind] + bisect_right(added, moment)
+        # Only the wall clock reaches before this start. A record from its future is from before it stepped back.
+        listings = ((number, self._listing(kind, number)) for number in range(self._at_start[kind], 0, -1))
+        return next((number for number, each in listings if not now - ago < each.time <= now), 0)
 
     def summaries(self, kind: str, search: Search) -> list[Message]:
-        """Newest first."""
+        """Newest first. One that is lost has only its `id`, and `damaged`, which says so."""
+        end = min(self.latest(kind) + 1, 1 << 62 if search.before is None else search.before)
         query = """
-            SELECT summary FROM records INDEXED BY records_to_search
-            WHERE kind = ?1 AND id < coalesce(?5, 1 << 62) AND instr(label, ?2)
-                AND (?3 IS NULL OR time >= ?3) AND (?4 IS NULL OR time < ?4)
-            ORDER BY id DESC LIMIT ?6
+            SELECT key, summary FROM listings WHERE key > ?1 AND key < ?2 AND instr(label, ?3)
+                AND (?4 IS NULL OR time >= ?4) AND (?5 IS NULL OR time < ?5) ORDER BY key DESC LIMIT ?6
         """
-        with as_store_error("The store can't be read"):
-            rows = self._db.execute(query, (kind, search.text.casefold(), *search[1:])).fetchall()
-        return [decode(msgpack.unpackb(summary)) for (summary,) in rows]
+        values = key_of(kind, 0), key_of(kind, end), search.text.casefold(), *search[1:3], search.limit or -1
+        with suppress(sqlite3.DatabaseError):
+            found = [self._tables.unseal(*row) for row in self._db.execute(query, values).fetchall()]
+            whole = [summary for summary in found if summary]
+            gapless = [summary["id"] for summary in whole] == list(range(end - 1, 0, -1)[: search.limit])
+            if len(whole) == len(found) and (gapless or any(search[:3])):
+                return whole
+        listings = (self._listing(kind, number) for number in range(end - 1, 0, -1))  # one by one, round the damage
+        return [listing.summary for listing in islice(filter(search.finds, listings), search.limit)]
 
     def add_request(self, request: str, key: str | None, job: object, answer: object) -> None:
         """A command that took effect: with its answer, or with the job that will give one."""
-        row = (request, key, job and _pack(job), answer and _pack(answer))
+        row = (request, key, job and seal(request, job), answer and seal(request, answer))
         self._db.execute("INSERT INTO requests VALUES (?, ?, ?, ?)", row)
 
     def set_answer(self, request: str, answer: object) -> None:
-        self._db.execute("UPDATE requests SET job = NULL, answer = ? WHERE id = ?", (_pack(answer), request))
+        self._db.execute("UPDATE requests SET job = NULL, answer = ? WHERE id = ?", (seal(request, answer), request))
 
     def has_request(self, request: str) -> bool:
         return bool(self._one("SELECT 1 FROM requests WHERE id = ?", request))
@@ -150,64 +151,37 @@ class Store:
         return request
 
     def answer(self, request: str) -> Message | None:
-        return _unpack(self._one("SELECT answer FROM requests WHERE id = ?", request))
+        return self._unseal(request, self._one("SELECT answer FROM requests WHERE id = ?", request), "That request")
 
     def unanswered_jobs(self) -> list[Message]:
-        rows = self._db.execute("SELECT job FROM requests INDEXED BY unanswered WHERE answer IS NULL ORDER BY rowid")
-        return [decode(msgpack.unpackb(job)) for (job,) in rows]
+        """Without those that are damaged. Their sweeps can be recomputed."""
+        with suppress(sqlite3.DatabaseError):
+            rows = self._db.execute(
+                "SELECT id, job FROM requests INDEXED BY unanswered WHERE answer IS NULL ORDER BY rowid"
+            )
+            return [job for row in rows if (job := self._tables.unseal(*row))]
+        return []
+
+    def _listing(self, kind: str, number: int) -> Listing:
+        with as_store_error(_UNREADABLE):
+            listing = self._tables.listing(kind, number) or listing_of(kind, self._tables.body(kind, number))
+        return listing or Listing(0.0, "", {"id": number, "damaged": _damaged(kind, number)})
+
+    def _require_present(self) -> None:
+        if problem := self.problem():
+            raise StoreError(problem)
+
+    def _unseal(self, place: str, blob: object, what: str) -> Message | None:
+        if (value := self._tables.unseal(place, blob)) is None and blob is not None:
+            raise StoreError(f"{what} is damaged. {REMEDY}")
+        return value
 
     def _one(self, query: str, *values: object) -> Any:
-        with as_store_error("The store can't be read"):
+        with as_store_error(_UNREADABLE):
             row = self._db.execute(query, values).fetchone()
         return row and row[0]
 
 
-def lock_store(directory: Path) -> TextIO:
-    """Whoever holds this open has the store alone. Raises BlockingIOError if another does."""
-    lock = (directory / LOCK_NAME).open("a")
-    try:
-        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError:
-        lock.close()
-        raise
-    return lock
-
-
-def copy_store(source: Path, copy: Path, *, verify: bool = False, at_rest: bool = False) -> str:
-    """Make a consistent copy in one file, and give the original's id. A store `at_rest` may be on a read-only disk."""
-    address = source.absolute().as_uri() + ("?immutable=1" if at_rest else "?mode=rw")
-    with closing(sqlite3.connect(address, uri=True)) as original, closing(sqlite3.connect(copy)) as db:
-        _require_known_format(original, source.parent)
-        original.backup(db)
-        if verify and db.execute("PRAGMA integrity_check(1)").fetchall() != [("ok",)]:
-            raise StoreError(f"{source} is damaged. Restore an earlier backup.")
-        rows = db.execute("SELECT body FROM settings WHERE name = 'store'").fetchall()
-        # Its numbers will part from the original's, so loggers must see it as another store.
-        db.executescript("DELETE FROM settings WHERE name = 'store'; PRAGMA journal_mode = DELETE")
-    return str((_unpack(rows[0][0] if rows else None) or {}).get("id", ""))
-
-
-def _require_known_format(db: sqlite3.Connection, directory: Path) -> None:
-    if db.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
-        raise StoreError(f"{directory / FILE_NAME} isn't a store of epsmu.")
-    if (version := db.execute("PRAGMA user_version").fetchone()[0]) > FORMAT_VERSION:
-        raise StoreError(
-            f"The store in {directory} has format {version}, and this epsmu knows only {FORMAT_VERSION}. Upgrade epsmu."
-        )
-
-
-@contextmanager
-def as_store_error(what: str) -> Iterator[None]:
-    try:
-        yield
-    except (sqlite3.Error, OSError) as error:
-        raise StoreError(f"{what}: {getattr(error, 'strerror', None) or error}.") from None
-
-
-def _pack(value: object) -> bytes:
-    packed: bytes = msgpack.packb(encode(value))
-    return packed
-
-
-def _unpack(body: bytes | None) -> Message | None:
-    return decode(msgpack.unpackb(body)) if body else None
+def _damaged(kind: str, number: int) -> str:
+    again = " It can be made again from its sweep, with `epsmu recompute --sweep`." * (kind == "result")
+    return f"The stored {kind} {number} is damaged.{again} {REMEDY}"

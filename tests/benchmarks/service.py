@@ -17,8 +17,8 @@ import pyvisa
 import zmq
 
 from benchmarks.timing import BAND, Row, median_times
-from epsmu.clients import HistoryEntry
 from epsmu.core.bus.codec import decode
+from epsmu.core.bus.summaries import result_summary
 from epsmu.daemon.store.database import Store
 from support.bus import Wire
 from support.lab import resident_megabytes, run, running_lab, until
@@ -132,10 +132,11 @@ def large_store():
             result, sweep = lab.bench.result(), lab.bench.sweep()
             lab.daemon.kill()
             with closing(Store(lab.daemon.data)) as store, store.transaction():
-                entry = HistoryEntry.of(result)
+                summary = result_summary(result)
                 for number in range(1, count):
                     store.add("sweep", replace(sweep, id=sweep.id + number))
-                    store.add("result", replace(result, id=number + 1), result.name, replace(entry, id=number + 1))
+                    ids = {"id": number + 1, "sweep_ids": (sweep.id + number,)}
+                    store.add("result", replace(result, **ids), result.name, summary | ids)
                     store.add_request(os.urandom(16).hex(), None, None, {"kind": "result", "id": number + 1})
             lab.daemon.start()
             lab.bench.configure(points=1601)

@@ -1,4 +1,4 @@
-"""Measure known, differing samples through seeded faults: `make soak`."""
+"""Measure known, differing samples on the typical bench, through seeded faults and slips: `make soak`."""
 
 import os
 import queue
@@ -10,20 +10,24 @@ import tempfile
 import threading
 import time
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from epsmu.clients import Client, Hands
 from epsmu.daemon.emulator.analyser.faults import BLOCK_FAULTS, SWEEP_FAULTS
 from support.bus import cable
-from support.lab import refusal, running_lab, until
+from support.lab import refusal, running_lab, until, zero_a_sector
 
 FAULTS = ("kill daemon", "kill worker", "kill client", "cut link", *BLOCK_FAULTS, *SWEEP_FAULTS)
+SLIPS = ("knock", "drop", "swap", "take over", "reuse a key", "wrong unit", "zero a sector")
 _PATIENCE = 120
+_WRONG = 0.03  # of ε; the typical bench's own error is under 1 %
+_CHECK_EVERY = 3  # faults
 
 
 def eps_of(index):
-    """Neighbours differ by far, and any two by 0.2 % or more; the noise of a median is about 0.01 %."""
+    """Neighbours differ by far."""
     return 2 * 1.002 ** (index * 389 % 1000)
 
 
@@ -33,7 +37,7 @@ def change_samples(address, hands_address):
         for line in sys.stdin:
             name = f"sample {int(line)}"
             hands.place_sample(eps_of(int(line)), "10mm")
-            while refusal(bench.measure, name, "10mm", idempotency_key=name, method="nonmagnetic"):
+            while refusal(bench.measure, name, "10mm", idempotency_key=name, method="nonmagnetic", expect_sample=True):
                 time.sleep(0.05)
             print(int(line), flush=True)
 
@@ -77,11 +81,12 @@ class Changer:
 
 
 def soak(folder, measurements, rounds, seed=1, say=lambda _: None):
-    """Each round has every fault once. Gives the faults made, the stored results, and the ids that a watcher saw."""
+    """Each round has every fault and slip once. Gives those made, the results, the ids seen, and those knocked."""
     chance = random.Random(seed)
-    faults = [fault for _ in range(rounds) for fault in chance.sample(FAULTS, len(FAULTS))]
+    faults = [fault for _ in range(rounds) for fault in chance.sample(FAULTS + SLIPS, len(FAULTS + SLIPS))]
+    knocked = set()
     with ExitStack() as stack:
-        lab = stack.enter_context(running_lab(folder))
+        lab = stack.enter_context(running_lab(folder, bench="typical"))
         lab.calibrate_analyser()
         lab.calibrate()
         with lab.daemon.config.open("a") as config:
@@ -93,15 +98,22 @@ def soak(folder, measurements, rounds, seed=1, say=lambda _: None):
         stack.callback(changer.kill)
 
         for number, fault in enumerate(faults, 1):
-            if " " not in fault:
+            if fault in SLIPS:
+                _slip(fault, lab, chance)
+            elif " " not in fault:
                 lab.hands.inject(fault, after=chance.randrange(2), seconds=chance.uniform(0.2, 2))
+            done_before = changer.done
             changer.ask_for(target := measurements * number // len(faults))
-            if " " in fault:
+            if " " in fault and fault not in SLIPS:
                 changer.wait_for(changer.done + 1)
                 time.sleep(chance.uniform(0, 0.04))  # somewhere inside the next measurement
                 _strike(fault, lab, link, changer, chance)
             changer.wait_for(target)
             assert not lab.hands.inspect()["fault_waiting"]
+            if fault == "knock":
+                knocked |= {f"sample {index}" for index in range(done_before, target)}
+            if fault == "knock" or number % _CHECK_EVERY == 0 or number == len(faults):
+                _check(lab)
             with suppress(TimeoutError):
                 while True:
                     seen.append(watcher.get(0.02).id)
@@ -110,7 +122,51 @@ def soak(folder, measurements, rounds, seed=1, say=lambda _: None):
         latest = until(lambda: (state := lab.bench.status()).waiting_jobs == 0 and state.latest)
         while len(seen) < latest["result"]:
             seen.append(watcher.get(_PATIENCE).id)
-        return Counter(faults), lab.bench.history(limit=latest["result"]), seen
+        return Counter(faults), lab.bench.history(limit=latest["result"]), seen, knocked
+
+
+def _check(lab):
+    """What an operator does: if it fails, set the grounds again; if it still does, calibrate."""
+    lab.hands.clear()
+    if not lab.bench.check().passed:
+        lab.hands.set_ground_spacing("75mm")
+        if not lab.bench.check().passed:
+            lab.calibrate()
+
+
+def _slip(slip, lab, chance):
+    """Whatever one of these stores is named "slip", and is wrong."""
+    bench, hands = lab.bench, lab.hands
+    hands.place_sample(2.05, "10mm")
+    if slip == "knock":
+        hands.set_ground_spacing("78mm")
+    elif slip == "drop":
+        hands.clear()
+        bench.measure("slip", "10mm", expect_sample=True)
+    elif slip == "reuse a key":
+        if bench.was_measured("sample 0"):
+            assert refusal(bench.measure, "slip", "10mm", idempotency_key="sample 0")
+    elif slip == "wrong unit":
+        assert refusal(bench.measure, "slip", 10)
+    elif slip == "zero a sector":
+        lab.daemon.process.terminate(), lab.daemon.process.wait(), lab.daemon.start()
+        number = chance.randint(1, bench.status().latest["result"] or 1)
+        if not refusal(bench.result, number):
+            hit = bench.result(number)
+            lab.daemon.process.terminate(), lab.daemon.process.wait()
+            zero_a_sector(lab.daemon.data / "epsmu.sqlite", hit)
+            lab.daemon.start()
+            assert "is damaged" in str(refusal(bench.result, number))
+    else:
+        with ThreadPoolExecutor() as threads, Client(lab.address) as other:
+            swept = hands.inspect()["sweeps"]
+            measuring = threads.submit(refusal, other.measure, "slip", "10mm", repeats=100)
+            until(lambda: hands.inspect()["sweeps"] > swept + 4)
+            if slip == "take over":
+                bench.take_control(force=True)
+            hands.place_sample(2.6, "10mm")
+            assert bool(measuring.result(_PATIENCE)) == (slip == "take over")
+            bench.release_control()
 
 
 def _strike(fault, lab, link, changer, chance):
@@ -126,14 +182,22 @@ def _strike(fault, lab, link, changer, chance):
         link.mend()
 
 
-def losses(measurements, entries, seen):
-    names = Counter(entry.name for entry in entries if not entry.error)
+def _is_wrong(entry, knocked):
+    return entry.name == "slip" or entry.name in knocked or _is_off(entry)
+
+
+def _is_off(entry):
+    return abs((entry.eps_real or 0) / eps_of(int(entry.name.split()[1])) - 1) > _WRONG
+
+
+def losses(measurements, entries, seen, knocked):
+    samples = [entry for entry in entries if entry.name != "slip"]
+    names = Counter(entry.name for entry in samples if not entry.error)
     return {
         "lost": sum(f"sample {index}" not in names for index in range(measurements)),
-        "doubled": len(entries) - len(names),
-        "misnamed": sum(
-            abs((entry.eps_real or 0) / eps_of(int(entry.name.split()[1])) - 1) > 0.001 for entry in entries
-        ),
+        "doubled": len(samples) - len(names),
+        "misnamed": sum(_is_off(entry) for entry in samples if entry.name not in knocked),
+        "wrong, and standing as good": sum(_is_wrong(entry, knocked) for entry in entries if entry.standing == "good"),
         "missed or repeated by the watcher": int(seen != list(range(1, len(entries) + 1))),
     }
 
@@ -143,7 +207,8 @@ if __name__ == "__main__":
         change_samples(*sys.argv[1:])
     else:
         with tempfile.TemporaryDirectory() as scratch:
-            made, *outcome = soak(Path(scratch), 1000, rounds=10, say=lambda text: print(text, flush=True))
-        found = losses(1000, *outcome)
-        print(f"Emulated: 1000 measurements through {made.total()} faults.", found)
+            made, entries, seen, knocked = soak(Path(scratch), 1000, 6, say=lambda text: print(text, flush=True))
+        found, right = losses(1000, entries, seen, knocked), [e for e in entries if not _is_wrong(e, knocked)]
+        print(f"Emulated, on the typical bench: 1000 measurements through {made.total()} faults and slips.", found)
+        print(f"{sum(entry.standing != 'good' for entry in right)} of {len(right)} right results were doubted.")
         sys.exit(any(found.values()))

@@ -124,7 +124,7 @@ def test_a_disk_that_fills_refuses_the_measurement_and_harms_nothing(calibrated)
 def test_a_nearly_full_disk_is_noticed_before_any_sweep(tmp_path, monkeypatch):
     with closing(Store(tmp_path)) as store:
         store.require_room()
-        monkeypatch.setattr("epsmu.daemon.store.database._RESERVE_BYTES", 1 << 62)
+        monkeypatch.setattr("epsmu.daemon.store.database.RESERVE_BYTES", 1 << 62)
         with pytest.raises(StoreError, match="disk is full"):
             store.require_room()
 
@@ -135,7 +135,7 @@ def test_two_daemons_cant_share_a_store(calibrated):
 
 
 @pytest.mark.parametrize(
-    ("change", "cause"), [("user_version = 2", "format 2"), ("application_id = 7", "isn't a store")]
+    ("change", "cause"), [("user_version = 3", "format 3"), ("application_id = 7", "isn't a store")]
 )
 def test_a_newer_or_foreign_store_is_refused_and_left_alone(tmp_path, change, cause):
     Store(tmp_path).close()

@@ -1,31 +1,138 @@
 """What a release stored must open in every later one. A fixture is never changed; a new format adds its own."""
 
+import json
+import os
+import shutil
+import sqlite3
 import tarfile
+from contextlib import closing
 
 import numpy as np
 import pytest
 
 from epsmu.clients.output.logger import log_results
+from epsmu.core import StoreError
+from epsmu.core.bus.codec import encode
 from epsmu.core.files.result_table import read_result
-from epsmu.daemon.store.database import FORMAT_VERSION
-from support.lab import running_lab, until
+from epsmu.daemon.store.database import Store
+from epsmu.daemon.store.tables import FILE_NAME, FORMAT_VERSION, KINDS, open_tables
+from support.lab import run, running_lab, until
 from support.manual import ROOT
 
+KILLED_AT_A_STEP = """
+import os, sys
+from pathlib import Path
+from epsmu.daemon.store.database import Store
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def migrate_until(left):
+    def count(frame, event, _):
+        nonlocal left
+        if event == "line" and frame.f_code.co_name in ("migrate", "sync", "identify", "_rows") and not (left := left - 1):
+            os._exit(9)
+        return count
+    sys.settrace(count)
+    Store(Path(folder))
+    os._exit(0)
+
+for step, folder in enumerate(sys.argv[1:], 1):
+    if not (child := os.fork()):
+        migrate_until(step * step // 6 + step)
+    print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), file=sys.stderr)
+"""
+RELEASED_PROGRAM = """
+import sys
+import epsmu.clients
+from epsmu.clients import Client, Hands, export
+assert "released" in epsmu.clients.__file__
+with Client(sys.argv[1]) as bench, Hands(sys.argv[2]) as hands, bench.control("an old script"):
+    results = bench.results()
+    bench.begin_calibration("6mm")
+    for position in ("0mm", "58mm", "196mm", "-247mm"):
+        hands.place_short(position)
+        bench.record_short(position)
+    hands.clear()
+    bench.record_empty()
+    bench.calibrate()
+    assert bench.check().passed and bench.status().calibration.verified
+    hands.place_sample(2.05, "20mm")
+    first = bench.measure("PTFE", "20mm", idempotency_key="old", u_length="0.02mm")
+    again = bench.recompute(first.id, method="iterative")
+    assert [results.get(30).id for _ in range(2)] == [entry.id for entry in bench.history(limit=2)[::-1]]
+    assert export(bench, again.id, "exported") and first.to_pandas().shape == (201, 10)
+    print(again.summary().eps_real)
+"""
+
+
+def unpack(name, folder):
+    with tarfile.open(ROOT / "tests" / "fixtures" / f"{name}.tar.gz") as archive:
+        for member in filter(tarfile.TarInfo.isfile, archive):
+            (folder / member.name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / member.name).write_bytes(archive.extractfile(member).read())
+    return folder
+
+
+def contents(folder):
+    with closing(open_tables(folder / FILE_NAME)) as tables:
+        records = [tables.body(kind, number) for kind in KINDS for number in range(1, tables.latest(kind) + 1)]
+        return [encode(record) for record in records]
+
+
+def test_a_migration_killed_at_any_step_is_finished_by_the_next_start_and_keeps_the_old_store(tmp_path):
+    data = unpack("format-1", tmp_path) / "data"
+    before, copies = contents(data), [shutil.copytree(data, tmp_path / f"{n}") for n in range(40)]
+    statuses = run("-c", KILLED_AT_A_STEP, *copies, program="python").stderr.split()
+    assert statuses[:20] == ["9"] * 20 and statuses[-1] == "0"
+    for copy in copies:
+        Store(copy).close()
+        assert contents(copy) == contents(copy / "format-1") == before and len(before) == 17
+        with closing(sqlite3.connect(copy / "format-1" / FILE_NAME)) as db:
+            assert db.execute("PRAGMA user_version").fetchone() == (1,)
+
+
+def test_a_migration_is_refused_without_room_for_both_stores(tmp_path, monkeypatch):
+    data = unpack("format-1", tmp_path) / "data"
+    before = (data / FILE_NAME).read_bytes()
+    monkeypatch.setattr("epsmu.daemon.store.copying.RESERVE_BYTES", 1 << 60)
+    with pytest.raises(StoreError, match="must be migrated.*needs"):
+        Store(data)
+    assert (data / FILE_NAME).read_bytes() == before
+
+
+def test_the_first_releases_client_works_and_its_interrupted_run_is_resumed(lab, tmp_path):
+    released = {"env": os.environ | {"PYTHONPATH": str(unpack("release-1-client", tmp_path / "released"))}}
+    done = run(
+        "-c", RELEASED_PROGRAM, lab.address, lab.emulator.hands_address, program="python", cwd=tmp_path, **released
+    )
+    assert float(done.stdout) == pytest.approx(2.05, rel=0.002)
+    (tmp_path / "plan.csv").write_text("name,length\nfirst,20mm\nsecond,20mm\n")
+    command = ("run", tmp_path / "plan.csv", "--json", "--check-every", 5)
+    assert lab.run(*command, stdin="\n\n", **released).returncode == 130
+    assert lab.run("log", tmp_path / "log", "--once", **released).returncode == 0
+    flags = ("--changer", "epsmu.clients:EmulatedChanger", "--option", f"hands={lab.emulator.hands_address}")
+    (tmp_path / "plan.csv").write_text("name,slot,length\nfirst,,20mm\nsecond,3,20mm\n")
+    (tmp_path / "any.py").write_text(
+        "from epsmu.clients import EmulatedChanger\n"
+        "class Any(EmulatedChanger):\n    def start(self, bench, samples): super().start(bench, samples[1:])\n"
+    )
+    resumed = lab.run(*command, *flags, "--changer", "any:Any", cwd=tmp_path)
+    assert [(row["status"], row["result"]["id"]) for row in json.loads(resumed.stdout)] == [
+        ("measured", 3),
+        ("measured", 4),
+    ]
+    assert [path.name for path in log_results(lab.bench, tmp_path / "log", once=True)] == ["000004-second.csv"]
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION))
 def test_a_store_and_a_loggers_folder_open_whole(tmp_path, version):
     """They are of the emulator, and were left in the middle of a calibration, with a sweep waiting for the worker."""
-    with tarfile.open(ROOT / "tests" / "fixtures" / f"format-{version}.tar.gz") as archive:
-        for member in filter(tarfile.TarInfo.isfile, archive):
-            (tmp_path / member.name).parent.mkdir(exist_ok=True)
-            (tmp_path / member.name).write_bytes(archive.extractfile(member).read())
-    with running_lab(tmp_path) as lab:
+    with running_lab(unpack(f"format-{version}", tmp_path)) as lab:
         bench = lab.bench
         state = until(lambda: (state := bench.status()).waiting_jobs == 0 and state)
-        assert state.latest == {"sweep": 11, "correction": 1, "calibration": 1, "check": 1, "result": 4, "verification": 0}
+        assert [state.latest[kind] for kind in KINDS] == [11, 1, 1, 1, 4, 0, 0]
         assert (state.stimulus.points, len(state.standards.shorts), state.calibration.verified) == (21, 1, True)
         entries = bench.history()[::-1]
         assert [entry.name for entry in entries] == ["PTFE µ", "board", "board", "unfinished"]
+        assert [entry.standing for entry in entries] == ["good"] * 4
         assert [entry.eps_real for entry in entries] == pytest.approx([2.05, 4.4, 4.4, 3], rel=0.002)
         assert all(bench.sweep(number).s.shape == (21, 2, 2) for number in range(1, 12))
         assert bench.calibration(1).reverse.shape == (5, 21) and bench.correction(1).terms.shape == (12, 21)

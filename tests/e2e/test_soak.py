@@ -1,7 +1,7 @@
-from benchmarks.soak import FAULTS, losses, soak
+from benchmarks.soak import FAULTS, SLIPS, losses, soak
 
 
-def test_no_measurement_is_lost_doubled_or_misnamed_through_every_kind_of_fault(tmp_path):
-    faults, entries, seen = soak(tmp_path, 60, rounds=1)
-    assert faults.keys() == set(FAULTS)
-    assert not any(losses(60, entries, seen).values())
+def test_no_measurement_is_lost_doubled_misnamed_or_wrongly_good_through_every_kind_of_fault(tmp_path):
+    faults, *outcome = soak(tmp_path, 80, rounds=1)
+    assert faults.keys() == {*FAULTS, *SLIPS}
+    assert not any(losses(80, *outcome).values())

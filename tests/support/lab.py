@@ -189,3 +189,12 @@ class Lab:
 def running_lab(folder, settings="", key=None, **emulator):
     with ExitStack() as stack:
         yield Lab(stack, folder, settings, emulator, key)
+
+
+def zero_a_sector(store, result):
+    """In the middle of its ε."""
+    content, eps = store.read_bytes(), result.eps.tobytes()
+    places = (content.rfind(eps[start : start + 32]) for start in range(len(eps) // 2, len(eps), 64))
+    with store.open("r+b") as file:
+        file.seek(next(place for place in places if place > 0) // 512 * 512)
+        file.write(bytes(512))

@@ -1,4 +1,3 @@
-import sys
 from functools import partial
 from typing import Annotated
 
@@ -8,6 +7,7 @@ from epsmu.clients import Client
 from epsmu.clients.cli.flags import Force, Json, quantity, with_client
 from epsmu.clients.cli.terminal import print_json, print_state, say, warn, with_progress
 from epsmu.clients.output.words import describe_calibration_made, describe_line
+from epsmu.clients.runs.prompts import prompt
 from epsmu.core.bus.records import ANALYSER_STANDARDS
 from epsmu.core.errors import AnalyserError, CalibrationError, InputError
 from epsmu.core.physics.calibration.planning import DEFAULT_TRAVEL, plan_shorts
@@ -52,9 +52,11 @@ def calibrate(
         recorded = [short.position for short in state.standards.shorts]
         for place in positions:
             if place not in recorded:
+                bench.confirm_control()
                 ask(f"Put the short's face toward port 1 at {format_length(place)}, then press Enter.")
                 with_progress(bench, partial(bench.record_short, place))
         if not state.standards.empty_id:
+            bench.confirm_control()
             ask("Take the short out, then press Enter.")
             with_progress(bench, bench.record_empty)
         calibration = bench.calibrate()
@@ -109,11 +111,10 @@ def analyser(
 
 
 def ask(question: str, otherwise: str = "What was recorded is kept, and --resume goes on from there.") -> str:
-    print(question, end=" ", file=sys.stderr, flush=True)
-    if not (answer := sys.stdin.readline()):
+    if (answer := prompt(question)) is None:
         say("")
         raise InputError(f"There was no answer. {otherwise}")
-    return answer.strip()
+    return answer
 
 
 def _ask_thickness() -> float | None:

@@ -6,8 +6,9 @@ import numpy as np
 import typer
 
 from epsmu.clients import Client
-from epsmu.clients.cli.flags import Json, with_client
-from epsmu.clients.cli.terminal import print_json, print_table, warn
+from epsmu.clients.cli.flags import Json, Strict, with_client
+from epsmu.clients.cli.terminal import print_json, print_table, require_good, warn
+from epsmu.clients.output.words import describe_standing
 from epsmu.core.errors import InputError
 from epsmu.core.files.write import table_csv, write_text
 from epsmu.core.orientation import AXES
@@ -20,6 +21,7 @@ def combine(
     sources: Annotated[list[str], typer.Argument(metavar="RESULT...", help="Ids of results, or CSV files of them.")],
     output: Annotated[str | None, typer.Option("--output", "-o", metavar="FILE", help=".csv, or -.")] = None,
     as_json: Json = False,
+    strict: Strict = False,
 ) -> None:
     """Combine a sample's orientations into ε and μ along its own axes."""
     from epsmu.core import combine_orientations
@@ -29,14 +31,16 @@ def combine(
         raise InputError("The output is a new file that ends with .csv, or - for standard output.")
     results = [bench.result(int(source)) if source.isdecimal() else read_result(source) for source in sources]
     combined = combine_orientations(results)
-    columns, valid = combined.columns(), np.all([result.valid for result in results], axis=0)
+    columns, valid = combined.columns(), combined.valid
     warn([*combined.warnings, *["These figures are emulated, not measured."] * combined.emulated])
+    warn([describe_standing(combined)] * (combined.standing != "good"))
+    standing = {"standing": combined.standing, "standing_reason": combined.standing_reason}
     if output == "-":
         sys.stdout.write(table_csv(columns))
-        return
+        return require_good(strict, combined)
     if output:
         facts = {"results": " ".join(sources)} | ({"emulated": "yes"} if combined.emulated else {})
-        write_text(Path(output), table_csv(columns, facts))
+        write_text(Path(output), table_csv(columns, facts | standing))
     medians = {
         axis: {
             name: float(np.median(columns[f"{name}_{axis}"][valid])) if valid.any() else np.nan for name in QUANTITIES
@@ -44,7 +48,8 @@ def combine(
         for axis in AXES
     }
     if as_json:
-        print_json(medians | {"emulated": combined.emulated})
+        print_json(medians | {"emulated": combined.emulated} | standing)
     else:
         rows = ([axis, *(f"{value:.4f}" for value in row.values())] for axis, row in medians.items())
         print_table(["axis", *QUANTITIES.values()], rows)
+    return require_good(strict, combined)

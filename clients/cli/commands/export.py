@@ -4,7 +4,8 @@ from typing import Annotated
 import typer
 
 from epsmu.clients import Client, save
-from epsmu.clients.cli.flags import with_client
+from epsmu.clients.cli.flags import Strict, with_client
+from epsmu.clients.cli.terminal import require_good
 from epsmu.clients.output import bundle
 from epsmu.clients.output.formats import FORMATS
 from epsmu.clients.output.provenance import sweep_provenance
@@ -22,6 +23,7 @@ def export(
         list[str] | None,
         typer.Option("--format", metavar="NAME", help="csv, s2p, npz, png or pdf; the first two if not given."),
     ] = None,
+    strict: Strict = False,
 ) -> None:
     """Write stored results as files. s2p brings the raw sweeps and the standards too."""
     numbers = results or [bench.result().id]
@@ -33,3 +35,4 @@ def export(
     else:
         result = bench.result(numbers[0])
         save(result, output, sweep_provenance(bench.sweep(result.sweep_id)))
+    require_good(strict, *map(bench.result, numbers if strict else ()))

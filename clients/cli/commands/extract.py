@@ -3,14 +3,15 @@ from typing import Annotated, Any
 
 import typer
 
-from epsmu.clients.cli.flags import OUTPUT_HELP, Derived, Json, Layer, Orientation, quantity, with_options
-from epsmu.clients.cli.terminal import deliver, progress_bar, say
+from epsmu.clients.cli.flags import OUTPUT_HELP, Derived, Json, Layer, Orientation, Strict, quantity, with_options
+from epsmu.clients.cli.terminal import deliver, progress_bar, require_good, say
 from epsmu.clients.output.formats import format_of
 from epsmu.clients.output.words import describe_check, describe_loss, describe_offsets
 from epsmu.core.errors import CalibrationError, EpsmuError, InputError
 from epsmu.core.files.write import make_folder
 from epsmu.core.options import Options
 from epsmu.core.quantities import format_length, parse_length, parse_size
+from epsmu.core.result import Result
 
 _OUTPUT_HELP = OUTPUT_HELP + " With several samples, a folder, or a name that holds {name}."
 
@@ -37,6 +38,7 @@ def extract(
     derived: Derived = False,
     layer: Layer = None,
     as_json: Json = False,
+    strict: Strict = False,
 ) -> None:
     """Work out ε and μ from files."""
     from epsmu import core
@@ -72,7 +74,7 @@ def extract(
         details["check"] = f"{describe_check(verdict)} That drift is corrected, from {check}."
         say(details["check"])
 
-    failures = 0
+    failures, poor = 0, list[Result]()
     with progress_bar() as progress:
         for group, target in progress.track(list(zip(groups, targets, strict=True)), description="Extracting"):
             try:
@@ -80,6 +82,7 @@ def extract(
                 result = core.extract(sweep, size, orientation=orientation, **standards, **options)
                 sources = {"files": " ".join(group)} | details
                 deliver(result, target, as_json, {name: text for name, text in sources.items() if text}, derived, layer)
+                poor = poor or [result] * (result.standing != "good" or not result.valid.any())
             except EpsmuError as error:
                 if len(groups) == 1:
                     raise
@@ -89,6 +92,7 @@ def extract(
         print(line_of_text)
     if failures:
         raise InputError(f"{failures} of {len(groups)} samples failed.")
+    require_good(strict, *poor)
 
 
 def _file_and_position(text: str) -> tuple[str, float]:

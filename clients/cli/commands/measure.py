@@ -9,12 +9,13 @@ from epsmu.clients.cli.flags import (
     Json,
     Orientation,
     Output,
+    Strict,
     check_output,
     quantity,
     with_client,
     with_options,
 )
-from epsmu.clients.cli.terminal import deliver, with_progress
+from epsmu.clients.cli.terminal import deliver, require_good, with_progress
 from epsmu.core.errors import EpsmuError, InputError
 
 
@@ -31,6 +32,7 @@ def measure(
     output: Output = None,
     force: Force = False,
     as_json: Json = False,
+    strict: Strict = False,
 ) -> None:
     """Measure the sample that is in the applicator."""
     check_output(output)
@@ -43,3 +45,4 @@ def measure(
         deliver(result, output, as_json)
     except EpsmuError as error:
         raise InputError(f"{error} The measurement is safe, as result {result.id}: use `epsmu export`.") from None
+    require_good(strict, result)

@@ -3,8 +3,8 @@ from typing import Annotated, Any
 import typer
 
 from epsmu.clients import Client
-from epsmu.clients.cli.flags import NOT_LIVE, Json, Output, check_output, quantity, with_client, with_options
-from epsmu.clients.cli.terminal import deliver
+from epsmu.clients.cli.flags import NOT_LIVE, Json, Output, Strict, check_output, quantity, with_client, with_options
+from epsmu.clients.cli.terminal import deliver, require_good
 from epsmu.core.options import SHAPE_OPTIONS
 
 
@@ -23,6 +23,7 @@ def recompute(
     ] = False,
     output: Output = None,
     as_json: Json = False,
+    strict: Strict = False,
 ) -> None:
     """Make a new result from a stored sweep. The first one stays."""
     check_output(output)
@@ -30,3 +31,4 @@ def recompute(
         options = dict.fromkeys(SHAPE_OPTIONS) | options
     made = bench.recompute(result, sweep_id=sweep, length=length, calibration_id=calibration, check_id=check, **options)
     deliver(made, output, as_json)
+    require_good(strict, made)

@@ -1,4 +1,4 @@
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from epsmu.clients import Client
-from epsmu.clients.cli.flags import Force, Json, with_client
+from epsmu.clients.cli.flags import Force, Json, Strict, with_client
 from epsmu.clients.cli.terminal import HISTORY_HEADER, history_row, print_json, print_table, say, warn
 from epsmu.clients.output.provenance import timestamp
 from epsmu.clients.runs.changers import make_changer
@@ -34,6 +34,7 @@ def run(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the plan, and move nothing.")] = False,
     force: Force = False,
     as_json: Json = False,
+    strict: Strict = False,
 ) -> None:
     """Measure a list of samples, with a changer or by hand. An interrupted run resumes.
 
@@ -49,8 +50,8 @@ def run(
         raise InputError("--option is written NAME=VALUE.")
     with ExitStack() as stack:
         mover = make_changer(changer, dict(text.split("=", 1) for text in option or ()))
-        stack.callback(getattr(mover, "close", lambda: None))
         running = Run(bench, plan, mover, progress, say)
+        stack.callback(running.close)
         running.check()
         if dry_run:
             _print_plan(running.outcomes, as_json)
@@ -64,7 +65,10 @@ def run(
         except (EpsmuError, KeyboardInterrupt) as error:
             say(f"epsmu: {str(error) or 'Interrupted.'} The same command resumes the run.")
             status = _STOPPED if isinstance(error, EpsmuError) else _INTERRUPTED
+        with suppress(*[EpsmuError] * bool(status)):  # what stopped the run has been said
+            running.refresh()
         complete = _print_summary(running.outcomes, progress.place.doubtful, as_json)
+        complete &= not strict or all(each.entry and each.entry.standing == "good" for each in running.outcomes)
     raise typer.Exit(status or (0 if complete else _INCOMPLETE))
 
 
@@ -86,7 +90,9 @@ def _print_summary(outcomes: list["Outcome"], doubtful: tuple[int, ...], as_json
     for outcome in outcomes:
         sample, entry, problem = outcome.sample, outcome.entry, outcome.problem
         status = "measured" if entry else "failed" if problem else "waiting"
-        if entry and entry.id in doubtful:
+        if entry and entry.standing in ("doubtful", "withdrawn"):
+            status, problem = "doubtful", entry.standing_reason
+        elif entry and entry.id in doubtful:
             status, problem = "doubtful", "The next check of the empty line failed, or came too late."
         verdicts.append(
             {"name": sample.name, "slot": sample.slot, "status": status, "problem": problem, "result": entry}
@@ -94,7 +100,7 @@ def _print_summary(outcomes: list["Outcome"], doubtful: tuple[int, ...], as_json
         *cells, remarks = (
             history_row(entry) if entry else ["-", "-", sample.name, format_length(sample.length), *"----", ""]
         )
-        rows.append([status, *cells, f"{problem} {remarks}".strip()])
+        rows.append([status, *cells, remarks if problem in str(remarks) else f"{problem} {remarks}".strip()])
     if as_json:
         print_json(verdicts)
     else:

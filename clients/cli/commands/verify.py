@@ -3,8 +3,8 @@ from typing import Annotated, Any
 import typer
 
 from epsmu.clients import Client
-from epsmu.clients.cli.flags import NOT_LIVE, Json, quantity, with_client, with_options
-from epsmu.clients.cli.terminal import print_json, print_summary, warn, with_progress
+from epsmu.clients.cli.flags import NOT_LIVE, Json, Strict, quantity, with_client, with_options
+from epsmu.clients.cli.terminal import print_json, print_summary, require_good, warn, with_progress
 from epsmu.clients.output.words import describe_verification
 
 
@@ -21,6 +21,7 @@ def verify(
     notes: str = "",
     repeats: Annotated[int, typer.Option(help="Sweeps to average.")] = 1,
     as_json: Json = False,
+    strict: Strict = False,
 ) -> None:
     """Measure a known sample, and pass or fail the calibration. Put it in first."""
     options = options | {"eps": eps, "mu": mu, "tolerance": tolerance, "notes": notes, "repeats": repeats}
@@ -32,5 +33,6 @@ def verify(
         print_summary(result)
         print(describe_verification(verdict))
     warn(result.warnings)
+    require_good(strict, result)
     if not verdict.passed:
         raise typer.Exit(1)

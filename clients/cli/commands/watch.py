@@ -3,8 +3,8 @@ from typing import Annotated
 import typer
 
 from epsmu.clients import Client, HistoryEntry
-from epsmu.clients.cli.flags import Json, with_client
-from epsmu.clients.cli.terminal import history_row, print_json, say, summary_of
+from epsmu.clients.cli.flags import Json, Strict, with_client
+from epsmu.clients.cli.terminal import history_row, print_json, require_good, say, summary_of
 from epsmu.core.errors import EpsmuError
 
 
@@ -14,6 +14,7 @@ def watch(
     count: Annotated[int | None, typer.Option(min=1, help="End after this many results.")] = None,
     latest: Annotated[bool, typer.Option("--latest", help="Begin with the latest result.")] = False,
     as_json: Json = False,
+    strict: Strict = False,
 ) -> None:
     """Print each result as it comes, whoever measures."""
     newest = bench.status().latest["result"]
@@ -33,6 +34,7 @@ def watch(
             number, time, name, length, eps, eps_loss, mu, mu_loss, remarks = history_row(HistoryEntry.of(result))
             medians = f"ε′ {eps}  ε″ {eps_loss}  μ′ {mu}  μ″ {mu_loss}"
             print(f"{number}  {time}  {name}, {length}:  {medians}  {remarks}", flush=True)
+        require_good(strict, result)
 
 
 def _report_presence(bench: Client, was_gone: bool) -> bool:

@@ -6,7 +6,9 @@ from epsmu.core.result import QUANTITIES, Result
 
 
 def write(path: Path, result: Result, columns: Columns, facts: Provenance) -> None:
-    figure, axes = new_figure(result.name[:60], 2, 2, result.emulated)
+    figure, axes = new_figure(
+        result.name[:60] + f" ({result.standing})" * (result.standing != "good"), 2, 2, result.emulated
+    )
     gigahertz, flagged = result.frequency / 1e9, ~result.valid
     for panel, (name, symbol) in zip(axes, QUANTITIES.items(), strict=True):
         values = getattr(result, name)

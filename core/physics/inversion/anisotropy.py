@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from epsmu.core.arrays import ComplexArray, FloatArray
+from epsmu.core.arrays import BoolArray, ComplexArray, FloatArray
 from epsmu.core.errors import InputError
 from epsmu.core.orientation import AXES
-from epsmu.core.result import QUANTITIES, Result, Uncertainty, flag_words
+from epsmu.core.result import QUANTITIES, Result, Uncertainty, flag_words, is_valid, worst_standing
 from epsmu.core.sweep import require_same_grid
 
 
@@ -29,6 +29,13 @@ class Anisotropy:
     flags: NDArray[np.uint8]  # of any orientation, at each frequency
     emulated: bool
     warnings: tuple[str, ...]
+    standing: str = "good"  # the worst of its parts
+    standing_reason: str = ""
+
+    @property
+    def valid(self) -> BoolArray:
+        """The points that are valid in every orientation."""
+        return is_valid(self.flags)
 
     def columns(self) -> dict[str, Any]:
         values = dict(zip(QUANTITIES, (self.eps.real, 0 - self.eps.imag, self.mu.real, 0 - self.mu.imag), strict=True))
@@ -67,4 +74,7 @@ def combine_orientations(results: Sequence[Result]) -> Anisotropy:
                 spreads[name][:, index] = np.mean([getattr(result.uncertainty, name) for result in along], axis=0)
     flags = np.bitwise_or.reduce([result.flags for result in results])
     emulated = any(result.emulated for result in results)
-    return Anisotropy(frequency, tensors[0], tensors[1], Uncertainty(**spreads), flags, emulated, tuple(warnings))
+    standing = worst_standing(results)
+    return Anisotropy(
+        frequency, tensors[0], tensors[1], Uncertainty(**spreads), flags, emulated, tuple(warnings), *standing
+    )

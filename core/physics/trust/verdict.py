@@ -33,12 +33,27 @@ def judge(e: Evidence, orientation: str) -> Result:
     )
     if asked.options.uncertainty:
         result = with_uncertainty(result, e)
+    doubts = [sweep.doubt for sweep in asked.sweeps if sweep.doubt]
+    if asked.options.expect_sample and _looks_empty(result):
+        doubts.append("It can't be told from the empty line. Was the sample in?")
+    if doubts:
+        result = replace(result, standing="doubtful", standing_reason=doubts[0])
     warnings = [
+        *doubts,
         *(warning for sweep in asked.sweeps for warning in sweep.warnings),
         *(e.fixture.calibration.warnings if e.fixture.calibration else ()),
         *advise(result, e),
     ]
     return replace(result, warnings=tuple(dict.fromkeys(warnings)))
+
+
+def _looks_empty(result: Result) -> bool:
+    if not (valid := result.valid).any():
+        return False
+    u = result.uncertainty
+    spreads = (np.hypot(u.eps_real, u.eps_loss), np.hypot(u.mu_real, u.mu_loss)) if u else (0.01, 0.01)
+    apart = np.maximum(np.abs(result.eps - 1) / spreads[0], np.nan_to_num(np.abs(result.mu - 1) / spreads[1]))
+    return bool(np.median(apart[valid]) < 4)
 
 
 def _asymmetry(faces: Faces) -> float | None:

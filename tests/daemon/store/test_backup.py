@@ -9,7 +9,8 @@ from epsmu.core.errors import StoreError
 from epsmu.core.version import software
 from epsmu.daemon.store import backup
 from epsmu.daemon.store.backup import back_up, back_up_in_series, restore_backup
-from epsmu.daemon.store.database import FILE_NAME, Store
+from epsmu.daemon.store.database import Store
+from epsmu.daemon.store.tables import FILE_NAME
 from support.lab import run
 
 
@@ -63,7 +64,7 @@ def test_a_damaged_store_displaces_no_backup(data, tmp_path):
     damage(data)
     with pytest.raises(StoreError, match=r"damaged|malformed"):
         back_up_in_series(data, tmp_path / "series", 1)
-    assert {path.name for path in good.parent.iterdir()} == {".lock", good.name}
+    assert read(good) == "first"
 
 
 def test_a_restore_can_be_undone_even_to_a_store_whose_daemon_was_killed(data, tmp_path):
@@ -102,7 +103,7 @@ def test_a_restore_that_is_refused_changes_nothing(data, tmp_path):
     ]:
         with pytest.raises(StoreError, match=cause):
             restore_backup(source, data)
-    assert {path.name for path in data.iterdir()} == {FILE_NAME, "lock"} and read(data) == "second"
+    assert {path.name for path in data.iterdir()} == {FILE_NAME, "lock", "identity"} and read(data) == "second"
 
 
 def test_the_daemon_says_its_version():
