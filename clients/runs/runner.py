@@ -186,10 +186,10 @@ class Run:
         self._say("Calibrating.")
         self._ask(self._bench.begin_calibration, self._thickness)
         self._unload()
-        self._ask(self._bench.record_empty)
+        self._sweep(self._bench.record_empty)
         for position in self._shorts:
             self._move("place_short", position)
-            self._ask(self._bench.record_short, position)
+            self._sweep(self._bench.record_short, position)
         for warning in self._ask(self._bench.calibrate).warnings:
             self._say(f"warning: {warning}")
 
@@ -199,7 +199,7 @@ class Run:
 
     def _check_line(self) -> bool:
         self._unload()
-        passed = self._ask(self._bench.check).passed
+        passed = self._sweep(self._bench.check).passed
         self._say(f"The empty line {'passed' if passed else 'FAILED'} its check.")
         if self._plan.check_every:
             self._progress.judge(self._results(), passed)
@@ -223,7 +223,7 @@ class Run:
         options["expect_sample"] = not sample.allow_empty
         try:
             entry = HistoryEntry.of(
-                self._ask(self._bench.measure, sample.name, sample.length, idempotency_key=outcome.key, **options)
+                self._sweep(self._bench.measure, sample.name, sample.length, idempotency_key=outcome.key, **options)
             )
         except EpsmuError as error:
             if isinstance(error, UnreachableError) or not self._ask(self._bench.was_measured, outcome.key):
@@ -269,6 +269,15 @@ class Run:
         minutes, seconds = divmod(round(left * seconds_each), 60)
         total = len(self.outcomes)
         self._say(f"[{total - left}/{total}, {minutes}:{seconds:02d} left] {outcome.sample.name}: {found}")
+
+    def _sweep(self, call: Callable[..., T], /, *arguments: object, **keywords: object) -> T:
+        """Before each try, make sure that nobody else can have been at the bench."""
+
+        def attempt() -> T:
+            self._bench.confirm_control()
+            return call(*arguments, **keywords)
+
+        return self._ask(attempt)
 
     def _ask(self, call: Callable[..., T], /, *arguments: object, **keywords: object) -> T:
         return _retry(partial(call, *arguments, **keywords), _PASSING, PATIENCE_SECONDS, self._say)

@@ -80,7 +80,8 @@ class Standings:
         standing, reason = next((each for each in reasons.items() if each[1]), ("good", ""))
         unverified = bool(failed_trial) or result.unverified or self._families[result.sweep_id][0].unverified
         present = stored | amended | {"standing": standing, "standing_reason": reason, "unverified": unverified}
-        return present | {"amendments": self._amendments.get(result.id, ())} if "eps" in stored else present
+        amendments = [vars(each) for each in self._amendments.get(result.id, ())]
+        return present | {"amendments": amendments} if "eps" in stored else present
 
     def _failed_trial(self, result: _Lineage) -> str:
         """Doubt belongs to the sweeps, so no other calibration clears it."""

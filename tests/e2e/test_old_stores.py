@@ -27,7 +27,8 @@ from epsmu.daemon.store.database import Store
 def migrate_until(left):
     def count(frame, event, _):
         nonlocal left
-        if event == "line" and frame.f_code.co_name in ("migrate", "sync", "identify", "_rows") and not (left := left - 1):
+        migrating = frame.f_code.co_name in ("migrate", "sync", "identify", "_rows")
+        if event == "line" and migrating and not (left := left - 1):
             os._exit(9)
         return count
     sys.settrace(count)
@@ -93,7 +94,7 @@ def test_a_migration_is_refused_without_room_for_both_stores(tmp_path, monkeypat
     data = unpack("format-1", tmp_path) / "data"
     before = (data / FILE_NAME).read_bytes()
     monkeypatch.setattr("epsmu.daemon.store.copying.RESERVE_BYTES", 1 << 60)
-    with pytest.raises(StoreError, match="must be migrated.*needs"):
+    with pytest.raises(StoreError, match=r"must be migrated.*needs"):
         Store(data)
     assert (data / FILE_NAME).read_bytes() == before
 
@@ -137,7 +138,7 @@ def test_a_store_and_a_loggers_folder_open_whole(tmp_path, version):
         assert all(bench.sweep(number).s.shape == (21, 2, 2) for number in range(1, 12))
         assert bench.calibration(1).reverse.shape == (5, 21) and bench.correction(1).terms.shape == (12, 21)
 
-        first = bench.measure("PTFE µ", "20mm", idempotency_key="kept")
+        first = bench.measure("PTFE µ", "20mm", idempotency_key="kept", orientation="xy", notes="first")
         assert (first.id, first.notes, first.orientation, first.emulated) == (1, "first", "xy", True)
         assert bench.result(3).recomputed_from == 2 and bench.result(3).options.u_length == 2e-5
         logged = read_result(tmp_path / "log" / "000001-PTFE_µ.csv")

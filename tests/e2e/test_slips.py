@@ -7,13 +7,17 @@ import pty
 import resource
 import shutil
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
 
 from epsmu.clients.output.logger import log_results
-from epsmu.core import BusyError, StoreError
+from epsmu.core import BusyError, Stimulus, StoreError
 from epsmu.core.bus.codec import decode
 from epsmu.core.files.result_table import read_result
+from epsmu.daemon.bench.state import Bench
+from epsmu.daemon.store.database import Store
 from support.bus import Wire
 from support.lab import paused, read_prompt, run, running_lab, started, until, zero_a_sector
 
@@ -133,17 +137,13 @@ def test_a_check_that_fails_while_a_run_is_stopped_reaches_its_results_and_every
     assert logged(lab, tmp_path / "log") == rows
 
 
-def test_room_is_judged_for_the_job(lab, tmp_path, monkeypatch):
-    from epsmu.daemon.bench.state import Bench
-    from epsmu.daemon.store.database import Store
-
-    bench = Bench.__new__(Bench)
-    bench.store, bench.setup = Store(tmp_path), type("Setup", (), {"stimulus": type("S", (), {"points": 1601})})
-    monkeypatch.setattr(shutil, "disk_usage", lambda _: type("Usage", (), {"free": 20e6}))
-    bench.require_room(1)
-    with pytest.raises(StoreError, match="this needs 6\\d MB"):
-        bench.require_room(100)
-    bench.store.close()
+def test_room_is_judged_for_the_job(tmp_path, monkeypatch):
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=20e6))
+    with closing(Store(tmp_path)) as store:
+        bench = SimpleNamespace(store=store, setup=SimpleNamespace(stimulus=Stimulus(points=1601)))
+        Bench.require_room(bench, 1)
+        with pytest.raises(StoreError, match=r"this needs 6\d MB"):
+            Bench.require_room(bench, 100)
 
 
 def test_a_result_that_cant_be_stored_is_an_error_and_is_stored_later(lab):
@@ -197,7 +197,7 @@ def test_a_damaged_result_is_named_and_all_else_goes_on(lab, tmp_path):
         (lab.daemon.data / f"epsmu.sqlite{ending}").unlink()
     zero_a_sector(lab.daemon.data / "epsmu.sqlite", hit)
     lab.daemon.start()
-    with pytest.raises(StoreError, match=f"result {hit.id} is damaged.*epsmud verify"):
+    with pytest.raises(StoreError, match=rf"result {hit.id} is damaged.*epsmud verify"):
         lab.bench.result(hit.id)
     rows, results = logged(lab, tmp_path / "log"), lab.bench.results(after=hit.id - 1)
     assert "damaged" in rows[hit.id]["error"] and "damaged" in results.get(30).error and results.get(30).id == after.id

@@ -59,7 +59,8 @@ def test_a_failed_check_reaches_back_to_the_last_pass_and_no_recomputation_clear
     assert lab.bench.recompute(between.id, calibration_id=new.id).standing == "doubtful"
     assert combine_orientations([lab.bench.result(between.id)]).standing != "good"
     lab.daemon.restart()
-    assert standings(lab, before, again, knocked, after) == ["good", "good", "doubtful", "doubtful"]
+    assert standings(lab, before, again, knocked) == ["good", "good", "doubtful"]
+    assert standings(lab, after) == ["superseded"]  # by its sweep through the new calibration, which is doubtful
 
 
 def test_a_failed_verification_reaches_back_past_checks_to_the_last_good_verification(lab):

@@ -3,7 +3,7 @@
 import random
 import shutil
 import time
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -61,7 +61,7 @@ def test_zeros_anywhere_cost_only_what_they_cover(sound, tmp_path, size):
             file.write(bytes(size))
         kept, found = list(readable(data)), verify_store(data)
         assert found.damaged.get("result", []) == sorted(set(range(1, COUNT + 1)) - set(kept))
-        with pytest.raises(StoreError, match="rest is saved") if str(found) else suppress():
+        with pytest.raises(StoreError, match="rest is saved") if str(found) else nullcontext():
             back_up(data, data / "saved")
         restore_backup(data / "saved", data)
         assert list(readable(data)) == kept and not str(verify_store(data))
