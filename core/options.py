@@ -11,7 +11,8 @@ from epsmu.core.errors import InputError
 from epsmu.core.quantities import Quantity, parse_length, parse_number, parse_size
 
 METHODS = ("nrw", "nonmagnetic", "iterative")  # each is a module in physics/inversion/methods
-FIXTURES = ("deembed", "phase-short", "phase-empty")
+NONMAGNETIC = ("nonmagnetic", "iterative")
+FIXTURES = ("deembed", "phase-short", "phase-empty", "plate")
 LINE_OPTIONS = ("strip_width", "strip_thickness", "ground_width", "microstrip")
 SHAPE_OPTIONS = ("sample_width", "air_gap", "slabs", "strip_gap", "u_gap")
 _STRIP_OPTIONS = ("ground_spacing", *LINE_OPTIONS, "sample_width", "slabs", "strip_gap")
@@ -70,7 +71,9 @@ class Options:
     """In SI units. None means not given."""
 
     method: str = _option(_one_of(METHODS), "nrw, or for μ = 1, nonmagnetic or iterative.", "nrw")
-    correction: str | None = _option(_one_of(FIXTURES), "deembed, phase-short or phase-empty.")
+    correction: str | None = _option(
+        _one_of(FIXTURES), "deembed, plate, phase-short or phase-empty; by the standards if not given."
+    )
     forward_only: bool = _option(_switch, "Use S11 and S21 alone.", False)
     refine: bool = _option(_switch, "Fit positions to the data, where the data can tell.", True)
     branch: int | None = _option(_turns, "Whole turns to add to the phase delay at the lowest frequency.")

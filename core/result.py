@@ -14,7 +14,7 @@ from epsmu.core.quantities import Quantity, parse_size
 from epsmu.core.sweep import Sweep
 
 # In the order of their bits in `Result.flags`.
-FLAGS = ("calibration", "resonance", "noise", "gain", "branch", "modes", "shape")
+FLAGS = ("calibration", "resonance", "noise", "gain", "branch", "modes", "shape", "misfit")
 STANDINGS = ("good", "doubtful", "superseded", "withdrawn")
 QUANTITIES = {"eps_real": "ε′", "eps_loss": "ε″", "mu_real": "μ′", "mu_loss": "μ″"}
 _ADVICE_ONLY = 1 << FLAGS.index("modes")

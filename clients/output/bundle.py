@@ -6,11 +6,11 @@ from collections.abc import Collection
 from pathlib import Path
 
 from epsmu.clients.bus.blocking import Client
-from epsmu.clients.extras import require_extra
 from epsmu.clients.output.formats import FORMATS, save
 from epsmu.clients.output.provenance import sweep_provenance
 from epsmu.core.bus.records import HistoryEntry, RecordedStandards, ResultRecord
 from epsmu.core.errors import InputError
+from epsmu.core.extras import require_extra
 from epsmu.core.files.write import make_folder, safe_file_name, touchstone, write_text
 
 

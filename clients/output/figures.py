@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from epsmu.clients.extras import require_extra
 from epsmu.core.arrays import BoolArray, FloatArray
+from epsmu.core.extras import require_extra
 from epsmu.core.files.write import atomic_file
 
 if TYPE_CHECKING:

@@ -82,10 +82,13 @@ def read_text(path: str | os.PathLike[str], max_bytes: int = MAX_BYTES) -> TextF
     if "\x00" in text:
         kind = "a spreadsheet or an archive" if raw.startswith((b"PK", b"\xd0\xcf")) else "binary or damaged"
         raise InputError(f"{name} isn't text: it is {kind}. Save it as text, such as CSV.")
-    if not text.isascii():
-        for odd, plain in _LOOKALIKES.items():
-            text = text.replace(odd, plain)
-    return TextFile(name, text, guessed, ends_in_newline)
+    return TextFile(name, plain_signs(text), guessed, ends_in_newline)
+
+
+def plain_signs(text: str) -> str:
+    for odd, plain in () if text.isascii() else _LOOKALIKES.items():
+        text = text.replace(odd, plain)
+    return text
 
 
 def _decode(raw: bytes, name: str) -> tuple[str, bool]:

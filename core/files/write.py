@@ -75,7 +75,7 @@ def touchstone(sweep: Sweep, provenance: Provenance) -> str:
     values = np.ascontiguousarray(sweep.s.transpose(0, 2, 1)).reshape(len(sweep.frequency), -1).view(float)
     rows = (" ".join(map(repr, row)) + "\n" for row in np.column_stack([sweep.frequency, values]).tolist())
     marked = {**provenance, "emulated": "yes"} if sweep.emulated else provenance
-    return _comments("!", marked) + "# Hz S RI R 50\n" + "".join(rows)
+    return _comments("!", marked, only_ascii=True) + "# Hz S RI R 50\n" + "".join(rows)
 
 
 def _sync_folder(folder: Path) -> None:
@@ -87,14 +87,14 @@ def _sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
-def _comments(mark: str, provenance: Provenance) -> str:
+def _comments(mark: str, provenance: Provenance, only_ascii: bool = False) -> str:
     """Values are JSON strings, so they keep to their line; nothing in them can start a spreadsheet formula."""
     return "".join(
         f"{mark} {key}: "
         + re.sub(
             r'([,;][\s\\"]*)([=+\-@])',
             lambda match: f"{match[1]}\\u{ord(match[2]):04x}",
-            json.dumps(value, ensure_ascii=False),
+            json.dumps(value, ensure_ascii=only_ascii),
         )
         + "\n"
         for key, value in provenance.items()

@@ -20,7 +20,6 @@ Move = Mapping[Hashable, Any]
 Names = Sequence[Hashable]
 SINGLE: Any = np.complex64  # ample for a derivative, and twice as quick
 _STEP = 1e-9  # values are S-parameters, metres and radians
-_NEWTON_STEPS = 30
 
 
 class Round(dict[Hashable, Any]):
@@ -67,14 +66,18 @@ class Model:
 
 
 def solve(
-    model: Callable[[ComplexArray], ComplexArray], target: ComplexArray, start: ComplexArray
+    model: Callable[[ComplexArray], ComplexArray],
+    target: ComplexArray,
+    start: ComplexArray,
+    steps: int = 30,
+    within: float = 1e-6,
 ) -> tuple[ComplexArray, BoolArray]:
     """The phase at which `model` gives `target`, by Newton's method; and where that didn't settle."""
     phase, half = start, 1e-5
-    for _ in range(_NEWTON_STEPS):
+    for _ in range(steps):
         step = (model(phase) - target) * (2 * half) / (model(phase + half) - model(phase - half))
         size = np.abs(step)
         phase = phase - step / np.maximum(1, 2 * size)  # long steps would leave the branch
-        if not (size > 1e-13 * np.abs(phase)).any():
+        if not (size > 1e-7 * within * np.abs(phase)).any():
             break
-    return phase, ~(size < 1e-6)
+    return phase, ~(size < within)

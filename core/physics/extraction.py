@@ -9,7 +9,7 @@ from epsmu.core.options import Keywords, Options
 from epsmu.core.orientation import parse_orientation
 from epsmu.core.physics.calibration.calibrate import Calibration, fit_standards
 from epsmu.core.physics.deembedding.faces import refer_to_faces
-from epsmu.core.physics.deembedding.fixture import fixture_of
+from epsmu.core.physics.deembedding.paths import fixture_of
 from epsmu.core.physics.inversion.invert import invert
 from epsmu.core.physics.request import understand
 from epsmu.core.physics.trust.check import after_check
@@ -34,9 +34,9 @@ def extract(
 ) -> Result:
     """ε and μ of a sample of the given length. The keywords are the fields of `Options`.
 
-    With a `calibration`, or `shorts` and `empty`, the fixture is de-embedded. With `empty` alone its
-    delay is taken away. With neither, the sweep is referred to the ends of a holder. `check` is a later
-    sweep of the empty line, which corrects the calibration's drift, or fails it.
+    With a `calibration`, or `shorts` and `empty`, the fixture is de-embedded. One short is a plate in free space.
+    With `empty` alone its delay and loss are taken away. With neither, the sweep is referred to the ends of a
+    holder. `check` is a later sweep of the empty line, which corrects the calibration's drift, or fails it.
     """
     # Step 1, the analyser's own calibration, is in the sweeps already.
     asked = understand(sweep, length, calibration, list(shorts), empty, short_thickness, Options.of(**keywords))
@@ -44,8 +44,8 @@ def extract(
     with np.errstate(all="ignore"):  # points that divide by zero get a flag
         # Step 2: the transitions, from the shorts and the empty line.
         if asked.standards and options.correction == "deembed" and not transitions:
-            transitions = fit_standards(asked.standards, line, short_thickness, options.refine)
-        fixture = fixture_of(line, sample, asked.standards, transitions, options)
+            transitions = fit_standards(asked.standards, line, asked.short_thickness, options.refine)
+        fixture = fixture_of(line, sample, asked.standards, transitions, options, asked.short_thickness)
         fixture = fixture if check is None else after_check(fixture, check)
         # Step 3: the sample's own S-parameters.
         faces = refer_to_faces(sweep, fixture, sample, options)

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from epsmu.core.errors import InputError
 from epsmu.core.options import Options, refuse
 from epsmu.core.physics.calibration.calibrate import Calibration, Fitted, fitted
-from epsmu.core.physics.calibration.standards import Standards
+from epsmu.core.physics.calibration.standards import Standards, parse_thickness
 from epsmu.core.physics.inversion.shape.geometry import shape_of
 from epsmu.core.physics.line import Line
 from epsmu.core.physics.sample import Sample
-from epsmu.core.quantities import Quantity, parse_size
+from epsmu.core.quantities import Quantity, format_length, parse_size
 from epsmu.core.sweep import Sweep, require_same_grid
 
 
@@ -21,6 +21,8 @@ class Request:
     options: Options
     standards: Standards | None
     calibration: Fitted | None
+    short_thickness: float | None
+    remarks: tuple[str, ...]
 
     @property
     def sweeps(self) -> tuple[Sweep, ...]:
@@ -40,7 +42,11 @@ def understand(
         raise InputError("The sample must be a Sweep. Use read_sweep(path) or Sweep(frequency, s).")
     if not sweep.has_transmission:
         raise InputError(f"{sweep.name or 'The sweep'} has no S21. A sample needs both S11 and S21.")
-    length = sweep.geometry.get("length") if length is None else length
+    stated = sweep.geometry.get("length")
+    remarks = (
+        [f"The length, {format_length(stated)}, is taken from the file's header."] if stated and length is None else []
+    )
+    length = stated if length is None else length
     if length is None:
         raise InputError("The sample's length is needed, such as 20mm.")
     length = parse_size(length, "sample's length")
@@ -51,14 +57,22 @@ def understand(
     calibration = fitted(given) if given else None
     standards = calibration.standards if calibration else Standards.checked(shorts, empty) if empty else None
     options = _settle(options, sweep, standards, calibration)
-    if short_thickness is not None and options.correction != "deembed":
+    if short_thickness is not None and options.correction not in ("deembed", "plate"):
         raise InputError("The short's thickness applies only to de-embedding with shorts.")
+    thickness = parse_thickness(short_thickness) if not calibration else calibration.short_thickness
     if standards:
         known = standards.empty
         require_same_grid(sweep.frequency, sweep.name or "the sample", known.frequency, known.name or "the calibration")
     line = Line.of(sweep.frequency, options.waveguide, options.ground_spacing)
     return Request(
-        sweep, line, replace(_placed(length, options), shape=shape_of(options, length)), options, standards, calibration
+        sweep,
+        line,
+        replace(_placed(length, options), shape=shape_of(options, length)),
+        options,
+        standards,
+        calibration,
+        thickness,
+        tuple(remarks),
     )
 
 
@@ -75,7 +89,9 @@ def _settle(options: Options, sweep: Sweep, standards: Standards | None, calibra
     if standards is None:
         refuse(options, ("correction", "position"), "without shorts or an empty line. In a holder, give the distance")
         return options
-    fixture = options.correction or ("deembed" if standards.shorts else "phase-empty")
+    fixture = options.correction or {0: "phase-empty", 1: "plate"}.get(len(standards.shorts), "deembed")
+    if fixture in ("phase-short", "plate") and not standards.shorts:
+        raise InputError(f"The correction {fixture} needs a short, best at position 0.")
     refuse(options, ("holder", "position" if fixture == "phase-empty" else "distance"), f"to the correction {fixture}")
     return replace(options, correction=fixture)
 

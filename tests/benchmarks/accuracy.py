@@ -6,11 +6,12 @@ import numpy as np
 
 from benchmarks import benches, shapes
 from epsmu.core import Sweep, extract, plan_shorts, read_sweep
-from support.materials import random_samples
-from support.model import BAND, PAPER, Stripline, absorber, rms_error
+from support.materials import echoing_samples, random_samples
+from support.model import BAND, PAPER, C, Stripline, absorber, rms_error
 
 NOISE, SLIP, LENGTH = 3e-4, 0.3e-3, 0.02
 MATERIALS = {"plastic": (2.05 + 0 * BAND, 1 + 0 * BAND), "absorber": absorber(BAND)}
+W_BAND = {"PTFE": 1.909, "Acrylic": 2.779, "Concrete": 4.566}  # the maker's medians
 PLANNED = plan_shorts(BAND[0], BAND[-1]).positions
 
 
@@ -45,6 +46,22 @@ def branch_study(count, seed=0):
         flagged += result.flagged("branch").any()
         silent += (~result.flagged("branch") & (turns > 0.5)).any()
     return flagged, silent
+
+
+def echo_study(count, method, seed=0):
+    """The same for samples with μ = 1, in TEM lines and guides, whose S11 has an echo of up to 0.1."""
+    flagged = silent = 0
+    for sweep, length, width, theta in echoing_samples(seed, count):
+        result = extract(sweep, length, method=method, waveguide=width, uncertainty=False)
+        square = result.eps * result.mu * (2 * np.pi * sweep.frequency / C) ** 2 - (np.pi / width if width else 0) ** 2
+        wrong = np.abs(np.sqrt(square).real * length - theta) > np.pi
+        flagged += result.flagged("branch").any()
+        silent += (result.valid & wrong).any()
+    return flagged, silent
+
+
+def w_band(data, name):
+    return extract(read_sweep(next(data.glob(f"w-band-slabs/{name}*"))), method="iterative")
 
 
 def coverage_study(material, trials, slip=0.0, u_length=0.0, positions=PLANNED, refine=True, **options):
@@ -126,6 +143,8 @@ def main():
             f"{material}: 1993 {old:.3%}, default {new:.3%}, exact {exact:.3%}; ×{old / new:.1f} and ×{new / exact:.2f}"
         )
     print("Of 2000 samples, {} flagged and {} silently on the wrong branch".format(*branch_study(2000)))
+    for method in ("iterative", "nonmagnetic", "nrw"):
+        print("With echoes, {}: {} of 2000 flagged, and {} silently wrong".format(method, *echo_study(2000, method)))
     for case, options in COVERAGE_CASES.items():
         shares = np.concatenate([coverage_study(material, 200, **options) for material in MATERIALS])
         print(f"coverage, {case}: {shares.min():.1%} to {shares.max():.1%}")
@@ -143,6 +162,10 @@ def main():
         print("{}: ε {:.3%} and μ {:.3%} from its .prn".format(name, *magnetic_distance(data, name)))
     for name, result in waveguide_results(data).items():
         print(f"{name}: ε′ {result.summary().eps_real:.3f}, μ′ {result.summary().mu_real:.3f}, branch {result.branch}")
+    for name, theirs in W_BAND.items():
+        result = w_band(data, name)
+        ours, spread = result.summary().eps_real, 2 * np.median(result.uncertainty.eps_real)
+        print(f"W band, {name}: ε′ {ours:.4f} ± {spread:.3f}, {ours / theirs - 1:+.2%} from the maker's")
     print("2σ holds μ = 1 at", ", ".join(f"{name} {share:.0%}" for name, share in real_coverage(data).items()))
 
 

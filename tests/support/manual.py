@@ -12,3 +12,6 @@ def page(name):
 
 def code_in(name, language="python"):
     return re.findall(rf"^```{language}\n(.*?)^```", page(name), re.MULTILINE | re.DOTALL)
+
+
+CASES = ROOT / "tests" / "cases"

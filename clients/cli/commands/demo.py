@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from epsmu.clients.extras import require_extra
+from epsmu.core.extras import require_extra
 
 
 def demo(

@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -22,7 +23,8 @@ def extract(
     options: dict[str, Any],
     length: Annotated[str | None, quantity("Of the sample, such as 20mm.")] = None,
     short: Annotated[
-        list[str] | None, typer.Option(metavar="FILE@POSITION", help="A short; give three or more.")
+        list[str] | None,
+        typer.Option(metavar="FILE@POSITION", help="A short. Give three or more, or one plate in free space."),
     ] = None,
     short_thickness: Annotated[str | None, quantity("Needed to use the shorts' reverse readings.")] = None,
     empty: Annotated[str | None, typer.Option(metavar="FILE", help="The empty line.")] = None,
@@ -42,19 +44,21 @@ def extract(
 ) -> None:
     """Work out ε and μ from files."""
     from epsmu import core
+    from epsmu.core.files.read import group_files
 
     checked = Options.of(**options)
     size = None if length is None else parse_size(length, "length")
     placed = [_file_and_position(text) for text in short or []]
-    groups = [samples] if average else [[sample] for sample in samples]
+    sweeps = group_files(samples, form)  # the files of each
+    groups = [sweeps] if average else [[files] for files in sweeps]
     inputs = [*samples, *(path for path, _ in placed), *filter(None, [empty, check])]
-    targets = _targets(output, [group[0] for group in groups], inputs)
-    shorts = [(position, core.read_sweep(path, form)) for path, position in placed]
-    line = core.read_sweep(empty, form) if empty else None
+    targets = _targets(output, [group[0][0] for group in groups], inputs)
+    shorts = [(position, core.read_sweep(_files(path), form)) for path, position in placed]
+    line = core.read_sweep(_files(empty), form) if empty else None
     standards: dict[str, Any] = {"shorts": shorts, "empty": line, "short_thickness": short_thickness}
     details = {"shorts": " ".join(short or []), "empty": empty or "", "short_thickness": short_thickness or ""}
     found: list[str] = []
-    if shorts and line and checked.correction in (None, "deembed"):
+    if line and (checked.correction == "deembed" or (len(shorts) > 1 and not checked.correction)):
         width = checked.waveguide or line.geometry.get("waveguide")
         calibration = core.calibrate(
             shorts, line, short_thickness, checked.refine, waveguide=width, ground_spacing=checked.ground_spacing
@@ -67,7 +71,7 @@ def extract(
     if check:
         if "calibration" not in standards:
             raise InputError("--check applies only to a calibration from shorts and the empty line.")
-        standards["check"] = core.read_sweep(check, form)
+        standards["check"] = core.read_sweep(_files(check), form)
         verdict = core.check_calibration(standards["calibration"], standards["check"])
         if not verdict.passed:
             raise CalibrationError(describe_check(verdict))
@@ -78,21 +82,26 @@ def extract(
     with progress_bar() as progress:
         for group, target in progress.track(list(zip(groups, targets, strict=True)), description="Extracting"):
             try:
-                sweep = core.average([core.read_sweep(path, form) for path in group])
+                sweep = core.average([core.read_sweep(files, form) for files in group])
                 result = core.extract(sweep, size, orientation=orientation, **standards, **options)
-                sources = {"files": " ".join(group)} | details
+                sources = {"files": " ".join(path for files in group for path in files)} | details
                 deliver(result, target, as_json, {name: text for name, text in sources.items() if text}, derived, layer)
                 poor = poor or [result] * (result.standing != "good" or not result.valid.any())
             except EpsmuError as error:
                 if len(groups) == 1:
                     raise
                 failures += 1
-                say(f"epsmu: {error}" if group[0] in str(error) else f"epsmu: {group[0]}: {error}")
+                say(f"epsmu: {error}" if group[0][0] in str(error) else f"epsmu: {group[0][0]}: {error}")
     for line_of_text in found:
         print(line_of_text)
     if failures:
         raise InputError(f"{failures} of {len(groups)} samples failed.")
     require_good(strict, *poor)
+
+
+def _files(text: str) -> list[str]:
+    """A standard may have a file for each parameter, with commas between."""
+    return [text] if os.path.lexists(text) else text.split(",")
 
 
 def _file_and_position(text: str) -> tuple[str, float]:

@@ -4,8 +4,8 @@ from typing import Annotated
 import typer
 
 from epsmu.clients.cli.flags import Connect, HandsAddress, KeyFile
-from epsmu.clients.extras import require_extra
 from epsmu.core.bus.records import DEFAULT_ADDRESS
+from epsmu.core.extras import require_extra
 
 
 def web(

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +10,20 @@ import numpy as np
 from epsmu.core.arrays import ComplexArray, FloatArray
 from epsmu.core.errors import InputError
 from epsmu.core.files.text import TextFile
+from epsmu.core.quantities import parse_size
 from epsmu.core.sweep import MAX_POINTS, Sweep
 
 Traces = dict[tuple[int, int], ComplexArray]  # by port numbers, from 1
 _LARGEST_S = 1e6
 _HIGHEST_FREQUENCY = 1e14
+_THICKNESS = re.compile(
+    r'(?im)^[!#%" \t]{0,20}(?:comment )?(?:sample[ _]?)?thickness[ _]?'
+    r'(?:[\[(] ?(\w{1,6}) ?[\])])?[ "\t:=,;]{1,20}(\d[^\n]{0,40})$'
+)
+
+
+class WithoutS11(Sweep):
+    """What is no sweep until another file gives the rest."""
 
 
 def too_many_points(file: TextFile) -> InputError:
@@ -45,11 +55,6 @@ def assemble(
     notes = [*warnings, *["its last number looks cut short, so the last point may be wrong."] * _is_cut_short(file)]
     if (ports := max(max(key) for key in traces)) > 2:
         raise too_many_ports(file, ports)
-    if traces.keys() == {(2, 2)}:
-        traces, noise, ports = {(1, 1): traces[2, 2]}, None, 1
-        notes.append("it holds S22 alone, which is read as a one-port.")
-    if (1, 1) not in traces:
-        raise file.error("it has no S11. A sample needs S11 and S21, and a short S11.")
     s = _matrix(traces, len(frequency), ports)
     wild = ~((np.abs(s) < _LARGEST_S).all(axis=(1, 2)) & (frequency >= 0) & (frequency < _HIGHEST_FREQUENCY))
     if wild.any():
@@ -65,15 +70,25 @@ def assemble(
     keep = np.flatnonzero(frequency > 0)[::direction]  # ε and μ have no meaning at 0 Hz
     if not len(keep):
         raise file.error("it has no points above 0 Hz.")
-    return Sweep(
+    return (Sweep if (1, 1) in traces else WithoutS11)(
         frequency[keep],
         s[keep],
         noise=_matrix(noise, len(frequency), ports)[keep] if noise else None,
         name=Path(file.path).name,
         emulated='emulated: "yes"' in file.text[:20_000].lower(),
-        geometry=geometry or {},
+        geometry=geometry or _stated_thickness(file),
         warnings=tuple(f"{file.path}: {note}" for note in notes),
     )
+
+
+def _stated_thickness(file: TextFile) -> dict[str, float]:
+    """From a line such as `!thickness[mm]=3.000`. One with no unit, or two that differ, say nothing."""
+    sizes = set()
+    for unit, value in _THICKNESS.findall(file.text[:20_000]):
+        with suppress(InputError):
+            text = re.sub(r'[",;\t ]+(?=[^\d]*$)', " ", value).strip()
+            sizes.add(parse_size(text + unit if text[-1].isdigit() else text, "thickness"))
+    return {"length": sizes.pop()} if len(sizes) == 1 else {}
 
 
 def _is_cut_short(file: TextFile) -> bool:

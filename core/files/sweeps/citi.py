@@ -46,7 +46,8 @@ def read(source: Source) -> Sweep | None:
         raise file.error(f"it announces {len(declared)} arrays but has {len(blocks)}.")
     traces: Traces = {}
     for (line, words), rows in zip(declared, blocks, strict=True):
-        if not (parameter := _PARAMETER.fullmatch("".join(words[:-1]))):
+        name = "".join(words[:-1])
+        if not (parameter := _PARAMETER.fullmatch("s11" if name == "s" else name)):  # one trace, saved from the screen
             continue
         ports = int(parameter[1]), int(parameter[2])
         if words[-1] not in _FORMS:

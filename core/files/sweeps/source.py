@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
+from epsmu.core.files.sweeps.workbook import is_workbook, read_workbook
 from epsmu.core.files.text import Line, TextFile, read_text
 
 _LONGEST_PREAMBLE, _LARGEST_PREAMBLE = 5000, 500_000  # lines, and characters
@@ -13,14 +14,14 @@ _ROW_OF_NUMBERS = re.compile(r"""(?=.*\d)[-+\d.,;|eE"\s]+""")
 
 @dataclass(frozen=True)
 class Source:
-    """What a format knows itself by. It is read as text only on demand, so a binary format can come first."""
+    """What a format knows itself by. A workbook is read as the text of its cells."""
 
     path: str | os.PathLike[str]
     form: str | None
 
     @cached_property
     def file(self) -> TextFile:
-        return read_text(self.path)
+        return read_workbook(self.path) if is_workbook(self.path) else read_text(self.path)
 
     @cached_property
     def preamble(self) -> list[Line]:

@@ -1,6 +1,7 @@
-"""Tables with named columns: CSV, METAS VNA Tools, and the text of Keysight's 85071."""
+"""Tables with named columns: CSV, and the text of METAS VNA Tools, Keysight's 85071, Anritsu and CST."""
 
 import itertools
+import math
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 
 from epsmu.core.arrays import FloatArray
 from epsmu.core.errors import InputError
-from epsmu.core.files.numbers import Notation, uncommented
+from epsmu.core.files.numbers import Notation, starts_as_number, uncommented
 from epsmu.core.files.sweeps.assemble import Traces, assemble, to_complex, too_many_points
 from epsmu.core.files.sweeps.source import Source
 from epsmu.core.files.text import Line, TextFile
@@ -19,6 +20,8 @@ from epsmu.core.sweep import MAX_POINTS, Sweep
 
 _PARAMETER = re.compile(r"s[\[(_ ]?([1-9])[,;_ ]?([1-9])(?!\d)")
 _FREQUENCY = re.compile(r"\W*(freq|f\b|f_|stimulus|[kmg]?hz\b)")
+_NUMBERED = re.compile(r"(?:logmag|linmag|mag|phase|real|imag)(\d+)\b")
+_RULE = re.compile(r"[-=_]{5}[-=_,; \t]*")
 _PARTS = {
     "re": {"re", "real", "r"},
     "im": {"im", "imag", "imaginary", "i"},
@@ -67,46 +70,101 @@ def read(source: Source) -> Sweep | None:
     ]
     if not headers:
         return None
-    file, header = source.file, headers[-1]
-    names = _header_cells(header.text)
-    rows = list(itertools.islice(_data_rows(file, header), MAX_POINTS + 1))
+    # Rows that hold text too don't end the preamble, so it may reach the headers of later blocks.
+    below = (line.number for line in source.preamble if line.number > headers[0].number and starts_as_number(line.text))
+    first_row = next(below, math.inf)
+    file, header = source.file, [line for line in headers if line.number < first_row][-1]
+    geometry, values = _geometry(file, header), dict[Column, FloatArray]()
+    for title, rows in _blocks(file, header):
+        names = _named_traces(_header_cells(title.text), source.preamble)
+        own, found, notes = _block(file, title, names, rows, bool(geometry))
+        if not values:
+            frequency, lines, warnings = own, [row.number for row in rows], notes
+        elif found.keys() & values.keys():
+            raise file.error(
+                "a second table starts here, with the same parameter. A file holds one sweep.", title.number
+            )
+        elif own.shape != frequency.shape or not np.allclose(own, frequency, rtol=5e-6, atol=0):
+            raise file.error("this table has other frequencies than the first.", title.number)
+        values |= found
+
+    traces: Traces = {}
+    noise: Traces = {}
+    for ports in dict.fromkeys(column.ports for column in values):
+        parts = {column.part: each for column, each in values.items() if column.ports == ports}
+        traces[ports] = _trace(file, header, ports, parts)
+        if (spread := _noise(np.abs(traces[ports]), parts)) is not None:
+            noise[ports] = spread
+    complete = noise if noise.keys() == traces.keys() else None
+    return assemble(file, frequency, traces, lines, noise=complete, geometry=geometry, warnings=warnings)
+
+
+def _blocks(file: TextFile, header: Line) -> Iterator[tuple[Line, list[Line]]]:
+    """Each header with its rows. CST writes one for each trace; so does a workbook with a sheet for each."""
+    rows: list[Line] = []
+    between: list[Line] = []  # what is no row of numbers: a title if a header follows, and else a fault
+    for line in file.lines():
+        if line.number <= header.number or _RULE.fullmatch(line.text):
+            continue
+        if line.text[0] not in "!0123456789" and _PARAMETER.search(line.text.lower()) and _header_cells(line.text):
+            if rows and _header_cells(line.text) != _header_cells(header.text):
+                yield header, rows
+                header, rows = line, []
+            between = []
+            continue
+        for row in uncommented([line]):
+            if not starts_as_number(row.text):
+                between.append(row)
+            elif between and _is_end(between[0]):
+                raise file.error("a second table starts here. A file holds one sweep.", row.number)
+            else:
+                rows += [*between, row]
+                between = []
+        if len(rows) + len(between) > MAX_POINTS + 100:
+            raise too_many_points(file)
+    yield header, rows + list(itertools.takewhile(lambda row: not _is_end(row), between))
+
+
+def _is_end(row: Line) -> bool:
+    return row.text.lower().strip('",; \t') == "end"
+
+
+def _block(
+    file: TextFile, header: Line, names: list[str], rows: list[Line], always_hertz: bool
+) -> tuple[FloatArray, dict[Column, FloatArray], list[str]]:
+    """Its frequencies in Hz, its columns, and any warning."""
     if len(rows) > MAX_POINTS:
         raise too_many_points(file)
     if not rows:
         raise file.error("it has no data below its header.", header.number)
     if header.text.startswith((",", ";", '"",')) and not rows[0].text.startswith((",", ";", '"",')):
-        names.insert(0, "row")  # pandas and R number the rows, under no heading
-    at_frequency = next(index for index, name in enumerate(names) if _FREQUENCY.match(name))
+        names = ["row", *names]  # pandas and R number the rows, under no heading
+    first, *repeats = (index for index, name in enumerate(names) if _FREQUENCY.match(name))
+    repeats = [index for index in repeats if re.sub(r"\d", "", names[index]) == re.sub(r"\d", "", names[first])]
     columns, notation = _columns(file, header, names), Notation.of(file, rows[:60])
-    readings = [at_frequency, *(index for column, index in columns.items() if not column.part.startswith("u_"))]
+    readings = [first, *repeats, *(index for column, index in columns.items() if not column.part.startswith("u_"))]
     spreads = [index for column, index in columns.items() if column.part.startswith("u_")]
     table = np.zeros((len(names), len(rows)))
     for point, row in enumerate(rows):
         cells = notation.cells(row)
         if len(cells) != len(names):
             raise file.error(f"it has {len(cells)} values, but the header names {len(names)}.", row.number)
-        table[readings + spreads, point] = notation.values(row, [cells[index] for index in readings]) + notation.values(
-            row, [cells[index] for index in spreads], allow_nan=True
-        )
+        table[readings, point] = notation.values(row, [cells[index] for index in readings])
+        if spreads:
+            table[spreads, point] = notation.values(row, [cells[index] for index in spreads], allow_nan=True)
+    if (apart := (table[repeats] != table[first]).any(axis=0)).any():
+        raise file.error("its traces are at different frequencies.", rows[int(apart.argmax())].number)
+    unit, warnings = _frequency_unit(file, header, names[first], table[first], always_hertz)
+    return table[first] * unit, {column: table[index] for column, index in columns.items()}, warnings
 
-    traces: Traces = {}
-    noise: Traces = {}
-    for ports in dict.fromkeys(column.ports for column in columns):
-        parts = {column.part: table[index] for column, index in columns.items() if column.ports == ports}
-        traces[ports] = _trace(file, header, ports, parts)
-        if (spread := _noise(np.abs(traces[ports]), parts)) is not None:
-            noise[ports] = spread
-    geometry = _geometry(file, header)
-    unit, warnings = _frequency_unit(file, header, names[at_frequency], table[at_frequency], bool(geometry))
-    return assemble(
-        file,
-        table[at_frequency] * unit,
-        traces,
-        [row.number for row in rows],
-        noise=noise if noise.keys() == traces.keys() else None,
-        geometry=geometry,
-        warnings=warnings,
-    )
+
+def _named_traces(names: list[str], preamble: list[Line]) -> list[str]:
+    """Anritsu numbers its columns, as in LOGMAG2, and lists the traces' parameters above."""
+    listed = next((line.text.lower() for line in preamble if re.match(r'(?i)[!"\s]*parameter"?:', line.text)), "")
+    parameters = [cell for cell in re.split(r'[,;|\t" ]+', listed.partition(":")[2]) if cell]
+    numbers = list(dict.fromkeys(match[1] for name in names if (match := _NUMBERED.match(name))))
+    by_number = dict(zip(numbers, parameters, strict=True)) if len(numbers) == len(parameters) else {}
+    return [f"{by_number.get(match[1], '')} {name}" if (match := _NUMBERED.match(name)) else name for name in names]
 
 
 def _columns(file: TextFile, header: Line, names: list[str]) -> dict[Column, int]:
@@ -132,16 +190,6 @@ def _columns(file: TextFile, header: Line, names: list[str]) -> dict[Column, int
             header.number,
         )
     return columns
-
-
-def _data_rows(file: TextFile, header: Line) -> Iterator[Line]:
-    rows = uncommented(line for line in file.lines() if line.number > header.number)
-    for row in rows:
-        if row.text.lower().strip('",; \t') == "end":
-            if more := next(rows, None):
-                raise file.error("a second table starts here. A file holds one sweep.", more.number)
-            return
-        yield row
 
 
 def _trace(file: TextFile, header: Line, ports: tuple[int, int], parts: dict[str, FloatArray]) -> np.ndarray:

@@ -18,7 +18,9 @@ from epsmu.core.quantities import FREQUENCY_UNITS
 from epsmu.core.sweep import MAX_POINTS, Sweep
 
 _UNITS, _FORMS, _KINDS = ("hz", "khz", "mhz", "ghz"), ("ri", "ma", "db"), ("s", "y", "z", "g", "h")
-_RESISTANCE = re.compile(r"\br[\s,;]*(\d+(?:[.,]\d*)?(?:e[-+]?\d{1,2})?)")
+_OHMS = r"\+?\d+(?:[.,]\d*)?(?:e[-+]?\d{1,3})?"
+_RESISTANCE = re.compile(rf"\br[\s,;]*({_OHMS}(?:[\s;]+{_OHMS})*)")  # version 2.1 allows one for each port
+_ONE_TRACE = re.compile(r"(?im)^!.{0,60}?(?:measurements?:?\s*|\b(?:re|db|mag):?)s([12])([12])\b")
 _PLAIN_ROW = re.compile(r"[-+.0-9eE \t]+")
 _KEYWORD = re.compile(r'"?\[([^]]*)\](.*)')
 # Numbers for each frequency. Five is a one-port file that carries S21 too.
@@ -30,7 +32,7 @@ class OptionLine(NamedTuple):
     unit: str = "ghz"
     kind: str = "s"
     form: str = "ma"
-    resistance: float = 50.0
+    resistances: tuple[float, ...] = (50.0,)
 
 
 def parse_option_line(text: str) -> OptionLine | None:
@@ -47,7 +49,11 @@ def parse_option_line(text: str) -> OptionLine | None:
     given = {name: matches[0] for name, matches in found.items() if matches}
     if len(given) != len(words):
         return None
-    return OptionLine(**given, resistance=float(resistance[1].replace(",", ".")) if resistance else 50.0)
+    return OptionLine(**given, resistances=_ohms(resistance[1]) if resistance else (50.0,))
+
+
+def _ohms(text: str) -> tuple[float, ...]:
+    return tuple(float(number.replace(",", ".")) for number in re.findall(_OHMS, text))
 
 
 def parse_form(form: str) -> OptionLine:
@@ -83,13 +89,13 @@ def read_touchstone(file: TextFile, option: OptionLine, after: int) -> Sweep:
     if not head:
         raise file.error("it has no data.")
     notation = Notation.of(file, head)
-    width, lines_each = _record_shape(notation, head)
+    width, lines_each = _record_shape(notation, head, keywords)
     ports = _declared_ports(file, keywords, width)
     body = head + list(itertools.islice(rows, MAX_POINTS * lines_each + 1 - len(head)))
     ends_in_noise = width == 9 and all(len(notation.cells(row)) == _NOISE_WIDTH for row in body[-2:])
     if len(body) > MAX_POINTS * lines_each and not ends_in_noise:
         raise too_many_points(file)
-    records, lines = _records(notation, body, width)
+    records, lines = _records(notation, body, width, "number of ports" in keywords)
     if (count := keywords.get("number of frequencies", "").strip()) and count != str(len(records)):
         raise file.error(f"it announces {count[:20]} frequencies, but has {len(records)}.")
 
@@ -105,10 +111,17 @@ def read_touchstone(file: TextFile, option: OptionLine, after: int) -> Sweep:
     )
     clean.name = f"clean.s{ports}p"
     s = Touchstone(clean).s
+    traces = {(row + 1, column + 1): s[:, row, column] for row in range(ports) for column in range(ports)}
+    if (
+        ports == 1
+        and len(named := set(_ONE_TRACE.findall(file.text[:5000]))) == 1
+        and named <= {("2", "1"), ("1", "2")}
+    ):
+        traces = {(int(row), int(column)): s[:, 0, 0] for row, column in named}  # only its comments can say so
     return assemble(
         file,
         np.array([record[0] for record in records]) * float(FREQUENCY_UNITS[option.unit]),
-        {(row + 1, column + 1): s[:, row, column] for row in range(ports) for column in range(ports)},
+        traces,
         lines,
         warnings=_impedance_warnings(option, keywords),
     )
@@ -126,12 +139,14 @@ def _data_rows(file: TextFile, option: OptionLine, after: int, keywords: dict[st
                 raise file.error("a second option line contradicts the first.", line.number)
             continue
         for row in uncommented([line]):
+            if last == "begin information" and not re.match(r'(?i)"?\[end\s+information]', row.text):
+                continue
             if keyword := _KEYWORD.match(row.text):
                 last = " ".join(keyword[1].lower().split())
                 keywords[last] = keyword[2].lower().strip('",; \t')
                 if last in ("noise data", "end"):
                     return
-            elif row.number <= after or last == "begin information":
+            elif row.number <= after:
                 continue
             elif last == "reference" and len(keywords[last].split()) < (
                 2 if keywords.get("number of ports") == "2" else 1
@@ -142,8 +157,11 @@ def _data_rows(file: TextFile, option: OptionLine, after: int, keywords: dict[st
                 yield row
 
 
-def _record_shape(notation: Notation, head: list[Line]) -> tuple[int, int]:
-    """The numbers and the lines for each frequency. A frequency always starts a line."""
+def _record_shape(notation: Notation, head: list[Line], keywords: dict[str, str]) -> tuple[int, int]:
+    """The numbers for each frequency, and the most lines. In version 1 a frequency always starts a line."""
+    if (ports := keywords.get("number of ports")) in ("1", "2"):
+        width = 3 if ports == "1" else 7 if keywords.get("matrix format") in ("lower", "upper") else 9
+        return width, -(-width // min(len(notation.cells(row)) or 1 for row in head))
     rows = [notation.values(row, notation.cells(row)) for row in head[:24]]
     ends = list(itertools.accumulate(map(len, rows)))
     numbers = [number for row in rows for number in row]
@@ -173,7 +191,8 @@ def _declared_ports(file: TextFile, keywords: dict[str, str], width: int) -> int
     return ports
 
 
-def _records(notation: Notation, rows: list[Line], width: int) -> tuple[list[list[float]], list[int]]:
+def _records(notation: Notation, rows: list[Line], width: int, declared: bool) -> tuple[list[list[float]], list[int]]:
+    """Where the ports are `declared`, lines may break anywhere."""
     records: list[list[float]] = []
     lines: list[int] = []
     for index, row in enumerate(rows):
@@ -182,6 +201,7 @@ def _records(notation: Notation, rows: list[Line], width: int) -> tuple[list[lis
             records[-1] += values
         elif (
             width == 9
+            and not declared
             and records
             and len(values) == _NOISE_WIDTH
             and records[0][0] <= records[-1][0] >= values[0]
@@ -191,8 +211,13 @@ def _records(notation: Notation, rows: list[Line], width: int) -> tuple[list[lis
         else:
             records.append(values)
             lines.append(row.number)
+        while declared and len(records[-1]) > width:
+            records[-1:] = records[-1][:width], records[-1][width:]
+            lines.append(row.number)
         if len(records[-1]) > width:
             break
+    if len(records) > MAX_POINTS:
+        raise too_many_points(notation.file)
     if len(records[-1]) != width:
         raise notation.file.error(f"this frequency doesn't have {width} numbers, as the first one has.", lines[-1])
     return records, lines
@@ -211,10 +236,10 @@ def _full(record: list[float], absent: list[float], keywords: dict[str, str]) ->
 
 
 def _impedance_warnings(option: OptionLine, keywords: dict[str, str]) -> list[str]:
-    stated = re.findall(r"\d+(?:\.\d*)?", keywords.get("reference", "")) or [option.resistance]
-    if all(float(ohms) == 50 for ohms in stated):
+    stated = _ohms(keywords.get("reference", "")) or option.resistances
+    if all(ohms == 50 for ohms in stated):
         return []
     return [
-        f"its reference impedance is {' and '.join(f'{float(ohms):g}' for ohms in stated)} Ω. It is not "
+        f"its reference impedance is {' and '.join(f'{ohms:g}' for ohms in stated)} Ω. It is not "
         "renormalised: without shorts that must be the empty line's own, and with shorts that of their files too."
     ]

@@ -12,7 +12,7 @@ from epsmu.core.arrays import BoolArray, FloatArray
 from epsmu.core.errors import CalibrationError, InputError
 from epsmu.core.physics.calibration.faults import MAX_GAP, find_faults, require_passive, require_plausible_readings
 from epsmu.core.physics.calibration.fit import Fit, Problem, Unknowns, fit_shorts, typical, unfitted
-from epsmu.core.physics.calibration.standards import Standards
+from epsmu.core.physics.calibration.standards import Standards, parse_thickness
 from epsmu.core.physics.calibration.transitions import (
     Transitions,
     as_move,
@@ -24,7 +24,7 @@ from epsmu.core.physics.calibration.transitions import (
 from epsmu.core.physics.derivatives import SINGLE, Move, Round
 from epsmu.core.physics.line import Line
 from epsmu.core.physics.noise import displacements, estimate_noise, is_round, running_mean
-from epsmu.core.quantities import Quantity, format_length, parse_ground_spacing, parse_length
+from epsmu.core.quantities import Quantity, format_length, parse_ground_spacing
 from epsmu.core.sweep import Sweep
 
 MAX_NOISE_GAIN = 10.0
@@ -163,9 +163,7 @@ def fit_standards(standards: Standards, line: Line, short_thickness: Quantity | 
         raise CalibrationError(
             f"A calibration needs shorts at three or more distinct positions, but has {len(distinct)} ({places})."
         )
-    thickness = None if short_thickness is None else parse_length(short_thickness, "short's thickness")
-    if thickness is not None and thickness < 0:
-        raise InputError("The short's thickness can't be negative.")
+    thickness = parse_thickness(short_thickness)
     ports = range(2 if thickness is not None and standards.has_reverse else 1)
     problem = Problem(
         line, declared, thickness or 0, [standards.readings(port) for port in ports], line.frequency[-1] / 2

@@ -60,3 +60,10 @@ class Standards:
 
     def _traces(self, port: int) -> list[tuple[Sweep, int]]:
         return [*((short, port) for short in self.shorts), (self.empty, port), (self.empty, 1 - port)]
+
+
+def parse_thickness(given: Quantity | None) -> float | None:
+    thickness = None if given is None else parse_length(given, "short's thickness")
+    if thickness is not None and thickness < 0:
+        raise InputError("The short's thickness can't be negative.")
+    return thickness

@@ -16,6 +16,7 @@ from epsmu.core.physics.noise import noise_of
 from epsmu.core.physics.sample import Sample
 from epsmu.core.sweep import Sweep
 
+ECHO = 0.12  # how far S₁₁ may be off where no shorts have measured what reflects; a quarter of that with them
 NOISE_MARGIN = 10.0  # |S₂₁| must stand this many standard deviations above zero
 
 
@@ -32,6 +33,7 @@ class Faces:
     noise: ComplexArray  # of the forward transmission, at the ports
     weak: BoolArray  # where the fixture is poorly known
     faint: BoolArray  # where the transmission is lost in the noise
+    echo: float
 
 
 def refer_to_faces(sweep: Sweep, fixture: Fixture, sample: Sample, options: Options) -> Faces:
@@ -65,4 +67,4 @@ def refer_to_faces(sweep: Sweep, fixture: Fixture, sample: Sample, options: Opti
     model = model.then(lambda *given: scatter(*given).means(), ["front", "back", *names], ["s11", "s21"], s.means())
     noise = noise_of(sweep, 1, 0, options.noise)
     faint = np.abs(sweep.s[:, 1, 0]) <= NOISE_MARGIN * noise.real
-    return Faces(line, sample, fit, len(ports), s, model, noise, weak, faint)
+    return Faces(line, sample, fit, len(ports), s, model, noise, weak, faint, ECHO / 4 if fixture.calibration else ECHO)

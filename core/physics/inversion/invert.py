@@ -1,16 +1,20 @@
 """Choose the branch, apply the method, and correct for the sample's shape."""
 
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 
-from epsmu.core.arrays import ComplexArray
-from epsmu.core.options import Options
-from epsmu.core.physics.deembedding.faces import Faces
+import numpy as np
+
+from epsmu.core.arrays import BoolArray, ComplexArray
+from epsmu.core.options import NONMAGNETIC, Options
+from epsmu.core.physics.deembedding.faces import ECHO, Faces
 from epsmu.core.physics.derivatives import Model
 from epsmu.core.physics.inversion import methods
 from epsmu.core.physics.inversion.branch import Branch, resolve_branch
 from epsmu.core.physics.inversion.shape.correction import Corrected, correct
 from epsmu.core.physics.inversion.slab import Material, Method, Slab, Symmetric
+from epsmu.core.physics.inversion.turns import FITS, by_both, by_transmission
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ def invert(faces: Faces, options: Options) -> Inversion:
     sample, s = faces.sample, Symmetric(faces.model.values["s11"], faces.model.values["s21"])
     slab = Slab(faces.line, sample.length)
     usable = ~faces.weak & ~faces.faint
-    branch = resolve_branch(s, slab, usable, options.branch)
+    branch = find_branch(s, slab, usable, faces.echo, options)
     seen = method(s, slab, branch.theta)
     shape = correct(seen.eps, seen.mu, sample.shape, faces.line, usable)
 
@@ -48,3 +52,27 @@ def invert(faces: Faces, options: Options) -> Inversion:
     found = shape.eps.value, shape.mu.value
     model = faces.model.given({"length": sample.length}).then(material, ["s11", "s21", "length"], ["eps", "mu"], found)
     return Inversion(s, slab, branch, seen, shape, model)
+
+
+def find_branch(s: Symmetric, slab: Slab, usable: BoolArray, echo: float, options: Options) -> Branch:
+    def nonmagnetic() -> Branch:
+        return resolve_branch(s, slab, usable, partial(by_transmission, echo), False, options.branch)
+
+    if options.method in NONMAGNETIC:
+        return nonmagnetic()
+    branch = resolve_branch(s, slab, usable, by_both, True, options.branch)
+    if echo < ECHO or options.branch is not None:
+        return branch
+    # An echo can pass for a magnetic material's dispersion. If μ = 1 explains the sweep too, that is likelier.
+    plain = nonmagnetic()
+    due = slab.scatters(plain.theta).s11
+    lost = plain.choice.sure and plain.doubtful.any()
+    if lost or plain.choice.cost > FITS or not np.sqrt(np.mean(np.abs(due - s.s11)[usable] ** 2)) < 1.3 * echo:
+        return branch
+    agree = np.abs(plain.theta - branch.theta) < 1
+    return plain._replace(doubtful=plain.doubtful | (~agree & ~branch.doubtful & _is_passive(s, slab, branch)))
+
+
+def _is_passive(s: Symmetric, slab: Slab, branch: Branch) -> bool:
+    found = slab.material(branch.theta, s.impedance)
+    return bool(np.mean(np.maximum(found.eps.imag / np.abs(found.eps), found.mu.imag / np.abs(found.mu)) > 0.02) < 0.1)

@@ -43,10 +43,21 @@ class Symmetric:
     def impedance(self) -> ComplexArray:
         return (1 + self.gamma) / (1 - self.gamma)
 
-    def delay(self, near: ComplexArray) -> ComplexArray:
+    def delay(self, near: np.ndarray) -> ComplexArray:
         """θ, on the branch of `near`."""
         principal = self.principal_delay
-        return principal + 2 * np.pi * np.round((near.real - principal.real) * (0.5 / np.pi))
+        return np.asarray(principal + 2 * np.pi * np.round((near.real - principal.real) * (0.5 / np.pi)))
+
+    def transmission_delay(self, near: ComplexArray) -> ComplexArray:
+        """The same for S₂₁ in place of z."""
+        return near + 1j * np.log(self.s21 * np.exp(1j * near))
+
+    def at(self, points: slice | np.ndarray) -> "Symmetric":
+        return (
+            self
+            if isinstance(points, slice) and points == slice(None)
+            else Symmetric(self.s11[points], self.s21[points])
+        )
 
 
 class Material(NamedTuple):
@@ -63,6 +74,9 @@ class Material(NamedTuple):
 class Slab:
     line: Line
     length: float
+
+    def at(self, points: slice | np.ndarray) -> "Slab":
+        return Slab(self.line.at(points), self.length)
 
     def scatters(self, theta: ComplexArray, mu: ComplexArray | float = 1.0) -> Symmetric:
         """Eq. A.1."""

@@ -6,9 +6,10 @@ import numpy as np
 
 from epsmu.core.arrays import BoolArray
 from epsmu.core.physics.inversion.slab import Symmetric
+from epsmu.core.physics.inversion.turns import FITS
 from epsmu.core.physics.noise import ASSUMED_NOISE, estimate_noise, noise_source
 from epsmu.core.physics.sample import AirLayers
-from epsmu.core.physics.trust.evidence import Evidence
+from epsmu.core.physics.trust.evidence import Evidence, middle
 from epsmu.core.physics.trust.flags import RULES
 from epsmu.core.quantities import format_frequency, format_length
 from epsmu.core.result import Result
@@ -20,16 +21,20 @@ _LEAST_GAIN = 0.01  # of |ε| or |μ|, as a median, which noise hardly moves
 
 
 class _Case:
-    """A result in a few typical figures. μ is that of NRW, whatever the method."""
+    """A result in a few typical figures. `magnetism` is that of NRW, whatever the method."""
 
     def __init__(self, result: Result, e: Evidence, judged: BoolArray) -> None:
         self.result, self.options, self.e, self.judged = result, result.options, e, judged
         found = e.inversion
-        eps, mu = found.seen.eps[judged], found.slab.material(found.branch.theta, found.s.impedance).mu[judged]
-        self.eps, self.mu, self.mu_loss = _middle(eps.real), _middle(mu.real), _middle(-mu.imag)
-        self.delay, self.magnetism = _middle(found.seen.theta.real[judged]), abs(complex(self.mu - 1, self.mu_loss))
+        eps, mu = found.seen.eps[judged], e.nrw.mu[judged]
+        self.eps, self.mu, self.mu_loss = middle(eps.real), middle(mu.real), middle(-mu.imag)
+        self.magnetism = abs(complex(self.mu - 1, self.mu_loss))
+        if not found.seen.magnetic:
+            mu, self.mu, self.mu_loss = np.ones_like(eps), 1.0, 0.0
         gains = eps.imag / np.abs(eps), mu.imag / np.abs(mu)
-        self.active = _middle(np.maximum(*gains), 0.7) > 0.1 or max(map(_middle, gains)) > _LEAST_GAIN
+        self.active = middle(np.maximum(*gains), 0.7) > 0.1 or max(map(middle, gains)) > _LEAST_GAIN
+        # A plasma, or a left-handed slab. No slip gives values that are negative and yet passive throughout.
+        self.engineered = middle(np.minimum(eps.real, mu.real), 0.1) < 0 and middle(np.maximum(*gains), 0.95) < 0.01
         self.check = (
             f"Check the length ({format_length(result.length)}), the position, and that any air in the holder is "
             "declared."
@@ -40,28 +45,40 @@ Rule = Callable[[_Case], object]
 # Each explains the values by itself, so only the first that applies is given.
 _DIAGNOSES: tuple[Rule, ...] = (
     lambda c: (
-        c.delay < 0
-        and c.options.branch is None
-        and "The phase advances through the sample. The S-parameters may be in the exp(−iωt) convention, "
-        f"where exp(+jωt) is needed: conjugate them. Or the points are too far apart. {c.check}"
+        c.e.convention == "time"
+        and "The phase advances through the sample. The S-parameters seem to be in the exp(−iωt) convention, "
+        "where exp(+jωt) is needed: conjugate them."
     ),
-    lambda c: c.eps < 0.9 and f"ε′ is {c.eps:.3g}, less than that of air. {c.check}",
-    lambda c: c.result.length > 1 and f"The length is {c.result.length:g} m. Is its unit right?",
     lambda c: (
-        c.magnetism > 0.1
-        and not c.e.inversion.seen.magnetic
-        and f"The method {c.options.method} assumes μ = 1, but NRW finds {c.mu:.3g} "
-        f"{'−+'[c.mu_loss < 0]} j{abs(c.mu_loss):.2g}. If the sample is magnetic, use nrw. {c.check}"
+        c.e.convention == "sign"
+        and "The sign of S21 seems to be flipped, as when a simulator's port 2 points the other way: the sweep fits a "
+        "causal material only with half a turn more. Multiply S21 and S12 by −1."
+    ),
+    lambda c: c.eps < 0.9 and not c.engineered and f"ε′ is {c.eps:.3g}, less than that of air. {c.check}",
+    lambda c: c.result.length > 1 and f"The length is {c.result.length:g} m. Is its unit right?",
+    lambda c: c.e.wrong_impedance and _impedance(c),
+    lambda c: (
+        c.e.too_high
+        and f"The magnitudes seem {c.e.too_high:.1%} too high: more comes out of the sample than goes in. The loss "
+        "is then too low, and the uncertainty is wider to match. Check the calibration."
+    ),
+    lambda c: (
+        c.e.echo > c.e.faces.echo / 3
+        and c.magnetism > 0.03
+        and f"The method {c.options.method} assumes μ = 1, and S11 is {c.e.echo:.2g} rms from what that implies. That "
+        "may be an echo, which the method iterative ignores; or the sample is magnetic, or out of place."
     ),
     lambda c: c.active and f"ε″ or μ″ is below zero over much of the band, which no passive material gives. {c.check}",
     lambda c: (
         c.mu < 0.9
+        and not c.engineered
         and c.mu_loss < 0.1
         and f"μ′ is {c.mu:.3g}, which only a material with much more magnetic loss can have. {c.check}"
     ),
     lambda c: abs(c.eps - 1) < 0.005 and c.magnetism < 0.005 and "This is the result for air. Is the sample in?",
     lambda c: (
         abs(c.mu - 1) > 0.1
+        and not c.engineered
         and abs(c.mu_loss) < 0.01 * abs(c.mu)
         and f"μ′ is {c.mu:.3g} with next to no magnetic loss, which is rare in a real material. {c.check}"
     ),
@@ -73,6 +90,7 @@ _DIAGNOSES: tuple[Rule, ...] = (
 )
 _REMARKS: tuple[Rule, ...] = (
     lambda c: next(filter(None, (rule(c) for rule in _DIAGNOSES)), None),
+    lambda c: _rival(c),
     lambda c: (
         isinstance(shape := c.e.faces.sample.shape, AirLayers)
         and (strain := shape.share * c.eps) > 0.2
@@ -118,8 +136,7 @@ def advise(result: Result, e: Evidence) -> Iterator[str]:
             f"The empty line's phase is that of a waveguide {width * 1e3:.2f} mm wide, but it was taken for a TEM "
             "line, so these values are wrong. Give the guide's width (--waveguide)."
         )
-    readable = np.isfinite(result.eps) & ~result.flagged("noise") & ~result.flagged("calibration")
-    judged = result.valid if result.valid.sum() > readable.sum() / 2 else readable
+    judged = result.valid if result.valid.sum() > e.readable.sum() / 2 else e.readable
     if judged.any():
         case = _Case(result, e, judged)
         yield from (str(words) for rule in _REMARKS if (words := rule(case)))
@@ -133,21 +150,42 @@ def advise(result: Result, e: Evidence) -> Iterator[str]:
             )
 
 
+def _impedance(c: _Case) -> str:
+    mu = c.e.nrw.mu[c.judged]
+    real, loss = middle(mu.real), middle(-mu.imag)
+    return (
+        f"The method {c.options.method} assumes μ = 1, but the impedance doesn't fit μ = 1. "
+        + {
+            "matched": "The sample reflects next to nothing, like a matched line and not like a slab in this one.",
+            "magnetic": f"NRW finds {real:.3g} {'−+'[loss < 0]} j{abs(loss):.2g}. If the sample is magnetic, use nrw. "
+            + c.check,
+            "unexplained": c.check,
+        }[c.e.wrong_impedance]
+    )
+
+
+def _rival(c: _Case) -> str:
+    found, branch = c.e.inversion, c.e.inversion.branch
+    if not branch.choice.rival or branch.choice.cost > FITS or c.e.convention:
+        return ""
+    other = found.slab.material(
+        branch.theta + 2 * np.pi * branch.choice.rival, found.s.impedance if found.seen.magnetic else None
+    )
+    return (
+        f"Two branches fit: {branch.turns} gives ε′ = {c.eps:.4g}, and {branch.turns + branch.choice.rival} gives "
+        f"{middle(other.eps.real[c.judged]):.4g}. If you know which is nearer, give that branch."
+    )
+
+
 def _disagreement(c: _Case) -> str:
     """In words, if it is too large. A sample that is nearly a mirror magnifies a small asymmetry."""
-    if (asymmetry := c.result.asymmetry or 0) <= 4 * _middle(c.e.faces.noise.real):
+    if (asymmetry := c.result.asymmetry or 0) <= 4 * middle(c.e.faces.noise.real):
         return ""
     s, points = c.e.faces.s, np.flatnonzero(c.judged)[:: c.judged.sum() // 100 + 1]
     s11, s21, s12, s22 = (trace[points] for trace in s)
-    apart = _middle(np.abs(Symmetric(s11, s21).z / Symmetric(s22, s12).z - 1))
+    apart = middle(np.abs(Symmetric(s11, s21).z / Symmetric(s22, s12).z - 1))
     if asymmetry <= MAX_ASYMMETRY and apart <= MAX_DISAGREEMENT:
         return ""
-    if asymmetry < 3 * _middle(estimate_noise(np.nan_to_num(s.s11 - s.s22))[c.judged]):
+    if asymmetry < 3 * middle(estimate_noise(np.nan_to_num(s.s11 - s.s22))[c.judged]):
         return ""
     return f"{asymmetry:.2g} rms in S, and {apart:.1%} in z"
-
-
-def _middle(values: np.ndarray, share: float = 0.5) -> float:
-    """A median or other quantile, of few enough points to be quick."""
-    thinned = np.sort(values[:: len(values) // 200 + 1])
-    return float(thinned[int(len(thinned) * share)])

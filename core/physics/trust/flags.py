@@ -25,10 +25,9 @@ def _resonant(e: Evidence) -> BoolArray:
 
 
 def _amplifies(e: Evidence) -> BoolArray:
-    """A symmetric two-port is passive if neither S₁₁ + S₂₁ nor S₁₁ − S₂₁ exceeds one."""
-    s, noise = e.inversion.s, e.faces.noise / e.fixture.transitions[0].a21_b21
-    largest = np.maximum(np.abs(s.s11 + s.s21), np.abs(s.s11 - s.s21))
-    return np.asarray(largest > 1 + GAIN_MARGIN + 5 * np.abs(noise))
+    echo = e.echo * np.abs(e.implied.s11) * (e.asked.options.method == "nonmagnetic")  # what reaches z
+    error = np.sqrt(2 * (e.error_of_s**2 + e.fixture.error**2) + echo**2)  # of a sum of two
+    return np.asarray(e.gain > np.maximum(GAIN_MARGIN, 2.5 * error))
 
 
 def _second_mode(e: Evidence) -> BoolArray:
@@ -53,7 +52,7 @@ RULES = {
     ),
     "gain": Flag(_amplifies, "more comes out of the sample than goes in. Check the calibration"),
     "branch": Flag(
-        lambda e: e.inversion.branch.doubtful | e.inversion.seen.lost,
+        lambda e: e.inversion.branch.doubtful | e.inversion.seen.lost | bool(e.convention),
         "the whole turns of phase are in doubt. Sweep from lower, use more points, or give the branch",
     ),
     "modes": Flag(
@@ -65,4 +64,5 @@ RULES = {
         lambda e: e.inversion.shape.doubtful(),
         "the correction for the sample's shape doesn't hold there. `epsmu plan --eps` says what would widen the band",
     ),
+    "misfit": Flag(lambda e: np.full(len(e.gain), bool(e.wrong_impedance)), "no model fits the sweep there"),
 }

@@ -14,8 +14,6 @@ from epsmu.core.physics.trust.evidence import Evidence
 LENGTH = GAP = 20e-6
 BY_HAND = 0.4e-3  # and at most a fortieth of a wavelength
 HOLDER = 0.003  # of its length
-ANALYSER = 0.01  # of each real and imaginary part, where all rests on the analyser's own calibration
-UNSEEN_LOOSENESS = 6e-4  # where no standard is to spare
 LEAST_DRIFT = 7e-4  # radians at mid-band; and two thirds of that in nepers
 
 
@@ -70,25 +68,18 @@ def _contacts(e: Evidence) -> Source | None:
     return Source("measured" if calibration.fit.lossy else "assumed", [calibration.imperfection])
 
 
-def _looseness(e: Evidence) -> float:
-    seen = e.fixture.calibration.looseness if e.fixture.calibration else None
-    return UNSEEN_LOOSENESS if seen is None else seen
-
-
 def _residual(e: Evidence) -> Source | None:
     """What the standards didn't repeat to, the sample won't either. A check shows it again."""
     if not (calibration := e.fixture.calibration):
         return None
-    size = np.maximum(calibration.residual, _looseness(e)) * np.sqrt(1 + calibration.noise_gain**2)
-    size = np.maximum(size / np.sqrt(e.faces.directions), e.fixture.checked or 0)
-    return Source("assumed" if calibration.looseness is None else "measured", _in_s(size))
+    return Source("assumed" if calibration.looseness is None else "measured", _in_s(e.error_of_s))
 
 
 def _drift(e: Evidence) -> Source | None:
     """Drift looks just like a longer sample. A bench whose standards repeat poorly is taken to drift more."""
     if not e.fixture.calibration:
         return None
-    size = LEAST_DRIFT + min(_looseness(e), 1e-3) * (3.5 if e.fixture.checked is None else 0.3)
+    size = LEAST_DRIFT + min(e.looseness, 1e-3) * (3.5 if e.fixture.checked is None else 0.3)
     frequency, values = e.faces.line.frequency, e.faces.model.values
     change = size * np.array([2j * frequency / frequency[-1], np.full(len(frequency), 2 / 3)])
     return Source("assumed", [{name: change * values[name] for name in ("s11", "s21")}])
@@ -109,10 +100,28 @@ def _disagreement(e: Evidence) -> Source | None:
 
 
 def _analyser(e: Evidence) -> Source | None:
-    """An empty line that the sample is compared with rests on it just as much."""
-    return (
-        None if e.fixture.calibration else Source("assumed", _in_s(ANALYSER * np.sqrt(2 if e.asked.standards else 1)))
-    )
+    return None if e.fixture.calibration else Source("assumed", _in_s(e.error_of_s))
+
+
+def _path(e: Evidence) -> Source | None:
+    """What too few standards leave uncorrected."""
+    if not e.fixture.error:
+        return None
+    echoes = _in_s(e.fixture.error) if e.asked.options.correction == "phase-empty" else []
+    return Source("assumed", [*e.fixture.unknown(), *echoes])
+
+
+def _gain(e: Evidence) -> Source | None:
+    """Whatever made the magnitudes too high may have turned the phases as much."""
+    s = e.inversion.s
+    return Source("measured", [Round({"s11": e.too_high * s.s11, "s21": e.too_high * s.s21})]) if e.too_high else None
+
+
+def _echoes(e: Evidence) -> Source | None:
+    """A transmission meets them only on its way back from the sample."""
+    if e.fixture.calibration or not (size := e.echo / np.sqrt(2)):
+        return None
+    return Source("measured", [Round({"s11": size}), Round({"s21": size * e.implied.s11 * e.implied.s21})])
 
 
 def _shape(e: Evidence) -> Source | None:
@@ -143,6 +152,9 @@ SOURCES: dict[str, Callable[[Evidence], Source | None]] = {
     "drift": _unless_given(_drift),
     "disagreement": _unless_given(_disagreement),
     "analyser's calibration": _unless_given(_analyser),
+    "path": _unless_given(_path),
+    "gain": _unless_given(_gain),
+    "echoes": _unless_given(_echoes),
     "shape": _unless_given(_shape),
     "gaps": _gaps,
     "error of S": lambda e: Source("given", _in_s(size)) if (size := e.asked.options.u_s) else None,

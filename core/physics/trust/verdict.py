@@ -36,10 +36,13 @@ def judge(e: Evidence, orientation: str) -> Result:
     doubts = [sweep.doubt for sweep in asked.sweeps if sweep.doubt]
     if asked.options.expect_sample and _looks_empty(result):
         doubts.append("It can't be told from the empty line. Was the sample in?")
-    if doubts:
-        result = replace(result, standing="doubtful", standing_reason=doubts[0])
+    misfit = ["What the method assumes doesn't fit the sweep."] * bool(result.flagged("misfit").mean() > 0.5)
+    if reasons := doubts + misfit:
+        result = replace(result, standing="doubtful", standing_reason=reasons[0])
     warnings = [
         *doubts,
+        *asked.remarks,
+        *e.fixture.remarks,
         *(warning for sweep in asked.sweeps for warning in sweep.warnings),
         *(e.fixture.calibration.warnings if e.fixture.calibration else ()),
         *advise(result, e),

@@ -162,8 +162,10 @@ def test_a_metal_plate_is_flagged_throughout():
     assert np.isnan(result.summary().eps_real)
 
 
-def test_gain_is_flagged():
-    assert extract(Sweep(BAND, slab(BAND, 0.02, 2.05).s * 1.03), 0.02).flagged("gain").all()
+def test_gain_is_flagged_beyond_the_whole_uncertainty():
+    high = Sweep(BAND, slab(BAND, 0.02, 2.05).s * 1.03)
+    assert extract(high, 0.02, u_s=0.002).flagged("gain").all() and not extract(high, 0.02).flagged("gain").any()
+    assert extract(Sweep(BAND, high.s * 1.03), 0.02).flagged("gain").all()
 
 
 def test_higher_modes_are_only_advice():
