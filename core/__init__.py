@@ -18,6 +18,7 @@ from epsmu.core.errors import (
     UnreachableError,
 )
 from epsmu.core.options import Options
+from epsmu.core.poles import CausalModel
 from epsmu.core.result import Result, Uncertainty
 from epsmu.core.stimulus import Stimulus
 from epsmu.core.sweep import Sweep
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from epsmu.core.physics.calibration.calibrate import Calibration, calibrate
     from epsmu.core.physics.calibration.planning import ShortPlan, plan_shorts
     from epsmu.core.physics.extraction import extract
+    from epsmu.core.physics.fitting.lengths import combine_lengths
     from epsmu.core.physics.inversion.anisotropy import Anisotropy, combine_orientations
     from epsmu.core.physics.noise import average
     from epsmu.core.physics.trust.check import Check, check_calibration
@@ -38,6 +40,7 @@ _LAZY = {
     "Calibration": "physics.calibration.calibrate",
     "calibrate": "physics.calibration.calibrate",
     "extract": "physics.extraction",
+    "combine_lengths": "physics.fitting.lengths",
     "average": "physics.noise",
     "Anisotropy": "physics.inversion.anisotropy",
     "combine_orientations": "physics.inversion.anisotropy",
@@ -57,6 +60,7 @@ __all__ = [
     "BusyError",
     "Calibration",
     "CalibrationError",
+    "CausalModel",
     "Check",
     "EpsmuError",
     "InputError",
@@ -75,6 +79,7 @@ __all__ = [
     "average",
     "calibrate",
     "check_calibration",
+    "combine_lengths",
     "combine_orientations",
     "extract",
     "plan_sample",

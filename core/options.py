@@ -1,20 +1,22 @@
 """The options of an extraction. Python, the command line and the bus all take them from here."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from numbers import Integral
 from typing import Any, TypedDict
 
 import numpy as np
 
 from epsmu.core.errors import InputError
+from epsmu.core.layers import METAL, Layer, parse_layers
 from epsmu.core.quantities import Quantity, parse_length, parse_number, parse_size
 
-METHODS = ("nrw", "nonmagnetic", "iterative")  # each is a module in physics/inversion/methods
+METHODS = ("nrw", "nonmagnetic", "iterative", "causal")  # each is a module in physics/inversion/methods
 NONMAGNETIC = ("nonmagnetic", "iterative")
 FIXTURES = ("deembed", "phase-short", "phase-empty", "plate")
 LINE_OPTIONS = ("strip_width", "strip_thickness", "ground_width", "microstrip")
 SHAPE_OPTIONS = ("sample_width", "air_gap", "slabs", "strip_gap", "u_gap")
+SIDES = frozenset({"front", "back"})  # the options that hold layers
 _STRIP_OPTIONS = ("ground_spacing", *LINE_OPTIONS, "sample_width", "slabs", "strip_gap")
 _MOST_TURNS = 100_000
 
@@ -70,7 +72,7 @@ _extent = _not_negative(parse_length)
 class Options:
     """In SI units. None means not given."""
 
-    method: str = _option(_one_of(METHODS), "nrw, or for μ = 1, nonmagnetic or iterative.", "nrw")
+    method: str = _option(_one_of(METHODS), "nrw or causal; or for μ = 1, nonmagnetic or iterative.", "nrw")
     correction: str | None = _option(
         _one_of(FIXTURES), "deembed, plate, phase-short or phase-empty; by the standards if not given."
     )
@@ -103,6 +105,15 @@ class Options:
     strip_gap: float | None = _option(_extent, "All the air at the strip's two faces. It implies --slabs.")
     u_gap: float | None = _option(_extent, "Standard uncertainty of each gap given; 20um if not given.")
     expect_sample: bool = _option(_switch, "Doubt a result that can't be told from the empty line.", False)
+    front: tuple[Layer, ...] | None = _option(
+        parse_layers, "A known layer toward port 1, such as 1.7mm:2.05. From the sample outward."
+    )
+    back: tuple[Layer, ...] | None = _option(
+        parse_layers, "A known layer behind the sample, or metal. From the sample outward."
+    )
+    u_layers: float | None = _option(
+        _not_negative(parse_number), "Relative standard uncertainty of a layer's given ε and μ; 0.01 if not given."
+    )
 
     @classmethod
     def of(cls, **given: Any) -> "Options":
@@ -121,13 +132,39 @@ class Options:
             refuse(options, ("ground_spacing",), "to a microstrip")
         if options.air_gap is None and options.u_gap is None:
             refuse(options, ("waveguide_height",), "without an air gap")
-        return options
+        if options.front or options.back:
+            cut = (
+                "sample_width",
+                "slabs",
+                "strip_gap",
+                "microstrip",
+                *("air_gap", "u_gap") * (not options.waveguide and not options.coax_diameters),
+            )
+            refuse(options, cut, "beside layers or metal: the field solution for a shape is of one sample in air")
+        if not is_backed(options):
+            return options
+        refuse(options, ("holder",), "with metal behind the sample")
+        return replace(
+            options, method="causal" if options.method == "causal" else "iterative"
+        )  # one reflection gives no μ
 
     def given(self) -> dict[str, Any]:
         """Those that differ from their defaults, as keywords."""
         return {
             option.name: value for option in fields(self) if (value := getattr(self, option.name)) != option.default
         }
+
+
+def is_backed(options: Options) -> bool:
+    return METAL in (options.back or ())
+
+
+def sendable(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """A layer may be given as a `Result`, or with a complex ε, and neither goes over the bus as it is."""
+    return {
+        name: parse_layers(value, name) if name in SIDES and value is not None else value
+        for name, value in keywords.items()
+    }
 
 
 def refuse(options: Options, names: Iterable[str], where: str) -> None:
@@ -166,3 +203,6 @@ class Keywords(TypedDict, total=False):
     u_gap: Quantity | None
     slabs: bool
     expect_sample: bool
+    front: Any
+    back: Any
+    u_layers: Quantity | None

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from epsmu.core.arrays import BoolArray, ComplexArray, FloatArray
 from epsmu.core.errors import InputError
 from epsmu.core.options import Options
+from epsmu.core.poles import VACUUM_PERMITTIVITY, CausalModel
 from epsmu.core.quantities import Quantity, parse_size
 from epsmu.core.sweep import Sweep
 
@@ -18,7 +19,6 @@ FLAGS = ("calibration", "resonance", "noise", "gain", "branch", "modes", "shape"
 STANDINGS = ("good", "doubtful", "superseded", "withdrawn")
 QUANTITIES = {"eps_real": "ε′", "eps_loss": "ε″", "mu_real": "μ′", "mu_loss": "μ″"}
 _ADVICE_ONLY = 1 << FLAGS.index("modes")
-_VACUUM_PERMITTIVITY = 8.8541878188e-12
 
 
 def is_valid(flags: NDArray[np.uint8]) -> BoolArray:
@@ -79,6 +79,7 @@ class Result:
     emulated: bool = False
     standing: str = "good"  # or doubtful; a stored result may also be superseded or withdrawn
     standing_reason: str = ""
+    model: CausalModel | None = None  # from the method causal
 
     @property
     def eps_real(self) -> FloatArray:
@@ -107,7 +108,7 @@ class Result:
     @property
     def conductivity(self) -> FloatArray:
         """In S/m, counting all of ε″ as conduction."""
-        return 2 * np.pi * self.frequency * _VACUUM_PERMITTIVITY * self.eps_loss
+        return 2 * np.pi * self.frequency * VACUUM_PERMITTIVITY * self.eps_loss
 
     @property
     def valid(self) -> BoolArray:

@@ -26,7 +26,7 @@ from epsmu.core.bus.records import (
     VerificationRecord,
 )
 from epsmu.core.errors import NotFoundError
-from epsmu.core.options import Keywords
+from epsmu.core.options import Keywords, sendable
 from epsmu.core.quantities import Quantity
 
 
@@ -172,7 +172,8 @@ class AsyncClient:
         """Measure a known sample, and pass or fail the calibration. `tolerance` is relative, such as "1%"."""
         details = {"eps": str(eps), "mu": str(mu), "tolerance": tolerance, "notes": notes, "repeats": repeats}
         return load(
-            VerificationRecord, await self._link.order("verify", name=name, length=length, options=options, **details)
+            VerificationRecord,
+            await self._link.order("verify", name=name, length=length, options=sendable(options), **details),
         )
 
     # Measuring
@@ -195,7 +196,8 @@ class AsyncClient:
         """
         details = {"orientation": orientation, "notes": notes, "repeats": repeats, "idempotency_key": idempotency_key}
         return load(
-            ResultRecord, await self._link.order("measure", name=name, length=length, options=options, **details)
+            ResultRecord,
+            await self._link.order("measure", name=name, length=length, options=sendable(options), **details),
         )
 
     async def recompute(
@@ -211,7 +213,9 @@ class AsyncClient:
         """A new result from a stored one, or from any stored sweep, with what is given changed. Check 0 is none."""
         source = {"result_id": result_id, "sweep_id": sweep_id, "calibration_id": calibration_id}
         source |= {} if check_id is None else {"check_id": check_id}  # an older daemon knows no such argument
-        return load(ResultRecord, await self._link.order("recompute", length=length, options=options, **source))
+        return load(
+            ResultRecord, await self._link.order("recompute", length=length, options=sendable(options), **source)
+        )
 
     async def amend(
         self, id: int, *, name: str | None = None, notes: str | None = None, withdraw: str | None = None

@@ -12,7 +12,8 @@ import typer
 from epsmu.clients import Client
 from epsmu.clients.output.formats import FORMATS, format_of
 from epsmu.core.bus.records import DEFAULT_ADDRESS
-from epsmu.core.options import Options
+from epsmu.core.errors import InputError
+from epsmu.core.options import SIDES, Options
 
 Connect = Annotated[str, typer.Option(metavar="ADDRESS", envvar="EPSMU_CONNECT", help="The daemon.")]
 KeyFile = Annotated[
@@ -65,6 +66,9 @@ def with_options(*left_out: str) -> Callable[[Command], Command]:
             kind = Annotated[int | None, typer.Option(metavar="N", help=text)]
         elif option.name == "coax_diameters":
             kind = Annotated[tuple[str, str, str, str] | None, typer.Option(metavar="A B C D", help=text)]
+        elif option.name in SIDES:
+            more = " The ε may be ε:μ, a result's CSV file, or #ID. Give it again for each layer."
+            kind = Annotated[list[str] | None, typer.Option(metavar="THICKNESS:EPS", help=text + more)]
         else:
             kind = Annotated[str | None, quantity(text)]
         if option.name not in left_out:
@@ -73,11 +77,29 @@ def with_options(*left_out: str) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         def call(**arguments: Any) -> None:
             options = {name: value for name in flags if (value := arguments.pop(name)) is not None}
-            command(options=options, **arguments)
+            layers = {
+                side: [_layer(text, arguments.get("bench")) for text in options[side]]
+                for side in SIDES & options.keys()
+            }
+            command(options=options | layers, **arguments)
 
         return _replace(command, "options", call, flags)
 
     return decorate
+
+
+def _layer(text: str, bench: Client | None) -> object:
+    """With the result that it names, if any."""
+    from epsmu.core.files.result_table import read_result
+
+    thickness, _, material = text.partition(":")
+    if material[:1] == "#" and material[1:].isdecimal():
+        if bench is None:
+            raise InputError(
+                "A stored result describes a layer only in live commands. Export it, and name its CSV file."
+            )
+        return thickness, bench.result(int(material[1:]))
+    return (thickness, read_result(material)) if material.lower().endswith(".csv") else text
 
 
 def _replace(command: Command, argument: str, call: Command, flags: dict[str, tuple[Any, Any]]) -> Command:

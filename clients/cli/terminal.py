@@ -107,7 +107,7 @@ def require_good(strict: bool, *results: "Result | Anisotropy") -> None:
 
 def summary_of(result: Result) -> dict[str, Any]:
     names = "name length orientation shape both_directions branch offset asymmetry budget_basis warnings emulated"
-    names += " standing standing_reason"
+    names += " standing standing_reason model"
     live = (
         " id time sweep_ids calibration_id check_id notes unverified error" if isinstance(result, ResultRecord) else ""
     )
@@ -126,6 +126,8 @@ def print_summary(result: Result) -> None:
         print(f"  {describe_standing(result)}")
     if result.shape:
         print(f"  Shape: {result.shape}.")
+    if result.model:
+        print(f"  Model: {result.model}.")
     if not summary.valid_points:
         print(f"  All {describe_grid(result.frequency)} are flagged, so there is no summary.")
         return

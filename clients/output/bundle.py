@@ -1,6 +1,7 @@
 """A stored result as files, with all that is needed to make it again."""
 
 import os
+import re
 import shlex
 from collections.abc import Collection
 from pathlib import Path
@@ -12,6 +13,7 @@ from epsmu.core.bus.records import HistoryEntry, RecordedStandards, ResultRecord
 from epsmu.core.errors import InputError
 from epsmu.core.extras import require_extra
 from epsmu.core.files.write import make_folder, safe_file_name, touchstone, write_text
+from epsmu.core.options import SIDES
 
 
 def file_stem(result: ResultRecord | HistoryEntry) -> str:
@@ -46,6 +48,9 @@ def export(
         shorts = [write_sweep(short.sweep_id, f"short-{short.sweep_id}.s2p") for short in standards.shorts]
         empty = write_sweep(standards.empty_id or 0, f"empty-{standards.empty_id}.s2p")
         details["command"] = _command(result, standards, samples, shorts, empty)
+        for number in set(re.findall(r":result-(\d+)\.csv", details["command"])):
+            save(bench.result(int(number)), path := folder / f"result-{number}.csv")
+            written.append(path)
         if result.check_id:
             number = bench.stored_check(result.check_id).sweep_id
             details["command"] += f" --check {write_sweep(number, f'check-{number}.s2p')}"
@@ -63,15 +68,21 @@ def _command(
         words += ["--short", f"{name}@{short.position!r}m"]
     words += ["--empty", empty]
     options = result.options.given() | ({"orientation": result.orientation} if result.orientation else {})
-    if standards.short_thickness is not None and result.options.correction in (None, "deembed"):
+    if standards.short_thickness is not None and result.options.correction in (None, "deembed", "plate"):
         options["short_thickness"] = standards.short_thickness
     for name, value in options.items():
         flag = name.replace("_", "-")
         if isinstance(value, bool):
             words.append(f"--{flag}" if value else f"--no-{flag}")
+        elif name in SIDES:
+            words += [
+                word
+                for layer in value
+                for word in (f"--{flag}", re.sub(r":result (\d+)$", r":result-\1.csv", str(layer)))
+            ]
         else:
             words += [
                 f"--{flag}",
-                f"{value}m" if isinstance(value, float) and name not in ("noise", "u_s") else str(value),
+                f"{value}m" if isinstance(value, float) and name not in ("noise", "u_s", "u_layers") else str(value),
             ]
     return shlex.join(words)

@@ -1,8 +1,10 @@
 """What a file must say about a result, for it to be traced and made again."""
 
+import json
 from datetime import datetime
 
 from epsmu.core.bus.records import AmendmentRecord, ResultRecord, SweepRecord
+from epsmu.core.options import SIDES
 from epsmu.core.quantities import format_length
 from epsmu.core.result import Result
 from epsmu.core.version import software
@@ -54,7 +56,11 @@ def provenance(result: Result) -> dict[str, str]:
         "orientation": result.orientation,
         "shape": result.shape,
         "method": result.options.method,
-        "options_si": " ".join(f"{name}={value}" for name, value in result.options.given().items()),
+        "options_si": " ".join(
+            f"{name}={'|'.join(map(str, value)) if name in SIDES else value}"
+            for name, value in result.options.given().items()
+        ),
+        "model": json.dumps(result.model.to_dict()) if result.model else "",
         "directions": "both" if result.both_directions else "forward",
         "branch": str(result.branch),
         "found_offset": "" if result.offset is None else format_length(result.offset),

@@ -42,7 +42,10 @@ class PromptChanger:
     def load(self, sample: PlannedSample) -> None:
         slot = f" from slot {sample.slot}" if sample.slot else ""
         turned = ", with {} along E and {} along H".format(*sample.orientation) if sample.orientation else ""
-        self._ask(f"Put in {sample.name}{slot}, with its front face at {format_length(sample.position)}{turned}")
+        layers = "".join(f", and {' and '.join(each)} at its {side}" for side, each in sample.layers.items())
+        self._ask(
+            f"Put in {sample.name}{slot}, with its front face at {format_length(sample.position)}{turned}{layers}"
+        )
 
     def unload(self) -> None:
         self._ask("Empty the applicator")

@@ -34,6 +34,7 @@ class Progress:
         for each in samples:
             facts = each.name, each.slot, each.length, each.position, each.orientation, each.ground_spacing
             settings = each.repeats, each.method, each.notes, *each.shape.items(), *["empty"] * each.allow_empty
+            settings += tuple(each.layers.items())
             digest = hashlib.sha256(repr((*facts, *settings)).encode()).hexdigest()[:24]
             seen[digest] += 1
             keys.append(f"{self.place.run}:{digest}:{seen[digest]}")

@@ -217,9 +217,11 @@ class Run:
     def _fetch(self, outcome: Outcome) -> None:
         """Measure; or if the key has been measured, get that result."""
         sample = outcome.sample
-        options: dict[str, Any] = {
-            name: getattr(sample, name) for name in ("orientation", "notes", "repeats", "method", "position")
-        } | sample.shape
+        options: dict[str, Any] = (
+            {name: getattr(sample, name) for name in ("orientation", "notes", "repeats", "method", "position")}
+            | sample.shape
+            | sample.layers
+        )
         options["expect_sample"] = not sample.allow_empty
         try:
             entry = HistoryEntry.of(

@@ -7,7 +7,15 @@ from epsmu.core.bus.records import HistoryEntry, ResultRecord
 from epsmu.core.options import LINE_OPTIONS, SHAPE_OPTIONS
 
 # Options that state a fact about the sample or the bench. The others only choose among ways to work it out.
-_FACTS = ("position", "distance", "branch", *LINE_OPTIONS, *(name for name in SHAPE_OPTIONS if name != "u_gap"))
+_FACTS = (
+    "position",
+    "distance",
+    "branch",
+    "front",
+    "back",
+    *LINE_OPTIONS,
+    *(name for name in SHAPE_OPTIONS if name != "u_gap"),
+)
 
 
 def result_summary(result: ResultRecord) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from typing import Any
 from epsmu.core.bus.records import MAX_NAME_LENGTH, MAX_NOTES_LENGTH, MAX_REPEATS, is_one_line
 from epsmu.core.errors import InputError
 from epsmu.core.files.text import TextFile, read_text
-from epsmu.core.options import SHAPE_OPTIONS, Options
+from epsmu.core.options import SHAPE_OPTIONS, SIDES, Options
 from epsmu.core.orientation import parse_orientation
 from epsmu.core.quantities import parse_ground_spacing, parse_length, parse_size
 
@@ -44,6 +44,13 @@ class PlannedSample:
     strip_gap: float | None = None
     u_gap: float | None = None
     allow_empty: bool = False  # it is meant to look like the empty line
+    front: str = ""  # known layers, from the sample outward, with spaces between: 1.7mm:2.05
+    back: str = ""  # the same, and metal
+
+    @property
+    def layers(self) -> dict[str, Any]:
+        """As keywords for `measure`."""
+        return {side: _split_layers(text) for side, text in (("front", self.front), ("back", self.back)) if text}
 
     @property
     def shape(self) -> dict[str, Any]:
@@ -162,6 +169,10 @@ def _hint(word: str, known: Collection[str]) -> str:
     return f"Did you mean {close[0]!r}?" if close else f"There are: {', '.join(known)}."
 
 
+def _split_layers(text: str) -> list[str]:
+    return re.split(r"(?i)\s+(?=metal|[\d.,]+ ?[a-zµμ]+:)", text.strip())
+
+
 def _yes(cells: dict[str, str], name: str) -> bool:
     if (yes := _YES_OR_NO.get(cells.get(name, "no").lower())) is None:
         raise InputError(f"{name} must be yes or no, not {cells[name][:20]!r}.")
@@ -180,7 +191,9 @@ def _sample(cells: dict[str, str]) -> PlannedSample:
         raise InputError(f"The repeats must be a whole number from 1 to {MAX_REPEATS}, not {cells['repeats'][:20]!r}.")
     if (on_error := cells.get("on_error", "").lower()) not in ("", "stop", "skip"):
         raise InputError(f"on_error must be stop or skip, not {on_error[:20]!r}.")
-    shape = Options.of(**{name: cells.get(name) for name in SHAPE_OPTIONS} | {"slabs": _yes(cells, "slabs")})
+    sizes: dict[str, Any] = {name: cells.get(name) for name in SHAPE_OPTIONS} | {"slabs": _yes(cells, "slabs")}
+    shape = Options.of(**sizes)
+    Options.of(**sizes, **{side: _split_layers(cells.get(side, "")) for side in SIDES})
     return PlannedSample(
         name=cells["name"],
         length=parse_size(cells["length"], "length"),
@@ -193,5 +206,7 @@ def _sample(cells: dict[str, str]) -> PlannedSample:
         notes=cells.get("notes", ""),
         on_error=on_error or None,
         allow_empty=_yes(cells, "allow_empty"),
+        front=cells.get("front", ""),
+        back=cells.get("back", ""),
         **shape.given(),
     )

@@ -2,15 +2,17 @@
 
 import json
 import os
+import re
 from contextlib import suppress
 from itertools import dropwhile, zip_longest
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from epsmu.core.files.numbers import Notation, uncommented
 from epsmu.core.files.text import Line, TextFile, read_text
-from epsmu.core.options import Options
+from epsmu.core.options import SIDES, Options
 from epsmu.core.orientation import parse_orientation
 from epsmu.core.quantities import parse_length
 from epsmu.core.result import FLAGS, QUANTITIES, STANDINGS, Result, Uncertainty
@@ -48,7 +50,7 @@ def read_result(path: str | os.PathLike[str]) -> Result:
         s=np.full((len(rows), 2, 2), np.nan + 0j),
         name=Path(path).name,
         length=parse_length(facts["length"]),
-        options=Options.of(method=facts.get("method")),
+        options=_options(facts),
         orientation=parse_orientation(facts.get("orientation", "")),
         shape=facts.get("shape", ""),
         uncertainty=Uncertainty(*spreads),
@@ -56,6 +58,20 @@ def read_result(path: str | os.PathLike[str]) -> Result:
         standing=standing if standing in STANDINGS else "doubtful",
         standing_reason=facts.get("standing_reason", ""),
     )
+
+
+def _options(facts: dict[str, str]) -> Options:
+    """Layers are left out, unless they lie between the sample and metal: only then are they needed again."""
+    given: dict[str, Any] = {"method": facts.get("method")}
+    for name, text in re.findall(r"(\w+)=(\([^)]*\)|\S+)", facts.get("options_si", "")):
+        if name == "back" and re.search(r"back=.*\bmetal\b", facts["options_si"]):
+            given[name] = text.split("|")
+        elif name not in SIDES and name in Options.__dataclass_fields__:
+            try:
+                given[name] = json.loads(text.lower().replace("(", "[").replace(")", "]"))
+            except (ValueError, RecursionError):
+                given[name] = text
+    return Options.of(**given)
 
 
 def _facts(file: TextFile) -> dict[str, str]:

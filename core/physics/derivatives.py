@@ -60,7 +60,7 @@ class Model:
                     values, made = ([self.values[each] for each in names] for names in (inputs, outputs))
                     found = derivative(function, values, inputs.index(name), made)
                     parts += [each * slope(output) for each, output in zip(found, outputs, strict=True)]
-            return reduce(iadd, parts)
+            return reduce(iadd, parts) if parts else np.zeros((len(targets), len(self.values[targets[0]])), SINGLE)
 
         return slope
 

@@ -10,6 +10,7 @@ from epsmu.core.orientation import parse_orientation
 from epsmu.core.physics.calibration.calibrate import Calibration, fit_standards
 from epsmu.core.physics.deembedding.faces import refer_to_faces
 from epsmu.core.physics.deembedding.paths import fixture_of
+from epsmu.core.physics.fitting.causal import fit_causal
 from epsmu.core.physics.inversion.invert import invert
 from epsmu.core.physics.request import understand
 from epsmu.core.physics.trust.check import after_check
@@ -48,8 +49,9 @@ def extract(
         fixture = fixture_of(line, sample, asked.standards, transitions, options, asked.short_thickness)
         fixture = fixture if check is None else after_check(fixture, check)
         # Step 3: the sample's own S-parameters.
-        faces = refer_to_faces(sweep, fixture, sample, options)
+        faces = refer_to_faces(asked.sweep, fixture, sample, options)
         # Step 4: its ε and μ.
         inversion = invert(faces, options)
-        # Beyond the paper: flags, uncertainty and advice.
-        return judge(Evidence(asked, fixture, faces, inversion), parse_orientation(orientation))
+        # Beyond the paper: a causal model if one is wanted; and flags, uncertainty and advice.
+        found = Evidence(asked, fixture, faces, inversion)
+        return judge(fit_causal(found) if options.method == "causal" else found, parse_orientation(orientation))

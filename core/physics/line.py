@@ -75,6 +75,9 @@ class Line:
 
     # Where a material fills it, and has the phase constant `beta` (eq. A.3). Impedances are relative to its own.
 
+    def filled(self, eps: ComplexArray, mu: ComplexArray) -> ComplexArray:
+        return np.asarray(np.sqrt((self.lossy_beta**2 + self.cutoff**2) * eps * mu - self.cutoff**2 + 0j))
+
     def impedance(self, beta: ComplexArray, mu: ComplexArray | float) -> ComplexArray:
         return mu * self.lossy_beta / beta
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from epsmu.core.arrays import ComplexArray, FloatArray
 from epsmu.core.physics.line import Section
 from epsmu.core.quantities import format_length
 
@@ -39,6 +40,16 @@ class Cut(NamedTuple):
         return ", ".join(words for words, holds in parts.items() if holds)
 
 
+class Known(NamedTuple):
+    """A layer at the sweep's frequencies, with the standard uncertainties of its ε and μ."""
+
+    thickness: float
+    eps: ComplexArray
+    mu: ComplexArray
+    u_eps: FloatArray
+    u_mu: FloatArray
+
+
 @dataclass(frozen=True)
 class Sample:
     length: float
@@ -47,6 +58,14 @@ class Sample:
     reach: float = 0.35  # how far from there to look for it
     growth: tuple[float, float] = (0.0, 1.0)  # how far its front and back move as its length grows by one
     shape: AirLayers | Cut | None = None  # None if it is taken to fill the line
+    layers: tuple[tuple[Known, ...], tuple[Known, ...]] = (), ()  # before it and behind it, from it outward
+    backed: bool = False  # by metal, behind those
+
+    @property
+    def covers(self) -> tuple[float, float]:
+        """How thick the layers are on each side."""
+        front, back = (sum(layer.thickness for layer in side) for side in self.layers)
+        return front, back
 
     @property
     def back(self) -> float:

@@ -9,7 +9,7 @@ from epsmu.core.bus.jobs import Job
 from epsmu.core.bus.loading import load
 from epsmu.core.bus.records import MAX_REPEATS, Contents, ResultRecord, SweepRecord
 from epsmu.core.errors import CalibrationError, InputError
-from epsmu.core.options import LINE_OPTIONS, Options
+from epsmu.core.options import LINE_OPTIONS, NONMAGNETIC, Options, is_backed
 from epsmu.core.orientation import parse_orientation
 from epsmu.core.physics.trust.verification import Reference
 from epsmu.core.quantities import Quantity
@@ -79,7 +79,7 @@ async def verify(
     sample, checked = with_options(sample, options or {}, bench.setup.applicator, bench)
     if checked.correction not in (None, "deembed"):
         raise InputError(f"The correction {checked.correction} doesn't use the calibration, so it can't verify it.")
-    if checked.method != "nrw" and (reference.material.mu_real, reference.material.mu_loss) != (1, 0):
+    if checked.method in NONMAGNETIC and (reference.material.mu_real, reference.material.mu_loss) != (1, 0):
         raise InputError(f"The method {checked.method} takes μ to be 1. Use nrw for a magnetic sample.")
     setup, sweeps, job = await _measure(bench, request, sample, checked, repeats)
     bench.commit(request.id, setup, replace(job, notes=notes, reference=reference), sweeps)
@@ -139,7 +139,7 @@ def _arguments(sample: Contents, notes: str, repeats: int, options: dict[str, An
 
 def _require_same(bench: Bench, request: str, wanted: dict[str, Any]) -> None:
     if job := bench.jobs.waiting(request):
-        before = _arguments(job.sample, job.notes, len(job.sweep_ids), job.options)
+        before = _arguments(job.sample, job.notes, len(job.sweep_ids), Options.of(**job.options).given())
     else:
         first = load(ResultRecord, bench.store.get("result", load(Answer, bench.store.answer(request)).id))
         sample = Contents("sample", 0.0, first.name, first.length, first.orientation)
@@ -156,7 +156,9 @@ def _require_same(bench: Bench, request: str, wanted: dict[str, Any]) -> None:
 async def _measure(
     bench: Bench, request: Request, sample: Contents, options: Options, repeats: int
 ) -> tuple[Setup, list[SweepRecord], Job]:
-    setup, sweeps, calibration = await _acquire(bench, sample, not options.forward_only, repeats)
+    setup, sweeps, calibration = await _acquire(
+        bench, sample, not (options.forward_only or is_backed(options)), repeats
+    )
     job = bench.job(request.id, "result", calibration, sweeps[0])
     job = replace(job, sweep_ids=tuple(sweep.id for sweep in sweeps), options=options.given())
     return setup, sweeps, job if _takes_check(options) else _with_check(job, None)

@@ -116,5 +116,7 @@ def with_options(
     position = None if correction == "phase-empty" else sample.position or None
     options = replace(Options(**applicator.options() | options.given()), position=position)
     shape_of(options, sample.length or 0.0)
+    for layer in (*(options.front or ()), *(options.back or ())):
+        _require_within(bench, "layer's thickness", layer.thickness)
     shape = {name: value for name, value in options.given().items() if name in SHAPE_OPTIONS}
     return replace(sample, shape=shape), options

@@ -22,7 +22,7 @@ from support.lab import refusal, running_lab, until, zero_a_sector
 FAULTS = ("kill daemon", "kill worker", "kill client", "cut link", *BLOCK_FAULTS, *SWEEP_FAULTS)
 SLIPS = ("knock", "drop", "swap", "take over", "reuse a key", "wrong unit", "zero a sector")
 _PATIENCE = 120
-_WRONG = 0.03  # of ε; the typical bench's own error is under 1 %
+_WRONG = 0.03  # of ε; for 30 mm, the typical bench's own error is under 1 %
 _CHECK_EVERY = 3  # faults
 
 
@@ -36,8 +36,8 @@ def change_samples(address, hands_address):
     with Client(address, timeout=4) as bench, Hands(hands_address) as hands:
         for line in sys.stdin:
             name = f"sample {int(line)}"
-            hands.place_sample(eps_of(int(line)), "10mm")
-            while refusal(bench.measure, name, "10mm", idempotency_key=name, method="nonmagnetic", expect_sample=True):
+            hands.place_sample(eps_of(int(line)), "30mm")
+            while refusal(bench.measure, name, "30mm", idempotency_key=name, method="nonmagnetic", expect_sample=True):
                 time.sleep(0.05)
             print(int(line), flush=True)
 

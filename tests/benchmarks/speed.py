@@ -87,6 +87,18 @@ def shapes():
         yield Row("the worker's peak memory over three geometries", int(peak[1]) / 1e3, "MB", at_most=250)
 
 
+def causal():
+    line = Stripline(noise=1e-4)
+    f, kept = line.frequency, line.calibration()
+    materials = {
+        "a ferrite": (13, 1 + 4 / (1 - (f / 9e8) ** 2 + 0.3j * f / 9e8)),
+        "Cole-Cole": (4 + 20 / (1 + (1j * f / 6e8) ** 0.7), 1),
+    }
+    for name, material in materials.items():
+        (took,) = median_times(partial(extract, line.sample(0.02, *material), 0.02, kept, method="causal"), rounds=3)
+        yield Row(f"a causal fit of {name}, 201 points", took, "s", at_most=2)
+
+
 def scaling():
     jobs, peaks = [], []
     for points in (1601, 16001):
@@ -111,6 +123,7 @@ def latency():
 PARTS = (
     arithmetic,
     shapes,
+    causal,
     scaling,
     service.overhead,
     latency,

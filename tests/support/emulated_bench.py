@@ -1,8 +1,11 @@
 """Sweeps from the emulator's own physics, with no processes."""
 
+from unittest.mock import patch
+
 import numpy as np
 
 from epsmu.core.sweep import Sweep
+from epsmu.daemon.emulator.applicator import materials
 from epsmu.daemon.emulator.setup import Setup
 
 BAND = np.linspace(130e6, 2000e6, 201)
@@ -31,6 +34,11 @@ class EmulatedBench:
     def sample(self, material, length, position=0, slip=0):
         self.true_position = self.hands.place_sample(_field(material), length, position, slip)
         return self.sweep()
+
+    def any_sample(self, eps, mu, length):
+        """With ε and μ given at each frequency."""
+        with patch.object(materials, "named", lambda _: lambda frequency: (eps, mu)):
+            return self.sample("any", length)
 
     def sweep(self):
         """Another sweep, with nothing touched."""

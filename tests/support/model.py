@@ -68,6 +68,12 @@ class Stripline:
         rest = 0.5 - position - sum(layer[0] for layer in layers)
         return self._sweep(to_s(chain @ self._air(rest) @ self._launch(2)))
 
+    def on_metal(self, layers, position=0.0):
+        chain = self._launch(1) @ self._air(0.5 + position)
+        for layer in layers:
+            chain = chain @ section(self.frequency, *layer, self.impedance, self.width)
+        return self._sweep(((chain[:, 0, 1] - chain[:, 1, 1]) / (chain[:, 0, 1] + chain[:, 1, 1]))[:, None, None])
+
     def empty(self):
         return self.sample(0.1, 1.0)
 

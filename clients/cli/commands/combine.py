@@ -7,7 +7,7 @@ import typer
 
 from epsmu.clients import Client
 from epsmu.clients.cli.flags import Json, Strict, with_client
-from epsmu.clients.cli.terminal import print_json, print_table, require_good, warn
+from epsmu.clients.cli.terminal import deliver, print_json, print_table, require_good, warn
 from epsmu.clients.output.words import describe_standing
 from epsmu.core.errors import InputError
 from epsmu.core.files.write import table_csv, write_text
@@ -19,17 +19,25 @@ from epsmu.core.result import QUANTITIES
 def combine(
     bench: Client,
     sources: Annotated[list[str], typer.Argument(metavar="RESULT...", help="Ids of results, or CSV files of them.")],
-    output: Annotated[str | None, typer.Option("--output", "-o", metavar="FILE", help=".csv, or -.")] = None,
+    output: Annotated[
+        str | None, typer.Option("--output", "-o", metavar="FILE", help=".csv, or -; with --lengths, any format.")
+    ] = None,
+    lengths: Annotated[
+        bool, typer.Option("--lengths", help="They are of one material in other lengths, or one has metal behind it.")
+    ] = False,
     as_json: Json = False,
     strict: Strict = False,
 ) -> None:
-    """Combine a sample's orientations into ε and μ along its own axes."""
-    from epsmu.core import combine_orientations
+    """Combine a sample's orientations into ε and μ along its own axes; or several lengths into one result."""
+    from epsmu.core import combine_lengths, combine_orientations
     from epsmu.core.files.result_table import read_result
 
-    if output not in (None, "-") and (not str(output).lower().endswith(".csv") or output in sources):
+    if output not in (None, "-") and (not (lengths or str(output).lower().endswith(".csv")) or output in sources):
         raise InputError("The output is a new file that ends with .csv, or - for standard output.")
     results = [bench.result(int(source)) if source.isdecimal() else read_result(source) for source in sources]
+    if lengths:
+        deliver(result := combine_lengths(results), output, as_json, {"results": " ".join(sources)})
+        return require_good(strict, result)
     combined = combine_orientations(results)
     columns, valid = combined.columns(), combined.valid
     warn([*combined.warnings, *["These figures are emulated, not measured."] * combined.emulated])

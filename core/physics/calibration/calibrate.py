@@ -23,7 +23,7 @@ from epsmu.core.physics.calibration.transitions import (
 )
 from epsmu.core.physics.derivatives import SINGLE, Move, Round
 from epsmu.core.physics.line import Line
-from epsmu.core.physics.noise import displacements, estimate_noise, is_round, running_mean
+from epsmu.core.physics.noise import FEWEST_POINTS, displacements, estimate_noise, is_round, running_mean
 from epsmu.core.quantities import Quantity, format_length, parse_ground_spacing
 from epsmu.core.sweep import Sweep
 
@@ -64,6 +64,7 @@ class Fitted(Calibration):
     problem: Problem
     fit: Fit
     reading_noise: float
+    fresh: float  # the share of the power of a trace's noise that is new at each sweep
     _kept: dict[object, Any] = field(default_factory=dict)
 
     @property
@@ -170,7 +171,7 @@ def fit_standards(standards: Standards, line: Line, short_thickness: Quantity | 
     )
     require_plausible_readings(standards, line)
 
-    noise = float(np.median([estimate_noise(short) for short in problem.readings[0][:-2]])) if problem.freedom else 0.0
+    noise, fresh = _noise_of_readings(problem)
     refine = refine and len(line.frequency) >= 3
     fit = fit_shorts(problem, noise) if refine else unfitted(problem)
     if refine and problem.gap(fit.vector) > 2 * MAX_GAP:
@@ -199,5 +200,21 @@ def fit_standards(standards: Standards, line: Line, short_thickness: Quantity | 
         problem,
         fit,
         noise,
+        fresh,
         loss=-_DECIBELS * np.imag(line.lossy_beta) if fit.lossy and len(declared) > 3 else None,
     )
+
+
+def _noise_of_readings(problem: Problem) -> tuple[float, float]:
+    """The noise that is new at each sweep, and its share of all that a trace shows.
+
+    An analyser's own calibration puts its noise into every trace alike. That cancels here, and mustn't hide a misfit.
+    """
+    if not problem.freedom:
+        return 0.0, 1.0
+    shown = float(np.median([estimate_noise(short) for short in problem.readings[0][:-2]]))
+    if len(problem.gain) < FEWEST_POINTS:
+        return shown, 1.0
+    power = sum(estimate_noise(row) ** 2 for row in problem.residual(np.zeros(problem.size)))
+    new = float(np.sqrt(np.median(power) / problem.freedom))
+    return (new, (new / shown) ** 2) if new < 0.85 * shown else (shown, 1.0)

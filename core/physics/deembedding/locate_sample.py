@@ -1,5 +1,6 @@
 """Where the sample really was. Moving a uniform one by x makes S₂₂/S₁₁ = exp(4jβx)."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,36 @@ def locate_sample(s11: ComplexArray, s22: ComplexArray, line: Line, reach: float
         # In a narrow band several offsets fit nearly alike, and the nearest stands.
         if 1 - other.coherence < (1 - fit.coherence) / 2:
             fit = other
+    return _if_sure(fit)
+
+
+def locate_stack(asymmetry: Callable[[float], ComplexArray], line: Line, reach: float) -> SampleFit | None:
+    """The same for a sample between layers, given its own S₁₁ − S₂₂ if all of them were moved."""
+    if len(line.beta) < 3:
+        return None
+    longest = 0.25 / line.beta[-1]
+
+    def climb(offset: float) -> SampleFit:
+        for _ in range(20):
+            apart = asymmetry(offset)
+            slope = (asymmetry(offset + 1e-8) - apart) * 1e8
+            stiffness, torque = np.vdot(slope, slope).real + 1e-30, (slope.conj() * apart).real
+            offset -= (step := float(np.clip(torque.sum() / stiffness, -longest, longest)))
+            if abs(step) < 1e-5 * longest:
+                break
+        coherence = 1 - np.sum(np.abs(apart) ** 2) / (np.sum(np.abs(slope / line.beta) ** 2) / 8 + 1e-30)
+        return SampleFit(offset, float(np.linalg.norm(torque) / stiffness), float(coherence))
+
+    fit = climb(0.0)
+    if fit.coherence < 0.995:
+        count = min(int(reach / longest) + 1, 100)
+        trials = (longest * np.arange(-count, count + 1)).tolist()
+        other = climb(min(trials, key=lambda offset: float(np.linalg.norm(asymmetry(offset)))))
+        fit = other if 1 - other.coherence < (1 - fit.coherence) / 2 else fit
+    return _if_sure(fit)
+
+
+def _if_sure(fit: SampleFit) -> SampleFit | None:
     return fit if fit.coherence > _LEAST_COHERENCE and fit.uncertainty < _RESOLUTION else None
 
 

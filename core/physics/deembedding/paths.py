@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from epsmu.core.arrays import ComplexArray
+from epsmu.core.arrays import ComplexArray, FloatArray
 from epsmu.core.options import Options
 from epsmu.core.physics.calibration.calibrate import Fitted
 from epsmu.core.physics.calibration.standards import Standards
@@ -15,9 +15,10 @@ from epsmu.core.physics.derivatives import Move, Round
 from epsmu.core.physics.line import Line
 from epsmu.core.physics.noise import noise_of
 from epsmu.core.physics.sample import Sample
+from epsmu.core.physics.slab import Slab
 from epsmu.core.sweep import Sweep
 
-_ECHOING = 0.05
+_ECHOING = 0.025
 
 
 def fixture_of(
@@ -29,7 +30,7 @@ def fixture_of(
     short_thickness: float | None,
 ) -> Fixture:
     if standards is None:
-        return _holder(line, options.holder or sample.length)
+        return _holder(line, options.holder or sample.length + sum(sample.covers))
     if calibration and options.correction == "deembed":
         line = replace(line, loss=calibration.line.loss)
         return Fixture(line, calibration.sides, lambda: calibration.noise(options.noise), calibration)
@@ -74,6 +75,12 @@ def _empty_path(line: Line, sample: Sample, empty: Sweep, options: Options) -> F
     """Its delay and its loss. The loss is taken to be spread evenly along it."""
     rows = [(1, 0), (0, 1) if empty.s[:, 0, 1].any() else (1, 0)]
     readings = np.array([empty.s[:, row, column] for row, column in rows])
+    echoes, remarks = np.abs(empty.s[:, 0, 0] / readings[0]), []
+    if any(sample.layers) and not sample.backed:
+        reflection, transmission = _empty_cell(line, sample)
+        if np.mean((echoes - reflection) ** 2) < np.mean(echoes**2):
+            readings, echoes = readings / transmission, np.abs(echoes - reflection)
+            remarks.append("The empty line reflects as the layers alone would, so they are taken to have been in it.")
     phase, beta = np.unwrap(np.angle(readings[0])), line.beta
     span = max((phase[0] - phase[-1]) / (beta[-1] - beta[0]), sample.back) if len(beta) > 1 else sample.back
     loss = np.log(np.abs(readings[0]))
@@ -92,14 +99,26 @@ def _empty_path(line: Line, sample: Sample, empty: Sweep, options: Options) -> F
     def unknown() -> list[Move]:
         return [noise_move(solve, [0, 1], values, [np.array([zero, zero, np.clip(loss, -1, 1) / np.sqrt(3)])])]
 
-    echo = float(np.sqrt(np.nanmedian(np.abs(empty.s[:, 0, 0] / readings[0]) ** 2)))
+    echo = float(np.sqrt(np.nanmean(np.minimum(echoes, 1) ** 2)))
     remark = (
         f"The empty line reflects {echo:.2g} of what it passes, and that isn't corrected. If it holds windows, give "
         "them (--front, --back). Otherwise add a short."
     )
     terms = solve(*values)
     sides = [Transitions(*terms[:5]), Transitions(*terms[5:])]
-    return Fixture(line, sides, noise, unknown=unknown, error=echo / np.sqrt(2), remarks=(remark,) * (echo > _ECHOING))
+    return Fixture(
+        line, sides, noise, unknown=unknown, error=echo / np.sqrt(2), remarks=(*remarks, *[remark] * (echo > _ECHOING))
+    )
+
+
+def _empty_cell(line: Line, sample: Sample) -> tuple[FloatArray, ComplexArray]:
+    """With air for the sample: |S₁₁/S₂₁|, and S₂₁ beside that of as much empty line."""
+    one = np.ones(len(line.frequency), complex)
+    before, behind = ([layer[:3] for layer in side] for side in sample.layers)
+    back, on = 0 * one, one
+    for thickness, eps, mu in (*reversed(behind), (sample.length, one, one), *before):
+        back, on = Slab(line, thickness).of(eps, mu).across(back, on)
+    return np.abs(back), 1 / (on * line.transmission(sample.length + sum(sample.covers)))
 
 
 def _matched(round_trip: ComplexArray, through: ComplexArray) -> Transitions:

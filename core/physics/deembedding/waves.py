@@ -6,6 +6,7 @@ import numpy as np
 
 from epsmu.core.arrays import ComplexArray
 from epsmu.core.physics.calibration.transitions import Transitions
+from epsmu.core.physics.slab import Symmetric
 
 
 class Waves(NamedTuple):
@@ -22,6 +23,15 @@ class Waves(NamedTuple):
     def moved(self, *paths: ComplexArray) -> "Waves":
         """The same waves at other planes, given the transmission of the path that each takes to get there."""
         return Waves(self.a1 * paths[0], self.b1 * paths[1], self.a2 * paths[2], self.b2 * paths[3])
+
+    def inside(self, near: list[Symmetric], far: list[Symmetric]) -> "Waves":
+        """The same waves behind known layers, each side's from the outside inward."""
+        a1, b1, a2, b2 = self
+        for layer in near:
+            a1, b1 = layer.across(a1, b1)
+        for layer in far:
+            a2, b2 = layer.across(a2, b2)
+        return Waves(a1, b1, a2, b2)
 
 
 class TwoPort(NamedTuple):

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from epsmu.core.arrays import BoolArray, ComplexArray, FloatArray
-from epsmu.core.physics.inversion.slab import Slab, Symmetric
 from epsmu.core.physics.inversion.turns import Choice, Chooser
+from epsmu.core.physics.slab import Slab, Symmetric
 
 _FASTEST_STEP = 0.75 * np.pi
 _LARGEST_SURPRISE = np.pi / 2

@@ -12,7 +12,7 @@ import numpy as np
 
 from epsmu.core.arrays import BoolArray, ComplexArray, FloatArray
 from epsmu.core.physics.derivatives import solve
-from epsmu.core.physics.inversion.slab import Slab, Symmetric
+from epsmu.core.physics.slab import Slab, Symmetric
 
 FITS = 3.0  # the cost below which a material passes for causal
 _BANDS = 8
@@ -53,7 +53,7 @@ def by_both(s: Symmetric, slab: Slab, theta: ComplexArray, principal: int) -> Ch
         cost[forward < -1] = np.inf
     choice = pick(candidates, cost, forward > 0, principal)
     if not choice.sure and len(passive := _passive(s, slab, theta, np.union1d(candidates, principal))) == 1:
-        return Choice(int(passive[0]), True)
+        return Choice(int(passive[0]), True, FITS / 2)
     return choice
 
 
@@ -135,7 +135,8 @@ def _passive(s: Symmetric, slab: Slab, theta: ComplexArray, candidates: np.ndarr
     found = slab.at(thin).material(theta[thin] + 2 * np.pi * candidates[:, None], s.impedance[thin])
     gain = np.maximum(found.eps.imag / np.abs(found.eps), found.mu.imag / np.abs(found.mu))
     possible = (gain > 0.2).mean(axis=1) < 0.1
-    return np.asarray(candidates[possible] if (gain[possible] > 0.05).mean(axis=1).sum() < 0.03 else candidates)
+    lossy = ((gain[possible] < 0).mean(axis=1) > 0.9) & ((gain[possible] > 0.05).mean(axis=1) < 0.03)
+    return np.asarray(candidates[possible] if lossy.all() else candidates)
 
 
 def _acausal(value: ComplexArray, change: ComplexArray, error: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from epsmu.core.arrays import BoolArray
-from epsmu.core.physics.inversion.slab import Symmetric
 from epsmu.core.physics.inversion.turns import FITS
 from epsmu.core.physics.noise import ASSUMED_NOISE, estimate_noise, noise_source
 from epsmu.core.physics.sample import AirLayers
+from epsmu.core.physics.slab import Symmetric
 from epsmu.core.physics.trust.evidence import Evidence, middle
-from epsmu.core.physics.trust.flags import RULES
+from epsmu.core.physics.trust.flags import describe_flags
 from epsmu.core.quantities import format_frequency, format_length
 from epsmu.core.result import Result
 
@@ -26,7 +26,7 @@ class _Case:
     def __init__(self, result: Result, e: Evidence, judged: BoolArray) -> None:
         self.result, self.options, self.e, self.judged = result, result.options, e, judged
         found = e.inversion
-        eps, mu = found.seen.eps[judged], e.nrw.mu[judged]
+        eps, mu = (result.eps[judged], result.mu[judged]) if e.fit else (found.seen.eps[judged], e.nrw.mu[judged])
         self.eps, self.mu, self.mu_loss = middle(eps.real), middle(mu.real), middle(-mu.imag)
         self.magnetism = abs(complex(self.mu - 1, self.mu_loss))
         if not found.seen.magnetic:
@@ -56,6 +56,12 @@ _DIAGNOSES: tuple[Rule, ...] = (
     ),
     lambda c: c.eps < 0.9 and not c.engineered and f"ε′ is {c.eps:.3g}, less than that of air. {c.check}",
     lambda c: c.result.length > 1 and f"The length is {c.result.length:g} m. Is its unit right?",
+    lambda c: (
+        c.result.model
+        and c.result.flagged("misfit").any()
+        and f"No causal model fits: the best leaves {c.result.model.misfit:.2g} times the error of S. Look at the "
+        f"sweep with the method nrw. {c.check}"
+    ),
     lambda c: c.e.wrong_impedance and _impedance(c),
     lambda c: (
         c.e.too_high
@@ -142,12 +148,7 @@ def advise(result: Result, e: Evidence) -> Iterator[str]:
         yield from (str(words) for rule in _REMARKS if (words := rule(case)))
     if result.uncertainty and noise_source(e.asked.sweep, result.options.noise) == "assumed":
         yield f"The sweep has too few points to show its noise, so {ASSUMED_NOISE:g} is assumed. Give the noise."
-    for name, flag in RULES.items():
-        if len(where := result.frequency[result.flagged(name)]) > flag.usual * len(result.frequency):
-            yield (
-                f"{len(where)} of {len(result.frequency)} points, between {format_frequency(where[0])} and "
-                f"{format_frequency(where[-1])}, are flagged `{name}`: {flag.meaning}."
-            )
+    yield from describe_flags(result)
 
 
 def _impedance(c: _Case) -> str:
@@ -166,7 +167,7 @@ def _impedance(c: _Case) -> str:
 
 def _rival(c: _Case) -> str:
     found, branch = c.e.inversion, c.e.inversion.branch
-    if not branch.choice.rival or branch.choice.cost > FITS or c.e.convention:
+    if not branch.choice.rival or branch.choice.cost > FITS or c.e.convention or c.e.fit:
         return ""
     other = found.slab.material(
         branch.theta + 2 * np.pi * branch.choice.rival, found.s.impedance if found.seen.magnetic else None

@@ -11,17 +11,26 @@ from epsmu.core.arrays import FloatArray
 from epsmu.core.physics.derivatives import SINGLE, Model, Move, Round
 from epsmu.core.physics.noise import noise_source
 from epsmu.core.physics.trust.evidence import Evidence
-from epsmu.core.physics.trust.sources import SOURCES
+from epsmu.core.physics.trust.sources import SOURCES, Source
 from epsmu.core.result import Result, Uncertainty
 
+Slopes = Callable[[Hashable], np.ndarray]
 
-def variance(moves: Iterable[Move], model: Model, slope: Callable[[Hashable], np.ndarray]) -> np.ndarray:
+
+def changes(move: Move, model: Model, slope: Slopes) -> np.ndarray | None:
+    """Of two targets, for each independent error of the move: shaped (error, 2, frequency). None if it has no part."""
+    used = [name for name in move if name in model.values]
+    return (
+        reduce(iadd, (np.atleast_2d(np.asarray(move[n], SINGLE))[:, None] * slope(n) for n in used)) if used else None
+    )
+
+
+def variance(moves: Iterable[Move], model: Model, slope: Slopes) -> np.ndarray:
     """Of the real and imaginary parts of two targets in turn, shaped (4, frequency)."""
     total = np.zeros((4, len(model.values["s11"])), np.float32)
     for move in moves:
-        if used := [name for name in move if name in model.values]:
-            changes = reduce(iadd, (np.atleast_2d(np.asarray(move[n], SINGLE))[:, None] * slope(n) for n in used))
-            squares = np.square(changes.view(np.float32))
+        if (moved := changes(move, model, slope)) is not None:
+            squares = np.square(moved.view(np.float32))
             squares = squares.sum(axis=0) if len(squares) > 1 else squares[0]
             real, imaginary = squares[:, ::2], squares[:, 1::2]
             if isinstance(move, Round):
@@ -31,12 +40,18 @@ def variance(moves: Iterable[Move], model: Model, slope: Callable[[Hashable], np
     return total
 
 
+def sources_of(e: Evidence) -> dict[str, Source]:
+    return {name: source for name, find in SOURCES.items() if (source := find(e))}
+
+
 def with_uncertainty(result: Result, e: Evidence) -> Result:
-    model = e.inversion.model
-    slope = model.slopes("eps", "mu")
-    sources = {name: source for name, find in SOURCES.items() if (source := find(e))}
-    variances = {name: variance(source.moves, model, slope) for name, source in sources.items()}
-    variances |= _spikes(result, variances)
+    model, sources = e.inversion.model, sources_of(e)
+    if e.fit:
+        variances = e.fit.variances
+    else:
+        slope = model.slopes("eps", "mu")
+        variances = {name: variance(source.moves, model, slope) for name, source in sources.items()}
+        variances |= _spikes(result, variances)
     return replace(
         result,
         uncertainty=Uncertainty(*np.sqrt(reduce(add, variances.values()), dtype=float)),

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,10 +10,11 @@ from epsmu.core.arrays import BoolArray, ComplexArray, FloatArray
 from epsmu.core.physics.deembedding.faces import Faces
 from epsmu.core.physics.deembedding.fixture import Fixture
 from epsmu.core.physics.inversion.invert import Inversion, find_branch
-from epsmu.core.physics.inversion.slab import Material, Symmetric
 from epsmu.core.physics.inversion.turns import FITS
 from epsmu.core.physics.noise import noise_of
 from epsmu.core.physics.request import Request
+from epsmu.core.physics.slab import Material, Symmetric
+from epsmu.core.poles import CausalModel
 
 # Standard deviations of each real and imaginary part of S.
 ANALYSER = 0.01  # where all rests on the analyser's own calibration
@@ -25,17 +27,31 @@ def middle(values: np.ndarray, share: float = 0.5) -> float:
     return float(thinned[int(len(thinned) * share)]) if len(thinned) else np.nan
 
 
+class Smoothed(NamedTuple):
+    """What a fit of poles puts in the place of the values at each point."""
+
+    model: CausalModel
+    eps: ComplexArray
+    mu: ComplexArray
+    misfit: BoolArray
+    doubtful: BoolArray  # of the branch
+    variances: dict[str, FloatArray]  # by source, shaped (4, frequency)
+
+
 @dataclass(frozen=True)
 class Evidence:
     asked: Request
     fixture: Fixture
     faces: Faces
     inversion: Inversion
+    fit: Smoothed | None = None
 
     @cached_property
     def noise(self) -> dict[tuple[str, int], ComplexArray]:
         """Of each reading that was used, by its name in the model."""
         sweep, given = self.asked.sweep, self.asked.options.noise
+        if self.faces.sample.backed:
+            return {("reflection", 0): self.faces.noise}
         return {
             (reading, port): self.faces.noise if (row, port) == (1, 0) else noise_of(sweep, row, port, given)
             for port in range(self.faces.directions)
@@ -44,7 +60,7 @@ class Evidence:
 
     @cached_property
     def readable(self) -> BoolArray:
-        return ~self.faces.weak & ~self.faces.faint & np.isfinite(self.inversion.eps)
+        return ~self.faces.weak & ~(self.faces.faint | self.inversion.faint) & np.isfinite(self.inversion.eps)
 
     @cached_property
     def looseness(self) -> float:
@@ -65,7 +81,7 @@ class Evidence:
     def implied(self) -> Symmetric:
         """The S-parameters of the material that was found. With μ = 1 they may differ from those measured."""
         found = self.inversion
-        return found.s if found.seen.magnetic else found.slab.scatters(found.seen.theta)
+        return found.s if found.seen.magnetic or self.faces.sample.backed else found.slab.scatters(found.seen.theta)
 
     @cached_property
     def gain(self) -> FloatArray:
@@ -90,7 +106,11 @@ class Evidence:
     def nrw(self) -> Material:
         """What is found if μ is free, whatever the method."""
         found = self.inversion
-        return found.seen if found.seen.magnetic else found.slab.material(found.branch.theta, found.s.impedance)
+        return (
+            found.seen
+            if found.seen.magnetic or self.faces.sample.backed
+            else found.slab.material(found.branch.theta, found.s.impedance)
+        )
 
     @cached_property
     def wrong_impedance(self) -> str:
@@ -109,7 +129,7 @@ class Evidence:
     def convention(self) -> str:
         """Which other one fits far better: "time" for exp(−iωt), or "sign" for that of S₂₁; else nothing."""
         found, options = self.inversion, self.asked.options
-        if options.branch is not None or not self.readable.any():
+        if options.branch is not None or self.faces.sample.backed or not self.readable.any():
             return ""
         s, slab, usable = found.s, found.slab, self.readable
         others = {"time": Symmetric(s.s11.conj(), s.s21.conj())} if found.branch.doubtful.all() else {}

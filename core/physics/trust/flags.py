@@ -1,12 +1,14 @@
 """Each flag: where it is set, and what it means. `result.FLAGS` gives their bits."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from epsmu.core.arrays import BoolArray
 from epsmu.core.physics.trust.evidence import Evidence
+from epsmu.core.quantities import format_frequency
+from epsmu.core.result import Result
 
 RESONANCE_MARGIN = 0.5  # |1 − z²| must be above this
 GAIN_MARGIN = 0.01
@@ -21,7 +23,9 @@ class Flag(NamedTuple):
 
 def _resonant(e: Evidence) -> BoolArray:
     z, seen = e.inversion.s.z, e.inversion.seen
-    return (np.abs(1 - z * z) < RESONANCE_MARGIN) & (np.abs(seen.theta.real) > np.pi / 2) & seen.magnetic
+    return (
+        (np.abs(1 - z * z) < RESONANCE_MARGIN) & (np.abs(seen.theta.real) > np.pi / 2) & (seen.magnetic and not e.fit)
+    )
 
 
 def _amplifies(e: Evidence) -> BoolArray:
@@ -47,12 +51,14 @@ RULES = {
         _resonant, "the sample is near a whole number of half wavelengths, where ε and μ can't be separated"
     ),
     "noise": Flag(
-        lambda e: e.faces.faint | ~(e.faces.weak | np.isfinite(e.inversion.eps * e.inversion.mu)),
-        "the transmission is lost in the noise. Use a shorter sample, or a narrower IF bandwidth",
+        lambda e: e.faces.faint | e.inversion.faint | ~(e.faces.weak | np.isfinite(e.inversion.eps * e.inversion.mu)),
+        "the noise hides the sample. Use a narrower IF bandwidth, or a shorter sample; on metal, a longer one",
     ),
     "gain": Flag(_amplifies, "more comes out of the sample than goes in. Check the calibration"),
     "branch": Flag(
-        lambda e: e.inversion.branch.doubtful | e.inversion.seen.lost | bool(e.convention),
+        lambda e: (
+            (e.fit.doubtful if e.fit else e.inversion.branch.doubtful | e.inversion.seen.lost) | bool(e.convention)
+        ),
         "the whole turns of phase are in doubt. Sweep from lower, use more points, or give the branch",
     ),
     "modes": Flag(
@@ -64,5 +70,17 @@ RULES = {
         lambda e: e.inversion.shape.doubtful(),
         "the correction for the sample's shape doesn't hold there. `epsmu plan --eps` says what would widen the band",
     ),
-    "misfit": Flag(lambda e: np.full(len(e.gain), bool(e.wrong_impedance)), "no model fits the sweep there"),
+    "misfit": Flag(
+        lambda e: e.fit.misfit if e.fit else np.full(len(e.gain), bool(e.wrong_impedance)),
+        "no model fits the sweep there",
+    ),
 }
+
+
+def describe_flags(result: Result) -> Iterator[str]:
+    for name, flag in RULES.items():
+        if len(where := result.frequency[result.flagged(name)]) > flag.usual * len(result.frequency):
+            yield (
+                f"{len(where)} of {len(result.frequency)} points, between {format_frequency(where[0])} and "
+                f"{format_frequency(where[-1])}, are flagged `{name}`: {flag.meaning}."
+            )

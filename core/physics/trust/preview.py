@@ -7,9 +7,9 @@ import numpy as np
 
 from epsmu.core.errors import InputError
 from epsmu.core.options import Keywords, Options
-from epsmu.core.physics.inversion.shape.correction import correct, effective
+from epsmu.core.physics.inversion.shape.correction import as_seen, correct, effective
 from epsmu.core.physics.inversion.shape.geometry import shape_of
-from epsmu.core.physics.inversion.shape.modes import dispersion, trapped_mode
+from epsmu.core.physics.inversion.shape.modes import trapped_mode
 from epsmu.core.physics.line import Line
 from epsmu.core.physics.sample import Cut
 from epsmu.core.quantities import Quantity, format_length, parse_frequency, parse_material, parse_size
@@ -72,9 +72,8 @@ def _foresee(eps: complex, mu: complex, length: float, options: Options, band: n
         return SamplePlan(float(top), None, 0.0, 0.0)
     true = np.full(len(band), eps), np.full(len(band), mu)
     static = effective(cut, False, true[0]), effective(cut, True, true[1]) if mu != 1 else true[1]
-    rise = dispersion(line, cut.section, true[0] * true[1]) * cut.section.microstrip
     with np.errstate(all="ignore"):
-        doubtful = correct(eps - (eps - static[0]) / (1 + rise), static[1], cut, line, everywhere).doubtful()
+        doubtful = correct(*as_seen(*true, cut, line), cut, line, everywhere).doubtful()
     top = min(top, band[max(0, int(doubtful.argmax()) - 1)]) if doubtful.any() else top
     corrections = float(abs(1 - static[0][0] / eps)), float(abs(1 - static[1][0] / mu))
     return SamplePlan(float(top), trapped_mode(line, cut, *true, everywhere), *corrections)

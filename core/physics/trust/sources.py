@@ -13,6 +13,7 @@ from epsmu.core.physics.trust.evidence import Evidence
 # What the data can't show, as one standard deviation. docs/method.md gives the reasons.
 LENGTH = GAP = 20e-6
 BY_HAND = 0.4e-3  # and at most a fortieth of a wavelength
+BACKING_GAP, BACKING = 0.1e-3, 1e-3  # of the metal behind a sample: its seat, and its reflection
 HOLDER = 0.003  # of its length
 LEAST_DRIFT = 7e-4  # radians at mid-band; and two thirds of that in nepers
 
@@ -94,7 +95,7 @@ def _disagreement(e: Evidence) -> Source | None:
     tracking = [np.abs(side.a21_b21) ** 2 for side in e.fixture.transitions]
     noise = sum((each.real**2 + each.imag**2) / tracking[port] for (_, port), each in e.noise.items())
     if e.fixture.calibration:
-        noise = noise * (1.5 + e.fixture.calibration.noise_gain**2)
+        noise = noise * e.fixture.calibration.fresh * (1.5 + e.fixture.calibration.noise_gain**2)
     excess = np.where(sound & np.isfinite(apart), apart - noise, 0)
     return Source("measured", _in_s(np.sqrt(np.maximum(running_mean(excess, len(excess) // 4), 0) / 4)))
 
@@ -122,6 +123,26 @@ def _echoes(e: Evidence) -> Source | None:
     if e.fixture.calibration or not (size := e.echo / np.sqrt(2)):
         return None
     return Source("measured", [Round({"s11": size}), Round({"s21": size * e.implied.s11 * e.implied.s21})])
+
+
+def _layers(e: Evidence) -> Source | None:
+    """Each one's thickness and values; and how closely the metal lies, and how well it reflects."""
+    sample, options = e.faces.sample, e.asked.options
+    thickness = LENGTH if options.u_length is None else options.u_length
+    moves: list[Move] = []
+    for side, layers in enumerate(sample.layers):
+        for index, layer in enumerate(layers):
+            # Where the planes are the stack's own outer faces, they move with it.
+            outer: Move = {("front", "back")[side]: (1 - 2 * side) * thickness} if not sample.growth[1] else {}
+            moves.append({("thickness", side, index): thickness, **outer})
+            moves += [{("layer eps", side, index): np.outer([1, 0.3j], layer.u_eps)}]
+            moves += [{("layer mu", side, index): np.outer([1, 0.3j], layer.u_mu)}] * bool(layer.u_mu.any())
+    if sample.backed and options.u_s is None:
+        moves += [
+            {"gap at metal": min(BACKING_GAP, np.pi / 200 / e.faces.line.wavenumber[-1])},
+            Round({"load": BACKING}),
+        ]
+    return Source("assumed" if options.u_layers is None else "given", moves) if moves else None
 
 
 def _shape(e: Evidence) -> Source | None:
@@ -157,5 +178,6 @@ SOURCES: dict[str, Callable[[Evidence], Source | None]] = {
     "echoes": _unless_given(_echoes),
     "shape": _unless_given(_shape),
     "gaps": _gaps,
+    "layers": _layers,
     "error of S": lambda e: Source("given", _in_s(size)) if (size := e.asked.options.u_s) else None,
 }

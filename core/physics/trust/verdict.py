@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from epsmu.core.physics.deembedding.faces import Faces
+from epsmu.core.physics.request import Request
 from epsmu.core.physics.trust.advice import advise
 from epsmu.core.physics.trust.budget import with_uncertainty
 from epsmu.core.physics.trust.evidence import Evidence
 from epsmu.core.physics.trust.flags import RULES
+from epsmu.core.quantities import format_length
 from epsmu.core.result import FLAGS, Result
 
 
@@ -16,15 +18,16 @@ def judge(e: Evidence, orientation: str) -> Result:
     asked, faces = e.asked, e.faces
     result = Result(
         frequency=asked.sweep.frequency,
-        eps=e.inversion.eps,
-        mu=e.inversion.mu,
+        eps=(e.fit or e.inversion).eps,
+        mu=(e.fit or e.inversion).mu,
+        model=e.fit.model if e.fit else None,
         flags=np.packbits([RULES[name].where(e) for name in FLAGS], axis=0, bitorder="little")[0],
         s=faces.s.matrix(),
         name=asked.sweep.name,
         length=asked.sample.length,
         options=asked.options,
         orientation=orientation,
-        shape=str(asked.sample.shape or "assumed to fill the line"),
+        shape=_describe(asked),
         both_directions=faces.directions == 2,
         branch=e.inversion.branch.turns,
         offset=faces.fit.offset if faces.fit else None,
@@ -48,6 +51,15 @@ def judge(e: Evidence, orientation: str) -> Result:
         *advise(result, e),
     ]
     return replace(result, warnings=tuple(dict.fromkeys(warnings)))
+
+
+def _describe(asked: Request) -> str:
+    words = [str(asked.sample.shape or "assumed to fill the line")]
+    for where, layers in (("in front", asked.options.front), ("behind", asked.options.back)):
+        if layers:
+            each = (f"{format_length(layer.thickness)} of {layer.name}" if layer.table else "metal" for layer in layers)
+            words.append(f"{where}, {' and then '.join(each)}")
+    return "; ".join(words + ["μ is taken to be 1"] * asked.sample.backed)
 
 
 def _looks_empty(result: Result) -> bool:

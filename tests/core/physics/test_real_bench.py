@@ -6,6 +6,7 @@ import pytest
 from benchmarks import accuracy, benches
 from epsmu.core import CalibrationError, InputError, Sweep, average, calibrate, check_calibration, extract, read_sweep
 from epsmu.core.physics.noise import estimate_noise
+from support.emulated_bench import EmulatedBench
 from support.model import BAND, FOUR, NOISE_ALONE, Stripline, absorber, noisy, slab
 from support.rough import RoughBench
 
@@ -129,3 +130,16 @@ def test_a_tem_line_with_mismatched_launches_isnt_taken_for_a_guide(start, stop)
     for feedthrough in (False, True):
         line = Stripline(np.linspace(start, stop, 401), noise=3e-4, feedthrough=feedthrough)
         assert "waveguide" not in " ".join(extract(line.sample(0.005, 2.05), 0.005, empty=line.empty()).warnings)
+
+
+def test_noise_that_an_analysers_calibration_puts_in_every_trace_doesnt_hide_a_loose_bench():
+    for seed in range(4):
+        bench = EmulatedBench("typical", seed)
+        pattern = noisy(np.zeros((len(bench.frequency), 2, 2)), 8e-4, np.random.default_rng(seed)) * np.eye(2)
+
+        def corrected(sweep, pattern=pattern):
+            return Sweep(sweep.frequency, sweep.s + pattern)
+
+        calibration = calibrate([(x, corrected(bench.short(x))) for x in FOUR], corrected(bench.empty()), "6mm")
+        bench.wait()
+        assert check_calibration(calibration, corrected(bench.empty())).passed

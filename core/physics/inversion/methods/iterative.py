@@ -4,7 +4,7 @@ import numpy as np
 
 from epsmu.core.arrays import BoolArray, ComplexArray
 from epsmu.core.physics import derivatives
-from epsmu.core.physics.inversion.slab import Material, Slab, Symmetric
+from epsmu.core.physics.slab import Material, Slab, Symmetric
 
 
 def solve(s: Symmetric, slab: Slab, near: ComplexArray) -> Material:

@@ -1,7 +1,7 @@
 """ε for μ = 1, from the delay alone (Boughriet, Legrand and Chapoton, 1997)."""
 
 from epsmu.core.arrays import ComplexArray
-from epsmu.core.physics.inversion.slab import Material, Slab, Symmetric
+from epsmu.core.physics.slab import Material, Slab, Symmetric
 
 
 def solve(s: Symmetric, slab: Slab, near: ComplexArray) -> Material:

@@ -1,7 +1,7 @@
 """Nicolson-Ross-Weir, as in the paper: ε and μ from the delay and the impedance."""
 
 from epsmu.core.arrays import ComplexArray
-from epsmu.core.physics.inversion.slab import Material, Slab, Symmetric
+from epsmu.core.physics.slab import Material, Slab, Symmetric
 
 
 def solve(s: Symmetric, slab: Slab, near: ComplexArray) -> Material:

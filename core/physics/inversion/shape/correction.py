@@ -80,6 +80,20 @@ def correct(
     return _Solved(electric, magnetic, shape, line, usable, static.value)
 
 
+def as_seen(
+    eps: ComplexArray, mu: ComplexArray, shape: AirLayers | Cut | None, line: Line
+) -> tuple[ComplexArray, ComplexArray]:
+    """The inverse of `correct`."""
+    if shape is None:
+        return eps, mu
+    if isinstance(shape, AirLayers):
+        return eps / (1 + shape.share * (eps - 1)), mu + shape.share * (1 - mu)
+    rise = dispersion(line, shape.section, eps * mu) if shape.section.microstrip else 0
+    return eps - (eps - effective(shape, False, eps)) / (1 + rise), mu if (mu == 1).all() else effective(
+        shape, True, mu
+    )
+
+
 def effective(cut: Cut, magnetic: bool, value: ComplexArray) -> ComplexArray:
     """What the line sees of a sample whose ε or μ is `value`."""
     response = _response(cut, magnetic)

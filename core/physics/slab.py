@@ -52,6 +52,15 @@ class Symmetric:
         """The same for S₂₁ in place of z."""
         return near + 1j * np.log(self.s21 * np.exp(1j * near))
 
+    def across(self, along: ComplexArray, against: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+        """From the two waves at one face, those at the other: the one that goes that way, and the one that comes."""
+        coming = (against - self.s11 * along) / self.s21
+        return self.s21 * along + self.s11 * coming, coming
+
+    def before(self, load: ComplexArray) -> ComplexArray:
+        """The reflection, with `load` reflecting behind it."""
+        return self.s11 + self.s21**2 * load / (1 - self.s11 * load)
+
     def at(self, points: slice | np.ndarray) -> "Symmetric":
         return (
             self
@@ -84,6 +93,9 @@ class Slab:
         sine, admittance = 0.5j * np.sin(theta), 1 / impedance
         s21 = 1 / (np.cos(theta) + (impedance + admittance) * sine)
         return Symmetric((impedance - admittance) * sine * s21, s21)
+
+    def of(self, eps: ComplexArray, mu: ComplexArray) -> Symmetric:
+        return self.scatters(self.line.filled(eps, mu) * self.length, mu)
 
     def material(self, theta: ComplexArray, impedance: ComplexArray | None = None) -> Material:
         """Eq. A.3. With no impedance, μ is 1."""

@@ -1,0 +1,75 @@
+"""ε for μ = 1, from one reflection with metal behind the sample.
+
+Each frequency has a root for every half turn. They are all found at the top of the band, where the reflection says
+most, and followed down. The one that stays causal is the material.
+"""
+
+import numpy as np
+
+from epsmu.core.arrays import BoolArray, ComplexArray, FloatArray
+from epsmu.core.physics.derivatives import solve
+from epsmu.core.physics.inversion.branch import Branch
+from epsmu.core.physics.inversion.turns import FITS, Choice, cost_of_delays, pick
+from epsmu.core.physics.slab import Slab
+
+_LARGEST_INDEX = 20
+_MOST_ROOTS = 300
+_MOST_STEPS = 120
+
+
+def delay_on_metal(
+    slab: Slab, reflection: ComplexArray, load: ComplexArray, start: ComplexArray, steps: int = 30, within: float = 1e-6
+) -> tuple[ComplexArray, BoolArray]:
+    """θ near `start`, and where none was found."""
+
+    def mismatch(theta: ComplexArray) -> ComplexArray:
+        back, on = slab.scatters(theta).across(load, np.ones_like(load))
+        return np.asarray((back - reflection * on) * np.exp(-1j * theta))  # unlike the reflection, it has no poles
+
+    theta, lost = solve(mismatch, 0 * reflection, start, steps, within)
+    return np.where(theta.real < 0, -theta, theta), lost
+
+
+def resolve_backed(
+    slab: Slab, reflection: ComplexArray, load: ComplexArray, usable: BoolArray, echo: float, turns: int | None
+) -> Branch:
+    """Its `turns` are half turns: the whole number of them in θ at the lowest usable frequency."""
+    points = np.flatnonzero(usable & np.isfinite(reflection))
+    empty = slab.line.beta * slab.length
+    if not len(points):
+        return Branch(empty.astype(complex), 0, np.ones_like(usable))
+    points = points[np.unique(np.linspace(0, len(points) - 1, _MOST_STEPS).round().astype(int))]
+    roots = _followed(slab, reflection, load, points)
+    halves = np.floor(roots[:, 0].real / np.pi).astype(int)
+    cost = cost_of_delays(slab.at(points), roots, echo) if len(points) > 2 else np.zeros(len(roots))
+    cost += (roots[:, -1].real < 0.8 * empty[points[-1]]) * 3 * FITS  # thinner than air
+    if turns is not None:
+        choice = Choice(int(np.lexsort((cost, np.abs(halves - turns)))[0]), turns in halves)
+    else:
+        choice = pick(np.arange(len(roots)), cost, cost < 3 * FITS, -1, FITS + cost.min())._replace(rival=0)
+    found = slab.at(points).material(roots[choice.turns]).eps
+    start = slab.line.filled(np.interp(empty, empty[points], found), np.ones_like(reflection)) * slab.length
+    theta, lost = delay_on_metal(slab, reflection, load, start)
+    return Branch(theta, int(halves[choice.turns]), lost | (not choice.sure), choice)
+
+
+def _followed(slab: Slab, reflection: ComplexArray, load: ComplexArray, points: np.ndarray) -> ComplexArray:
+    """Each distinct root at each of the points, shaped (root, point)."""
+    empty: FloatArray = slab.line.beta * slab.length
+    top = points[-1:]
+    starts = 0.5 * empty[top] + np.pi / 2 * np.arange(min(_MOST_ROOTS, 4 + 2 * _LARGEST_INDEX * empty[top][0] / np.pi))
+    opaque = empty[top] * (1 - reflection[top]) / (1 + reflection[top])  # if nothing came back from the metal
+    theta, lost = delay_on_metal(slab.at(top), reflection[top], load[top], np.append(starts - 0.3j, opaque), 60)
+    found = np.nan_to_num(theta[~lost] if not lost.all() else theta[:1], nan=1)
+    theta = found[np.unique(found.round(3), return_index=True)[1]]
+    roots, before = [], top
+    for point in points[::-1, None]:
+        here = slab.at(point)
+        start = here.line.filled(slab.at(before).material(theta).eps, np.ones(1, complex)) * slab.length
+        theta, lost = delay_on_metal(here, reflection[point], load[point], start, 6, 1e-2)
+        theta, before = np.where(np.isfinite(theta), theta, start), point
+        roots.append(theta)
+    paths = np.transpose(roots[::-1])
+    return np.asarray(
+        paths[np.sort(np.unique(paths[:, len(points) // 2 :].sum(axis=1).round(1), return_index=True)[1])]
+    )
