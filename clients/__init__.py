@@ -5,6 +5,7 @@ from epsmu.clients.bus.client import AsyncClient
 from epsmu.clients.bus.hands import Hands
 from epsmu.clients.output.bundle import export
 from epsmu.clients.output.formats import save
+from epsmu.clients.output.report import report
 from epsmu.clients.runs.changers import Changer, EmulatedChanger, PromptChanger
 from epsmu.core.bus.records import (
     AmendmentRecord,
@@ -39,5 +40,6 @@ __all__ = [
     "SweepRecord",
     "VerificationRecord",
     "export",
+    "report",
     "save",
 ]

@@ -1,4 +1,4 @@
-"""Names for the array types that the physics uses."""
+"""Names for the array types that the physics uses, and a short `repr` for what holds them."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,3 +6,14 @@ from numpy.typing import NDArray
 FloatArray = NDArray[np.float64]
 ComplexArray = NDArray[np.complex128]
 BoolArray = NDArray[np.bool_]
+
+
+class Brief:
+    """For a dataclass with `repr=False` that holds arrays: its `repr` gives their shapes, and only the short fields."""
+
+    def __repr__(self) -> str:
+        shown = []
+        for name, value in vars(self).items():
+            text = f"array{value.shape}" if isinstance(value, np.ndarray) else repr(value)
+            shown += [f"{name}={text}"] * (len(text) <= 40 and value is not None and text not in ("()", "{}", "''"))
+        return f"{type(self).__name__}({', '.join(shown[:10])})"

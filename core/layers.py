@@ -1,5 +1,6 @@
 """Known layers beside a sample: windows, a substrate, or the metal behind it."""
 
+import re
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
@@ -41,6 +42,11 @@ def parse_layers(given: Any, side: str) -> tuple[Layer, ...] | None:
     if METAL in (layers[:-1] if side == "back" else layers):
         raise InputError("Metal can only be the last layer at the back.")
     return layers or None
+
+
+def split_layers(text: str) -> list[str]:
+    """Several in one cell or field, with spaces between."""
+    return re.split(r"(?i)[\s,;]*\s(?=metal|[\d.,]+ ?[a-zµμ]+:)", text.strip()) if text.strip() else []
 
 
 def _is_thickness(item: object) -> bool:

@@ -8,6 +8,7 @@ from typing import Any, TypedDict
 import numpy as np
 
 from epsmu.core.errors import InputError
+from epsmu.core.keywords import require_known
 from epsmu.core.layers import METAL, Layer, parse_layers
 from epsmu.core.quantities import Quantity, parse_length, parse_number, parse_size
 
@@ -119,8 +120,7 @@ class Options:
     def of(cls, **given: Any) -> "Options":
         """Checked options from numbers, or from text with units."""
         readers = {option.name: option.metadata["read"] for option in fields(cls)}
-        if unknown := sorted(given.keys() - readers.keys()):
-            raise InputError(f"There is no option {unknown[0]!r:.40}. There are: {', '.join(readers)}.")
+        require_known(given, readers, "option")
         options = cls(**{name: readers[name](value, name) for name, value in given.items() if value is not None})
         if options.waveguide:
             refuse(options, (*_STRIP_OPTIONS, "coax_diameters"), "to a waveguide")
@@ -153,6 +153,10 @@ class Options:
         return {
             option.name: value for option in fields(self) if (value := getattr(self, option.name)) != option.default
         }
+
+
+def is_length(name: str) -> bool:
+    return Options.__dataclass_fields__[name].metadata["read"] in (parse_length, parse_size, _extent)
 
 
 def is_backed(options: Options) -> bool:

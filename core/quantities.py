@@ -3,12 +3,14 @@
 import cmath
 import math
 import re
+from datetime import date, datetime
 from decimal import Decimal
 from numbers import Real
 
 from epsmu.core.errors import InputError
 
 Quantity = float | str
+Moment = float | str | date
 
 _LENGTH_UNITS = {
     "m": "1",
@@ -72,6 +74,18 @@ def parse_material(value: complex | str, symbol: str) -> complex:
     if number.imag > 0:
         raise InputError(f"The stated {symbol} has gain. Loss is written with a minus sign, as in 4.4-0.09j.")
     return number
+
+
+def parse_time(moment: Moment) -> float:
+    """Unix time. A date or a time with no zone is local."""
+    if isinstance(moment, Real):
+        return float(moment)
+    try:
+        return datetime.fromisoformat(str(moment).strip()).timestamp()
+    except (ValueError, OverflowError):
+        raise InputError(
+            f"Can't read the time {moment!r:.40}. Write it like 2026-12-21 or '2026-12-21 14:00'."
+        ) from None
 
 
 def format_length(metres: float) -> str:

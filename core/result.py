@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from epsmu.core.arrays import BoolArray, ComplexArray, FloatArray
+from epsmu.core.arrays import BoolArray, Brief, ComplexArray, FloatArray
 from epsmu.core.errors import InputError
 from epsmu.core.options import Options
 from epsmu.core.poles import VACUUM_PERMITTIVITY, CausalModel
@@ -32,8 +32,8 @@ def flag_words(flags: NDArray[np.uint8]) -> list[str]:
     return [words[bits] for bits in flags.tolist()]
 
 
-@dataclass(frozen=True, eq=False)
-class Uncertainty:
+@dataclass(frozen=True, eq=False, repr=False)
+class Uncertainty(Brief):
     """One standard deviation at each frequency."""
 
     eps_real: FloatArray
@@ -53,7 +53,7 @@ class Summary(NamedTuple):
     points: int
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
     """Time goes as exp(+jωt), so `eps` is ε′ − jε″."""
 
@@ -81,28 +81,58 @@ class Result:
     standing_reason: str = ""
     model: CausalModel | None = None  # from the method causal
 
+    def __repr__(self) -> str:
+        from epsmu.core.showing.words import medians, title_of
+
+        found = medians(self)
+        remarks = f", {self.standing}" * (self.standing != "good") + ", emulated" * self.emulated
+        valid = f"{self.valid.sum()} of {len(self.valid)} points valid"
+        return f"<{title_of(self)[:60]}: ε′ {found['eps_real']}, μ′ {found['mu_real']}, {valid}{remarks}>"
+
+    def __str__(self) -> str:
+        from epsmu.core.showing.words import describe_result
+
+        return "\n".join(describe_result(self))
+
+    def _repr_html_(self) -> str:
+        from epsmu.core.showing.figures import as_html
+
+        return as_html(self)
+
+    def plot(self, *others: "Result") -> Any:
+        """A matplotlib figure of ε and μ with their uncertainty, beside any others. It needs the extra `plot`."""
+        from epsmu.core.showing.figures import plot_results
+
+        return plot_results([self, *others], on_screen=True)
+
     @property
     def eps_real(self) -> FloatArray:
+        """ε′."""
         return self.eps.real
 
     @property
     def eps_loss(self) -> FloatArray:
+        """ε″, which is positive for loss."""
         return 0 - self.eps.imag
 
     @property
     def mu_real(self) -> FloatArray:
+        """μ′."""
         return self.mu.real
 
     @property
     def mu_loss(self) -> FloatArray:
+        """μ″, which is positive for loss."""
         return 0 - self.mu.imag
 
     @property
     def loss_tangent(self) -> FloatArray:
+        """ε″/ε′."""
         return self.eps_loss / self.eps_real
 
     @property
     def magnetic_loss_tangent(self) -> FloatArray:
+        """μ″/μ′."""
         return self.mu_loss / self.mu_real
 
     @property
@@ -123,6 +153,7 @@ class Result:
         return flagged
 
     def summary(self) -> Summary:
+        """The medians of ε′, ε″, μ′ and μ″ over the valid points, and how many those are."""
         valid = self.valid
         medians = [float(np.median(getattr(self, name)[valid])) if valid.any() else np.nan for name in QUANTITIES]
         return Summary._make([*medians, int(valid.sum()), len(valid)])

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from epsmu.core.arrays import ComplexArray, FloatArray
+from epsmu.core.arrays import Brief, ComplexArray, FloatArray
 from epsmu.core.errors import InputError
 from epsmu.core.quantities import format_frequency
 
 MAX_POINTS = 100_001
 
 
-@dataclass(frozen=True, eq=False)
-class Sweep:
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep(Brief):
     """`frequency` in Hz, rising, and `s` shaped (frequency, port, port). What wasn't measured is zero."""
 
     frequency: FloatArray
@@ -52,6 +52,7 @@ class Sweep:
 
     @property
     def has_transmission(self) -> bool:
+        """Whether it holds S21."""
         return self.s.shape[1] == 2 and bool(self.s[:, 1, 0].any())
 
     @property

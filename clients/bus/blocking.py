@@ -58,6 +58,8 @@ class Stream(Generic[T]):
         return self._client._wait(get)
 
     def close(self) -> None:
+        """Stop following."""
+
         async def close() -> None:
             if self._next:
                 self._next.cancel()
@@ -91,6 +93,8 @@ class Client:
         self.close()
 
     def close(self) -> None:
+        """Give up control, if this client has it, and end the connection and its streams."""
+
         async def close() -> None:
             others = asyncio.all_tasks() - {asyncio.current_task()}
             for task in others:
@@ -140,19 +144,24 @@ class Client:
     release_control = _blocking(AsyncClient.release_control)
 
     def results(self, *, after: int | None = None, newest_only: bool = False) -> Stream[ResultRecord]:
+        """Every result from now on, or after the id `after`: in order, once each, across restarts."""
         return self._started(self._client.results(after=after, newest_only=newest_only))
 
     def sweeps(self, *, after: int | None = None, newest_only: bool = False) -> Stream[SweepRecord]:
+        """Every stored sweep from now on, in the same way as `results`."""
         return self._started(self._client.sweeps(after=after, newest_only=newest_only))
 
     def states(self) -> Stream[State | None]:
+        """The state at once, and at each change and heartbeat. None while the daemon is gone."""
         return Stream(self, self._client.states())
 
     def traces(self) -> Stream[MonitorTrace]:
+        """The newest monitor trace, whenever there is one."""
         return Stream(self, self._client.traces())
 
     @contextmanager
     def control(self, purpose: str = "", *, force: bool = False) -> Iterator[None]:
+        """Hold control for the length of a `with` block."""
         self.take_control(purpose, force=force)
         try:
             yield

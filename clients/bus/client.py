@@ -1,6 +1,7 @@
 """The one client. The command line, the page, the logger and the changers all use it."""
 
 import getpass
+import inspect
 import os
 import platform
 from collections.abc import AsyncGenerator, AsyncIterator, Sequence
@@ -26,8 +27,9 @@ from epsmu.core.bus.records import (
     VerificationRecord,
 )
 from epsmu.core.errors import NotFoundError
+from epsmu.core.keywords import naming_slips
 from epsmu.core.options import Keywords, sendable
-from epsmu.core.quantities import Quantity
+from epsmu.core.quantities import Moment, Quantity, parse_ground_spacing, parse_time
 
 
 class AsyncClient:
@@ -56,6 +58,7 @@ class AsyncClient:
         await self.close()
 
     async def close(self) -> None:
+        """Give up control, if this client has it, and end the connection."""
         if not self._link.closed:
             await self._control.release()
             await self._link.close()
@@ -63,6 +66,7 @@ class AsyncClient:
     # The state of the bench
 
     async def status(self) -> State:
+        """The state of the bench now."""
         return load(State, await self._link.ask("status"))
 
     async def configure(
@@ -75,19 +79,28 @@ class AsyncClient:
         power: Quantity | None = None,
         averages: int | None = None,
         forward_only: bool | None = None,
+        ground_spacing: Quantity | None = None,
     ) -> State:
         """Change the settings that are given. The state holds them as the analyser read them back."""
         settings = {"if_bandwidth": if_bandwidth, "power": power, "averages": averages, "forward_only": forward_only}
-        return await self._change("configure", start=start, stop=stop, points=points, **settings)
+        settings |= {"start": start, "stop": stop, "points": points}
+        if ground_spacing is None:
+            return await self._change("configure", **settings)
+        spacing = parse_ground_spacing(ground_spacing)  # refused before anything changes
+        if any(value is not None for value in settings.values()):
+            await self._change("configure", **settings)
+        return await self.set_ground_spacing(spacing)
 
     async def set_ground_spacing(self, spacing: Quantity) -> State:
+        """Say how far apart you have set the grounds. A calibration belongs to one spacing."""
         return await self._change("set_ground_spacing", spacing=spacing)
 
     async def declare_empty(self) -> State:
-        """Say what is in the applicator, without sweeping; as do `declare_short` and `declare_sample`."""
+        """Say what is in the applicator, without sweeping: here, nothing."""
         return await self._change("declare_empty")
 
     async def declare_short(self, position: Quantity) -> State:
+        """Say that the short is in, with its face toward port 1 at this position. Nothing is swept."""
         return await self._change("declare_short", position=position)
 
     async def declare_sample(
@@ -100,7 +113,7 @@ class AsyncClient:
         orientation: str = "",
         **shape: Quantity | bool | None,
     ) -> State:
-        """`shape` takes sample_width, air_gap, slabs, strip_gap and u_gap, as `measure` does."""
+        """Say that this sample is in. `shape` takes sample_width, air_gap, slabs, strip_gap and u_gap."""
         extra = {"shape": shape} if shape else {}  # an older daemon knows no such argument
         return await self._change(
             "declare_sample", name=name, length=length, position=position, orientation=orientation, **extra
@@ -132,6 +145,7 @@ class AsyncClient:
         return await self._change("load_correction", id=id)
 
     async def switch_correction_off(self) -> State:
+        """Sweep without the analyser's own calibration from now on."""
         return await self._change("switch_correction_off")
 
     # Calibrating the applicator
@@ -145,6 +159,7 @@ class AsyncClient:
         return load(SweepRecord, await self._link.order("record_short", position=position))
 
     async def record_empty(self) -> SweepRecord:
+        """Sweep the empty line, for the calibration under way."""
         return load(SweepRecord, await self._link.order("record_empty"))
 
     async def calibrate(self) -> CalibrationRecord:
@@ -235,37 +250,47 @@ class AsyncClient:
     # The store
 
     async def result(self, id: int | None = None) -> ResultRecord:
-        """The one with this id, or the latest; as for `sweep` and `calibration`."""
+        """The stored result with this id, or the latest."""
         return load(ResultRecord, await self._get("result", id))
 
     async def sweep(self, id: int | None = None) -> SweepRecord:
+        """The stored sweep with this id, or the latest."""
         return load(SweepRecord, await self._get("sweep", id))
 
     async def calibration(self, id: int | None = None) -> CalibrationRecord:
+        """The stored calibration of the applicator with this id, or the latest."""
         return load(CalibrationRecord, await self._get("calibration", id))
 
     async def correction(self, id: int | None = None) -> CorrectionRecord:
+        """The stored calibration of the analyser with this id, or the latest."""
         return load(CorrectionRecord, await self._get("correction", id))
 
     async def stored_check(self, id: int | None = None) -> CheckRecord:
+        """The stored check with this id, or the latest."""
         return load(CheckRecord, await self._get("check", id))
 
     async def verification(self, id: int | None = None) -> VerificationRecord:
+        """The stored verification with this id, or the latest."""
         return load(VerificationRecord, await self._get("verification", id))
 
     async def was_measured(self, idempotency_key: str) -> bool:
+        """Whether a measurement with this key was ever made."""
         return bool(await self._link.ask("was_measured", idempotency_key=idempotency_key))
 
     async def history(
         self,
         text: str = "",
         *,
-        since: float | None = None,
-        until: float | None = None,
+        since: Moment | None = None,
+        until: Moment | None = None,
         before: int | None = None,
         limit: int = 50,
     ) -> list[HistoryEntry]:
-        """Results, newest first, whose name or notes hold `text`. Times are Unix; `before` is an id."""
+        """Results, newest first, whose name or notes hold `text`. `before` is an id.
+
+        `since` and `until` are a date, a datetime, text such as "2026-12-21 14:00", or Unix time.
+        """
+        since, until = (None if moment is None else parse_time(moment) for moment in (since, until))
         entries: list[HistoryEntry] = []
         while (size := min(limit - len(entries), MAX_HISTORY_PAGE)) > 0:
             page = await self._link.ask("history", text=text, since=since, until=until, before=before, limit=size)
@@ -285,6 +310,7 @@ class AsyncClient:
         return streams.Records(self._link, "result", after, newest_only)
 
     def sweeps(self, *, after: int | None = None, newest_only: bool = False) -> streams.Records[SweepRecord]:
+        """Every stored sweep from now on, in the same way as `results`."""
         return streams.Records(self._link, "sweep", after, newest_only)
 
     def states(self) -> AsyncGenerator[State | None, None]:
@@ -307,10 +333,12 @@ class AsyncClient:
         await self._control.confirm()
 
     async def release_control(self) -> None:
+        """Let other operators in again."""
         await self._control.release()
 
     @asynccontextmanager
     async def control(self, purpose: str = "", *, force: bool = False) -> AsyncIterator[None]:
+        """Hold control for the length of a `with` block."""
         await self.take_control(purpose, force=force)
         try:
             yield
@@ -339,6 +367,11 @@ class AsyncClient:
         if number is None and not (number := await self._link.ask("latest", kind=kind)):
             raise NotFoundError(f"There is no {kind} yet.")
         return await self._link.ask("get", kind=kind, id=number)
+
+
+for _name, _method in list(vars(AsyncClient).items()):
+    if inspect.iscoroutinefunction(_method) and not _name.startswith("_"):
+        setattr(AsyncClient, _name, naming_slips(_method))
 
 
 def _own_name() -> str:

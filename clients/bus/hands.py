@@ -34,6 +34,7 @@ class Hands:
         self.close()
 
     def close(self) -> None:
+        """End the connection. The next call makes a new one."""
         if self._socket:
             self._socket.close()
             self._socket = None
@@ -105,6 +106,7 @@ class Hands:
         return eps.copy(), mu.copy()
 
     def materials(self) -> list[str]:
+        """The names of the emulator's own materials."""
         return list(self._ask("materials"))
 
     def _place(self, action: str, position: Quantity, slip: Quantity, **arguments: object) -> float:

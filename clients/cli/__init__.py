@@ -3,17 +3,19 @@
 import io
 import sys
 from importlib import import_module
+from itertools import pairwise
 from typing import Annotated
 
 import typer
 
+from epsmu.clients.cli.terminal import keep_output_for_json, report_error
 from epsmu.core.errors import CalibrationError, EpsmuError, InputError, NotFoundError
 from epsmu.core.version import software
 
 _COMMANDS = (  # files in commands/, in the order of --help
     *("extract", "plan", "examples"),
     *("status", "configure", "measure", "recompute", "cancel", "watch", "check", "verify", "calibrate", "run"),
-    *("history", "amend", "export", "combine"),
+    *("history", "amend", "export", "report", "combine"),
     *("log", "web", "demo", "hands"),
 )
 
@@ -51,8 +53,16 @@ def _flags(
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # not every console has ε
+    words = sys.argv[1:]
+    if "--json" in words and not {("-o", "-"), ("--output", "-")} & set(pairwise(words)) and "--help" not in words:
+        keep_output_for_json()
     try:
         app()
     except EpsmuError as error:
         print(f"epsmu: {error}", file=sys.stderr)
+        report_error(error.code, str(error))
         sys.exit(2 if isinstance(error, InputError | CalibrationError | NotFoundError) else 1)
+    except SystemExit as end:
+        if describe := getattr(end.__context__, "format_message", None):  # Typer has refused the arguments
+            report_error(InputError.code, describe())
+        raise

@@ -14,6 +14,7 @@ from epsmu.clients.output.formats import FORMATS, format_of
 from epsmu.core.bus.records import DEFAULT_ADDRESS
 from epsmu.core.errors import InputError
 from epsmu.core.options import SIDES, Options
+from epsmu.core.result import Result
 
 Connect = Annotated[str, typer.Option(metavar="ADDRESS", envvar="EPSMU_CONNECT", help="The daemon.")]
 KeyFile = Annotated[
@@ -35,6 +36,7 @@ Derived = Annotated[bool, typer.Option("--derived", help="Add columns for loss t
 Layer = Annotated[
     str | None, typer.Option(metavar="VALUE", help="Add the reflection loss of a layer this thick, on metal.")
 ]
+Sources = Annotated[list[str], typer.Argument(metavar="RESULT...", help="Ids of results, or CSV files of them.")]
 NOT_LIVE = ("holder", "waveguide", "waveguide_height", "coax_diameters", "ground_spacing", "microstrip")
 
 Command = Callable[..., None]
@@ -86,6 +88,12 @@ def with_options(*left_out: str) -> Callable[[Command], Command]:
         return _replace(command, "options", call, flags)
 
     return decorate
+
+
+def results_from(bench: Client, sources: list[str]) -> list[Result]:
+    from epsmu.core.files.result_table import read_result
+
+    return [bench.result(int(source)) if source.isdecimal() else read_result(source) for source in sources]
 
 
 def _layer(text: str, bench: Client | None) -> object:

@@ -3,26 +3,27 @@
 import dataclasses
 import json
 import math
+import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TextIO, TypeVar
 
 import numpy as np
 import typer
 
 from epsmu.clients import Client
 from epsmu.clients.output.formats import columns_of, save
-from epsmu.clients.output.words import describe_remarks, describe_standing, describe_state, plus_minus
+from epsmu.clients.output.words import describe_remarks, describe_state
 from epsmu.core.bus.records import HistoryEntry, ResultRecord, State
 from epsmu.core.errors import EpsmuError
 from epsmu.core.files.write import table_csv
 from epsmu.core.quantities import format_length
 from epsmu.core.result import QUANTITIES, Result
-from epsmu.core.sweep import describe_grid
+from epsmu.core.showing.words import describe_standing, typical
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from epsmu.core import Anisotropy
 
 T = TypeVar("T")
+_json_output: list[TextIO] = []
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -38,7 +40,20 @@ def warn(warnings: Iterable[str]) -> None:
 
 
 def print_json(value: object) -> None:
-    print(json.dumps(_plain(value), allow_nan=False), flush=True)
+    print(json.dumps(_plain(value), allow_nan=False), file=_json_output[-1] if _json_output else sys.stdout, flush=True)
+
+
+def keep_output_for_json() -> None:
+    """From now on whatever else is printed, by a changer or by a program that it starts, goes to standard error."""
+    sys.stdout.flush()
+    _json_output.append(os.fdopen(os.dup(sys.stdout.fileno()), "w"))
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+
+
+def report_error(code: str, message: str, **more: str) -> None:
+    """As JSON, if that is what is being printed."""
+    if _json_output:
+        print_json({"error": {"code": code, "message": message}, **more})
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -93,7 +108,7 @@ def deliver(
         if as_json:
             print_json(summary_of(result))
         else:
-            print_summary(result)
+            print(result)
     warn(result.warnings)
 
 
@@ -112,42 +127,8 @@ def summary_of(result: Result) -> dict[str, Any]:
         " id time sweep_ids calibration_id check_id notes unverified error" if isinstance(result, ResultRecord) else ""
     )
     facts = {name: getattr(result, name) for name in (names + live).split()}
-    spread = {f"u_{name}": _typical(result, result.uncertainty, name) for name in QUANTITIES}
+    spread = {f"u_{name}": typical(result, result.uncertainty, name) for name in QUANTITIES}
     return facts | {"method": result.options.method} | result.summary()._asdict() | spread
-
-
-def print_summary(result: Result) -> None:
-    summary = result.summary()
-    number = f"Result {result.id}: " if isinstance(result, ResultRecord) else ""
-    directions = "both directions" if result.both_directions else "forward only"
-    emulated = "  [EMULATED]" if result.emulated else ""
-    print(f"{number}{result.name}, {format_length(result.length)}, {result.options.method}, {directions}{emulated}")
-    if result.standing != "good":
-        print(f"  {describe_standing(result)}")
-    if result.shape:
-        print(f"  Shape: {result.shape}.")
-    if result.model:
-        print(f"  Model: {result.model}.")
-    if not summary.valid_points:
-        print(f"  All {describe_grid(result.frequency)} are flagged, so there is no summary.")
-        return
-    print(f"  Medians over {summary.valid_points} of {describe_grid(result.frequency)}:")
-    for name, symbol in QUANTITIES.items():
-        print(f"    {symbol} = {plus_minus(getattr(summary, name), _typical(result, result.uncertainty, name))}")
-    tangent = summary.eps_loss / summary.eps_real
-    u_real, u_loss = (_typical(result, result.uncertainty, name) for name in ("eps_real", "eps_loss"))
-    print(f"    tan δ = {plus_minus(tangent, math.hypot(u_loss, tangent * u_real) / abs(summary.eps_real))}")
-    if isinstance(result, ResultRecord) and result.check_id:
-        print(f"  Drift is corrected by check {result.check_id}.")
-    if result.offset is not None:
-        print(f"  The sample was found {format_length(round(result.offset, 6))} from where it was taken to be.")
-    if result.uncertainty:
-        parts = {source: _typical(result, part, "eps_real") for source, part in result.budget.items()}
-        print("  ± is two standard deviations at a typical point." + " For ε′ it comes from:" * any(parts.values()))
-        for source in sorted(filter(parts.get, parts), key=parts.__getitem__, reverse=True):
-            basis = f" ({result.budget_basis[source]})" if source in result.budget_basis else ""
-            print(f"    {plus_minus(None, parts[source]):<12} {source}{basis}")
-        print(f"  {result.uncertainty_note}")
 
 
 def history_row(entry: HistoryEntry) -> list[object]:
@@ -157,11 +138,6 @@ def history_row(entry: HistoryEntry) -> list[object]:
 
 
 HISTORY_HEADER = ("id", "time", "name", "length", *QUANTITIES.values(), "")
-
-
-def _typical(result: Result, uncertainty: object, name: str) -> float:
-    known = uncertainty and result.valid.any()
-    return float(np.median(getattr(uncertainty, name)[result.valid])) if known else math.nan
 
 
 def _plain(value: Any) -> Any:
@@ -180,7 +156,7 @@ def say(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
-def with_progress(bench: Client, action: Callable[[], T]) -> T:
+def with_progress(bench: Client, action: Callable[[], T], doing: str = "Sweeping") -> T:
     """Show how far a long sweep has come, and say so if it then waits for a worker."""
     thread, told = ThreadPoolExecutor(1), False
     running = thread.submit(action)
@@ -188,11 +164,14 @@ def with_progress(bench: Client, action: Callable[[], T]) -> T:
     if wait([running], timeout=0.5).done:
         return running.result()
     with progress_bar() as progress:
-        task = progress.add_task("Sweeping", total=1)
+        task = progress.add_task(doing, total=None)
         while wait([running], timeout=0.25).not_done:
             with suppress(EpsmuError):  # the action itself will say what is wrong
                 state = bench.status()
-                progress.update(task, completed=state.progress)
+                if state.activity and state.progress:
+                    progress.update(task, description=doing, total=1, completed=state.progress)
+                else:
+                    progress.update(task, description="Working it out", completed=0)
                 if state.waiting_jobs and not state.worker_alive and not told:
                     told = True
                     warn(["It is stored, but no worker is answering. Waiting for one; Ctrl-C loses nothing."])

@@ -7,10 +7,10 @@ import numpy as np
 
 from epsmu.clients import CalibrationRecord, Client, Hands, ResultRecord
 from epsmu.clients.cli.terminal import print_table
-from epsmu.clients.output.words import describe_complex
 from epsmu.core.options import Keywords
 from epsmu.core.physics.calibration.planning import plan_shorts
 from epsmu.core.quantities import format_length
+from epsmu.core.showing.words import describe_complex
 
 _PAPER: Keywords = {"forward_only": True, "refine": False}
 _PAPER_POSITIONS = (0.0, 0.0286, -0.0286)

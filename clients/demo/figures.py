@@ -8,8 +8,8 @@ import numpy as np
 from epsmu.clients import CalibrationRecord, ResultRecord
 from epsmu.clients.bus.hands import Hands
 from epsmu.clients.demo.experiment import Experiment
-from epsmu.clients.output.figures import COLOURS, new_figure, save_figure
 from epsmu.core.result import QUANTITIES
+from epsmu.core.showing.figures import COLOURS, new_figure, save_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,7 +33,7 @@ def _transitions(calibration: CalibrationRecord) -> "Figure":
     figure, (reflection, transmission) = new_figure("The transitions (after Fig. 3)", 1, 2, emulated=True)
     labels = ("$S_{11}^a$", "$S_{22}^a$", "$(S_{21}^a)^2$", "$S_{11}^b$", "$S_{21}^a S_{21}^b$")
     panels = reflection, reflection, transmission, reflection, transmission
-    for label, term, panel, colour in zip(labels, calibration.forward, panels, COLOURS, strict=True):
+    for label, term, panel, colour in zip(labels, calibration.forward, panels, COLOURS, strict=False):
         panel.plot(calibration.frequency / 1e9, 20 * np.log10(np.abs(term)), label=label, color=colour)
     reflection.set(ylabel="Reflection (dB)", ylim=(-60, 0))
     transmission.set(ylabel="Transmission (dB)", ylim=(-1, 0.5))

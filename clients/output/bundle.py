@@ -13,15 +13,24 @@ from epsmu.core.bus.records import HistoryEntry, RecordedStandards, ResultRecord
 from epsmu.core.errors import InputError
 from epsmu.core.extras import require_extra
 from epsmu.core.files.write import make_folder, safe_file_name, touchstone, write_text
-from epsmu.core.options import SIDES
+from epsmu.core.keywords import naming_slips
+from epsmu.core.options import SIDES, is_length
+from epsmu.core.quantities import Quantity
 
 
 def file_stem(result: ResultRecord | HistoryEntry) -> str:
     return f"{result.id:06d}-{safe_file_name(result.name)}"
 
 
+@naming_slips
 def export(
-    bench: Client, result_id: int, folder: str | os.PathLike[str], formats: Collection[str] = ("csv", "s2p")
+    bench: Client,
+    result_id: int,
+    folder: str | os.PathLike[str],
+    formats: Collection[str] = ("csv", "s2p"),
+    *,
+    derived: bool = False,
+    layer: Quantity | None = None,
 ) -> list[Path]:
     """Write a result in each format, and give the files.
 
@@ -55,7 +64,7 @@ def export(
             number = bench.stored_check(result.check_id).sweep_id
             details["command"] += f" --check {write_sweep(number, f'check-{number}.s2p')}"
     for ending in ["csv"] if result.error else dict.fromkeys(formats):  # one that failed has only its error to show
-        save(result, path := folder / f"{stem}.{ending}", details)
+        save(result, path := folder / f"{stem}.{ending}", details, derived=derived, layer=layer)
         written.append(path)
     return written
 
@@ -83,6 +92,8 @@ def _command(
         else:
             words += [
                 f"--{flag}",
-                f"{value}m" if isinstance(value, float) and name not in ("noise", "u_s", "u_layers") else str(value),
+                f"{value}m"
+                if isinstance(value, float) and (name == "short_thickness" or is_length(name))
+                else str(value),
             ]
     return shlex.join(words)

@@ -1,6 +1,5 @@
 """The bench and its records in words, for the command line and the page alike."""
 
-import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
@@ -15,27 +14,11 @@ from epsmu.core.bus.records import (
     VerificationRecord,
 )
 from epsmu.core.quantities import format_frequency, format_length
+from epsmu.core.showing.words import describe_complex, describe_standing
 from epsmu.core.sweep import describe_grid
 
 if TYPE_CHECKING:
-    from epsmu.core import Anisotropy, Check, Result
-
-
-def plus_minus(value: float | None, deviation: float | None) -> str:
-    """The one way to write ±: two standard deviations to two digits, and the value, if any, to the same place."""
-    if not deviation or not math.isfinite(deviation):
-        return "" if value is None else f"{value:z.5g}"
-    places = 1 - int(f"{2 * deviation:.1e}".partition("e")[2])
-
-    def rounded(number: float) -> str:
-        return f"{round(number, places):z.{max(places, 0)}f}"
-
-    return f"{'' if value is None else rounded(value)} ± {rounded(2 * deviation)}".lstrip()
-
-
-def describe_complex(real: float, loss: float, places: int = 3) -> str:
-    """As ε′ − jε″."""
-    return f"{real:z.{places}f} {'+' if round(loss, places) < 0 else '−'} j{abs(loss):.{places}f}"
+    from epsmu.core import Check
 
 
 def describe_age(seconds: float) -> str:
@@ -89,10 +72,6 @@ def describe_state(state: State) -> dict[str, str]:
     }
 
 
-def describe_standing(judged: "Result | HistoryEntry | Anisotropy") -> str:
-    return judged.standing.upper() + f": {judged.standing_reason}" * bool(judged.standing_reason)
-
-
 def describe_remarks(entry: HistoryEntry) -> str:
     remarks = {
         describe_standing(entry): entry.standing != "good",
@@ -128,7 +107,7 @@ def describe_loss(frequency: FloatArray, loss: FloatArray | None) -> list[str]:
 
 def describe_offsets(positions: Iterable[float], offsets: Iterable[float]) -> list[str]:
     return [
-        f"  The short at {format_length(position)} was off by {offset * 1e3:+.3f} mm."
+        f"  The short at {format_length(position)} was off by {offset * 1e3:+z.3f} mm."
         for position, offset in zip(positions, offsets, strict=True)
     ]
 

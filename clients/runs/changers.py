@@ -40,6 +40,7 @@ class PromptChanger:
         self.short_thickness, self.travel = short_thickness, travel
 
     def load(self, sample: PlannedSample) -> None:
+        """Ask for the sample to be put in."""
         slot = f" from slot {sample.slot}" if sample.slot else ""
         turned = ", with {} along E and {} along H".format(*sample.orientation) if sample.orientation else ""
         layers = "".join(f", and {' and '.join(each)} at its {side}" for side, each in sample.layers.items())
@@ -48,12 +49,15 @@ class PromptChanger:
         )
 
     def unload(self) -> None:
+        """Ask for the applicator to be emptied."""
         self._ask("Empty the applicator")
 
     def place_short(self, position: float) -> None:
+        """Ask for the short to be put at a position, in metres."""
         self._ask(f"Put the short's face toward port 1 at {format_length(position)}")
 
     def set_ground_spacing(self, spacing: float) -> None:
+        """Ask for the grounds to be moved to a spacing, in metres."""
         self._ask(f"Set the grounds {format_length(spacing)} apart")
 
     def _ask(self, task: str) -> None:
@@ -73,23 +77,29 @@ class EmulatedChanger:
         self._hands = Hands("")
 
     def start(self, bench: Client, samples: Sequence[PlannedSample]) -> None:
+        """Find the emulator, and refuse a plan with a material that it doesn't know."""
         self._hands = find_hands(bench, self._address)
         for material in {_material(sample) for sample in samples}:
             self._hands.truth(material, [1e9])
 
     def load(self, sample: PlannedSample) -> None:
+        """Put the sample in."""
         self._hands.place_sample(_material(sample), sample.length, position=sample.position, slip=self._slip)
 
     def unload(self) -> None:
+        """Empty the applicator."""
         self._hands.clear()
 
     def place_short(self, position: float) -> None:
+        """Put the short at a position, in metres."""
         self._hands.place_short(position, thickness=self.short_thickness, slip=self._slip)
 
     def set_ground_spacing(self, spacing: float) -> None:
+        """Move the grounds to a spacing, in metres."""
         self._hands.set_ground_spacing(spacing)
 
     def close(self) -> None:
+        """Let go of the emulator."""
         self._hands.close()
 
 

@@ -4,6 +4,7 @@ import asyncio
 import inspect
 import itertools
 import time
+import traceback
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -90,6 +91,7 @@ class Run:
             try:
                 self._call("start", self._bench, self._plan.samples)
             except Exception as error:
+                _show_if_bug(error)
                 raise InputError(f"The changer refuses the plan: {error}") from None
 
     def _check_shapes(self, applicator: Applicator) -> None:
@@ -256,6 +258,7 @@ class Run:
         try:
             self._call(method, *arguments)
         except Exception as error:
+            _show_if_bug(error)
             cause = str(error).rstrip(".") or type(error).__name__
             raise JamError(f"The changer failed to {method.replace('_', ' ')}: {cause}.") from None
 
@@ -283,6 +286,14 @@ class Run:
 
     def _ask(self, call: Callable[..., T], /, *arguments: object, **keywords: object) -> T:
         return _retry(partial(call, *arguments, **keywords), _PASSING, PATIENCE_SECONDS, self._say)
+
+
+def _show_if_bug(error: Exception) -> None:
+    """A jam needs no traceback, but a slip in the changer's own code does."""
+    if isinstance(
+        error, NameError | AttributeError | TypeError | LookupError | ImportError | ArithmeticError | AssertionError
+    ):
+        traceback.print_exception(error)
 
 
 def _retry(

@@ -1,81 +1,124 @@
-"""The layout, and the clock that keeps it up to date."""
+"""The layout, the next step, and the clock that keeps both up to date."""
 
 import asyncio
 
 from nicegui import ui
 
-from epsmu.clients.web.calibrating import AnalyserWizard, ApplicatorWizard
-from epsmu.clients.web.display import Display
-from epsmu.clients.web.forms import measure_form, setup_form
-from epsmu.clients.web.history import History
+from epsmu.clients import State
+from epsmu.clients.web.results.display import Display
 from epsmu.clients.web.session import Session
 from epsmu.clients.web.status import StatusBar
+from epsmu.clients.web.tabs.calibrating import AnalyserWizard, ApplicatorWizard
+from epsmu.clients.web.tabs.checking import checking_form
+from epsmu.clients.web.tabs.files import Files
+from epsmu.clients.web.tabs.history import History
+from epsmu.clients.web.tabs.measuring import measuring_form
+from epsmu.clients.web.tabs.setting_up import setup_form
+from epsmu.clients.web.widgets import box, button, focus, named
+from epsmu.clients.web.wording import for_page
 
 _REFRESH_SECONDS = 0.1
+_TABS = ("Measure", "Calibrate", "History", "Files", "Set up")
+
+
+def next_step(state: State | None) -> tuple[str, str]:
+    """In words, and the tab that it is on."""
+    if state is None or state.analyser is None:
+        return "Nothing can be measured just now, but you can open files.", "Files"
+    if state.calibration is None:
+        return "Next: calibrate the line with the short. It takes a few minutes.", "Calibrate"
+    if state.calibration.failed_verification:
+        return "Next: verify with the known sample again, or calibrate again.", "Calibrate"
+    if not state.calibration.verified:
+        return "Next: check the empty line, or calibrate again. Until then results are doubtful.", "Calibrate"
+    return "The bench is ready. Next: put a sample in, and measure it.", "Measure"
 
 
 class Page:
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, result: int | None) -> None:
         self._session = session
-        ui.add_head_html('<link rel="stylesheet" href="/static/page.css"><script src="/static/charts.js"></script>')
-        ui.colors(primary="#2b9fe0", negative="#c9372c", positive="#2e9e63", dark="#141b24", dark_page="#0c1117")
-        with ui.element("header").classes("top"):
+        ui.add_head_html('<link rel="stylesheet" href="/static/page.css"><script src="/static/page.js"></script>')
+        ui.colors(primary="#6cc4ff", negative="#ff8f87", dark="#141b24", dark_page="#0c1117")
+        with box("top"):
             self._masthead()
             self._status = StatusBar(session)
-            self._alarm = ui.label().classes("alarm")
-        with ui.element("div").classes("bench"):
-            self._display = Display(session.feed)
-            with ui.element("aside").classes("card controls"):
-                self._controls()
+            self._alarm = ui.label().classes("alarm").props("role=alert")
+        with box("bench"):
+            controls = named(box("card controls", "section"), "Controls")
+            self._display = Display(session, result)
+        with controls:
+            self._controls()
         ui.timer(_REFRESH_SECONDS, self._refresh)
         ui.timer(_REFRESH_SECONDS, self._display.refresh)
         ui.context.client.on_delete(session.close)
         self._refresh()
 
     def _masthead(self) -> None:
-        with ui.element("div").classes("masthead"):
-            ui.label("epsmu").classes("brand")
+        with box("masthead"):
+            ui.label("epsmu").classes("brand").props("role=heading aria-level=1")
             ui.label("Stripline permittivity and permeability").classes("dim tagline")
             self._emulated = ui.label("EMULATED").classes("badge warn")
             ui.space()
-            with ui.row().classes("items-center gap-2") as self._locked:
+            with box("buttons") as self._locked:
                 ui.label("READ-ONLY").classes("badge")
                 if self._session.site.token:
                     token = ui.input("Operator's token", password=True).props("dense outlined")
                     token.on("keydown.enter", lambda: self._unlock(token))
-                    ui.button("Unlock", on_click=lambda: self._unlock(token)).props("no-caps outline")
+                    button("Unlock", lambda: self._unlock(token))
 
     def _controls(self) -> None:
-        with ui.tabs().props("no-caps dense align=justify") as tabs:
-            names = [ui.tab(name) for name in ("Measure", "Calibrate", "Set up", "History")]
-        with ui.tab_panels(tabs, value=names[0], animated=False):
-            with ui.tab_panel(names[0]):
-                measure_form(self._session, self._display.follow)
-            with ui.tab_panel(names[1]):
-                ApplicatorWizard(self._session)
-                ui.separator()
-                AnalyserWizard(self._session)
-            with ui.tab_panel(names[2]):
-                setup_form(self._session)
-            with ui.tab_panel(names[3]):
-                History(self._session, self._display)
+        session, display = self._session, self._display
+        with box("next"):
+            self._step = ui.label().props("role=status")
+            self._go = button("", self._take_step, main=True)
+        with ui.tabs().props("no-caps dense align=justify breakpoint=0") as self._tabs:
+            for name in _TABS:
+                ui.tab(name)
+        self._panels = {}
+        with ui.tab_panels(self._tabs, value=_TABS[0], animated=False):
+            for name in _TABS:
+                self._panels[name] = named(ui.tab_panel(name), name).props("tabindex=-1")
+        with self._panels["Measure"]:
+            measuring_form(session, display)
+        with self._panels["Calibrate"]:
+            ApplicatorWizard(session, display)
+            checking_form(session, display)
+            AnalyserWizard(session)
+        with self._panels["History"]:
+            History(session, display)
+        with self._panels["Files"]:
+            Files(session, display)
+        with self._panels["Set up"]:
+            setup_form(session)
+
+    def _take_step(self) -> None:
+        self._tabs.value = tab = next_step(self._session.feed.state)[1]
+        focus(self._panels[tab])
 
     async def _unlock(self, field: ui.input) -> None:
         if self._session.site.accepts(field.value or ""):
             self._session.operator = True
+            self._session.tell("")
         else:
             await asyncio.sleep(1)
-            ui.notify("That isn't the operator's token.", type="negative")
+            self._session.tell("That isn't the operator's token.")
         field.value = ""
 
     def _refresh(self) -> None:
         feed = self._session.feed
         state, alarm = feed.state, f"{feed.problem} Nothing here is live."
         if state:
-            alarm = "" if state.analyser else f"Waiting for the analyser. {state.analyser_problem}"
-        self._alarm.set_text(alarm)
+            alarm = state.store_problem or (
+                "" if state.analyser else f"Waiting for the analyser. {state.analyser_problem}"
+            )
+        self._alarm.set_text(for_page(alarm))
         self._alarm.set_visibility(bool(alarm))
         self._emulated.set_visibility(state.emulated if state else self._display.emulated)
         self._locked.set_visibility(not self._session.operator)
+        words, tab = next_step(state)
+        allowed = self._session.operator or tab == "Files"
+        self._step.set_text(words if allowed else "You can watch, look through the history, and open files.")
+        self._go.set_text(f"Go to {tab}")
+        self._go.set_visibility(allowed and self._tabs.value != tab)
         self._status.show(state)
         self._session.refresh()

@@ -1,13 +1,10 @@
 """The web server: one page, its downloads, and the bench's health."""
 
-import io
 import os
 import socket
 import sys
-import tempfile
 import threading
 import webbrowser
-import zipfile
 from pathlib import Path
 from urllib.parse import quote
 
@@ -16,11 +13,10 @@ from fastapi import FastAPI, Request, Response
 from fastapi.responses import JSONResponse
 from nicegui import app, ui
 
-from epsmu.clients import Client, export
-from epsmu.clients.output.formats import FORMATS
 from epsmu.clients.output.words import problems
 from epsmu.clients.web.feed import Feed
 from epsmu.clients.web.page import Page
+from epsmu.clients.web.results.files_of import of_stored
 from epsmu.clients.web.session import Session
 from epsmu.clients.web.site import Guard, Site, is_local
 from epsmu.core.errors import EpsmuError, InputError, UnreachableError
@@ -50,7 +46,7 @@ def serve(site: Site, host: str, port: int, open_browser: bool = False) -> None:
     @outer.get("/download/{number}.{ending}")
     def download(number: int, ending: str) -> Response:
         try:
-            name, content = _file_of(site, number, ending)
+            name, content = of_stored(site, number, ending)
         except EpsmuError as error:
             return Response(str(error), 503 if isinstance(error, UnreachableError) else 404, media_type="text/plain")
         disposition = {"content-disposition": f"attachment; filename*=UTF-8''{quote(name)}"}
@@ -58,7 +54,14 @@ def serve(site: Site, host: str, port: int, open_browser: bool = False) -> None:
 
     @ui.page("/")
     def page(request: Request) -> None:
-        Page(Session(site, feed, is_local(request), request.client.host if request.client else "nowhere"))
+        Page(session_for(request), None)
+
+    @ui.page("/result/{number}")
+    def result(request: Request, number: int) -> None:
+        Page(session_for(request), number)
+
+    def session_for(request: Request) -> Session:
+        return Session(site, feed, is_local(request), request.client.host if request.client else "nowhere")
 
     app.add_static_files("/static", Path(__file__).parent / "static", max_cache_age=0)
     app.on_startup(feed.start)
@@ -68,6 +71,7 @@ def serve(site: Site, host: str, port: int, open_browser: bool = False) -> None:
         title="epsmu",
         favicon=_ICON,
         dark=True,
+        language="en-GB",
         reconnect_timeout=5,
         message_history_length=20,
         show_welcome_message=False,
@@ -80,15 +84,3 @@ def serve(site: Site, host: str, port: int, open_browser: bool = False) -> None:
         threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
     config = uvicorn.Config(Guard(outer, site), log_level="warning", loop="asyncio", timeout_graceful_shutdown=1)
     uvicorn.Server(config).run([listener])
-
-
-def _file_of(site: Site, number: int, ending: str) -> tuple[str, bytes]:
-    """One format, or a zip of them all with the raw sweeps and the standards."""
-    with Client(site.address, key=site.key) as bench, tempfile.TemporaryDirectory() as folder:
-        files = export(bench, number, folder, FORMATS if ending == "zip" else [ending])
-        if ending != "zip":
-            return files[-1].name, files[-1].read_bytes()
-        with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-            for path in files:
-                archive.write(path, path.name)
-        return files[-1].with_suffix(".zip").name, content.getvalue()

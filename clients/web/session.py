@@ -9,10 +9,13 @@ from nicegui import ui
 from epsmu.clients import AsyncClient, Hands, State
 from epsmu.clients.web.feed import Feed
 from epsmu.clients.web.site import Site
+from epsmu.clients.web.widgets import box, button, on_enter
+from epsmu.clients.web.wording import for_page
 from epsmu.core.bus.keys import is_loopback, split_address
 from epsmu.core.errors import AccessError, EpsmuError
 
 Action = Callable[[], Awaitable[object]]
+When = Callable[[State], object]
 
 
 class Session:
@@ -20,7 +23,11 @@ class Session:
         self.site, self.feed, self.operator, self._peer = site, feed, operator, peer
         self.busy = False
         self._watchers: list[Callable[[State], object]] = []
-        self._buttons: list[tuple[ui.button, Callable[[State], object]]] = []
+        self._buttons: list[tuple[ui.button, When | None]] = []
+        with box("toast") as self._toast:
+            self._message = ui.label().props("role=alert")
+            button("Dismiss", lambda: self.tell(""))
+        self.tell("")
         feed.join()
 
     @cached_property
@@ -42,15 +49,34 @@ class Session:
     def watch(self, watcher: Callable[[State], object]) -> None:
         self._watchers.append(watcher)
 
+    def tell(self, trouble: str) -> None:
+        """It stays until it is dismissed, or something else is tried."""
+        self._message.set_text(for_page(trouble))
+        self._toast.set_visibility(bool(trouble))
+
     def button(
-        self, text: str, action: Action, when: Callable[[State], object] = lambda _: True, *, main: bool = False
+        self,
+        text: str,
+        action: Action,
+        when: When | None = lambda _: True,
+        *,
+        main: bool = False,
+        form: ui.element | None = None,
     ) -> ui.button:
-        """One that drives the bench. It is enabled `when` the state allows."""
-        button = ui.button(text, on_click=lambda: self.act(action)).props(
-            f"no-caps unelevated{'' if main else ' outline'}"
-        )
-        self._buttons.append((button, when))
-        return button
+        """One for the operator, enabled `when` the state allows; or with no `when`, one for anybody, at any time.
+
+        Enter in a field of its `form` presses it.
+        """
+
+        async def press() -> None:
+            if made.enabled:
+                await self.act(action, for_anybody=when is None)
+
+        made = button(text, press, main)
+        if form:
+            on_enter(form, press)
+        self._buttons.append((made, when))
+        return made
 
     def refresh(self) -> None:
         state = self.feed.state
@@ -58,21 +84,25 @@ class Session:
             if state:
                 watcher(state)
         self._buttons = [pair for pair in self._buttons if not pair[0].is_deleted]
-        for button, when in self._buttons:
-            button.set_enabled(bool(state and self.operator and not self.busy and when(state)))
+        for made, when in self._buttons:
+            made.set_enabled(when is None or bool(state and self.operator and when(state)))
+            # A disabled button would lose the keyboard's focus, so one that must only wait isn't.
+            if (waiting := "true" if self.busy or not made.enabled else "false") != made.props.get("aria-disabled"):
+                made.props(f"aria-disabled={waiting}")
 
-    async def act(self, action: Action, urgent: bool = False) -> None:
+    async def act(self, action: Action, urgent: bool = False, for_anybody: bool = False) -> None:
         if self.busy and not urgent:
             return
         with ui.context.client:  # the button itself may be gone by the end
             try:
-                if not self.operator:
+                if not (self.operator or for_anybody):
                     raise AccessError("This page is read-only. Unlock it with the operator's token.")
+                self.tell("")
                 self.busy |= not urgent
                 self.refresh()  # the buttons show at once that another press would be ignored
                 await action()
             except EpsmuError as error:
-                ui.notify(str(error), type="negative", multi_line=True, close_button=True, timeout=12_000)
+                self.tell(str(error))
             finally:
                 self.busy &= urgent
 

@@ -13,7 +13,7 @@ from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from epsmu.core.bus.keys import is_loopback
-from epsmu.core.files.text import read_text
+from epsmu.core.files.text import MAX_BYTES, read_text
 
 _SHORTEST_TOKEN = 12
 
@@ -52,7 +52,7 @@ def is_local(request: Request) -> bool:
 
 
 class Guard:
-    """Turns away other sites' pages: by Host, by Origin, and from frames."""
+    """Turns away other sites' pages: by Host, by Origin, and from frames. And uploads past the limit, unread."""
 
     def __init__(self, app: ASGIApp, site: Site) -> None:
         self._app, self._site = app, site
@@ -76,6 +76,14 @@ class Guard:
             return "This page isn't served under that name. Use the server's IP address, or give `epsmu web` --name."
         if origin is not None and origin.lower() not in (f"http://{host}", f"https://{host}"):
             return "Other sites may not use this page."
+        size = headers.get("content-length", "0")
+        if (
+            "transfer-encoding" in headers
+            or not size.isdecimal()
+            or len(size) > 12
+            or int(size) > MAX_BYTES + (1 << 16)
+        ):
+            return f"An upload must state its size, which may be up to {MAX_BYTES >> 20} MB."
         return ""
 
 

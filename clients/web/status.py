@@ -4,11 +4,11 @@ from nicegui import ui
 
 from epsmu.clients import State
 from epsmu.clients.output.words import describe_activity, describe_calibration, describe_line
+from epsmu.clients.web.drawings import contents_of
 from epsmu.clients.web.session import Session
-from epsmu.core.bus.records import UNCORRECTED, Applicator
+from epsmu.clients.web.wording import for_page
+from epsmu.core.bus.records import UNCORRECTED
 from epsmu.core.quantities import format_length
-
-_PIXELS_PER_METRE = 220
 
 
 class StatusBar:
@@ -25,16 +25,18 @@ class StatusBar:
                 self._tile("Control", "grow")
                 self._cancel = ui.button("Cancel", on_click=self._stop).props("no-caps outline dense color=negative")
         self._notice = ui.label().classes("note").props("role=status")
-        self._progress = ui.linear_progress(0, show_value=False, size="3px").props("instant-feedback")
+        self._progress = ui.linear_progress(0, show_value=False, size="3px").props(
+            "instant-feedback aria-label=Progress"
+        )
 
     def show(self, state: State | None) -> None:
         texts = dict.fromkeys(self._tiles, ("Unknown", "", "dim")) if state is None else _describe(state)
         for name, (value, detail, tone) in texts.items():
             self._tiles[name][0].classes(replace=f"value {tone}").set_text(value)
-            self._tiles[name][1].set_text(detail)
-        self._notice.set_text(state.analyser_notice if state else "")
+            self._tiles[name][1].set_text(for_page(detail))
+        self._notice.set_text(for_page(state.analyser_notice) if state else "")
         self._notice.set_visibility(bool(self._notice.text))
-        self._drawing.set_content(_draw(state.applicator) if state else "")
+        self._drawing.set_content(contents_of(state.applicator) if state else "")
         self._progress.set_value(round(state.progress, 2) if state and state.activity else 0)
         self._cancel.set_visibility(bool(state and state.activity and state.progress and self._session.operator))
 
@@ -65,19 +67,3 @@ def _describe(state: State) -> dict[str, tuple[str, str, str]]:
         else ("None", state.calibration_problem.removesuffix(" Run `epsmu calibrate`."), "bad"),
         "Control": (state.controller or "Free", describe_activity(state) + worker, "warn" if state.controller else ""),
     }
-
-
-def _draw(applicator: Applicator) -> str:
-    """From the side: two grounds, the strip between them, and what is inside."""
-    contents, half = applicator.contents, min(max(applicator.ground_spacing * 240, 7), 24)
-    top, left = 27 - half, min(max(80 + contents.position * _PIXELS_PER_METRE, 16), 140)
-    width = 3 if contents.kind == "short" else min(max((contents.length or 0) * _PIXELS_PER_METRE, 5), 146 - left)
-    box = f'x="{left:.1f}" y="{top:.1f}" width="{width:.1f}" height="{2 * half:.1f}"'
-    inside = {"empty": "", "short": f'<rect class="short" {box}/>', "sample": f'<rect class="sample" {box}/>'}.get(
-        contents.kind, '<text x="80" y="23" text-anchor="middle">?</text>'
-    )
-    return (
-        f'<svg viewBox="0 0 160 54" role="img" aria-label="The applicator">{inside}'
-        f'<path class="ground" d="M2 23H7L16 {top:.1f}H144L153 23H158M2 31H7L16 {27 + half:.1f}H144L153 31H158"/>'
-        '<path class="strip" d="M0 27H160"/></svg>'
-    )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from epsmu.core.arrays import ComplexArray, FloatArray
+from epsmu.core.arrays import Brief, ComplexArray, FloatArray
 from epsmu.core.physics.trust.verification import Verification
 from epsmu.core.quantities import format_length
 from epsmu.core.result import Result
@@ -90,7 +90,7 @@ class Conditions:
         return cls(a.ground_spacing, s.start, s.stop, s.points, s.power, correction, emulated, a.microstrip)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SweepRecord(Sweep):
     """A sweep, with the state of the bench when it was triggered."""
 
@@ -104,6 +104,7 @@ class SweepRecord(Sweep):
 
     @property
     def conditions(self) -> Conditions:
+        """What a calibration must share with it."""
         return Conditions.of(self.applicator, self.stimulus, self.correction, self.emulated)
 
 
@@ -124,8 +125,8 @@ class RecordedStandards:
     ground_moves: int = 0
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class CalibrationRecord:
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CalibrationRecord(Brief):
     """`forward` and `reverse` hold a₁₁, a₂₂, a₂₁², b₁₁ and a₂₁b₂₁, shaped (5, frequency)."""
 
     id: int = 0
@@ -142,8 +143,8 @@ class CalibrationRecord:
     loss: FloatArray | None = None  # of the line in dB/m, if the standards show it
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class CorrectionRecord:
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CorrectionRecord(Brief):
     """A 12-term calibration of the analyser itself. `terms` is shaped (12, frequency), in the analyser's order."""
 
     id: int
@@ -195,7 +196,7 @@ class AmendmentRecord:
     earlier: dict[str, str]
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ResultRecord(Result):
     """A result, and where it came from. One that failed has an `error`, and empty arrays."""
 
@@ -212,12 +213,14 @@ class ResultRecord(Result):
 
     @classmethod
     def failed(cls, error: str, **known: Any) -> "ResultRecord":
+        """A result with no values, only the error that stopped it."""
         nothing = np.zeros(0, complex)
         arrays = {"eps": nothing, "mu": nothing, "flags": np.zeros(0, np.uint8), "s": nothing.reshape(0, 2, 2)}
         return cls(frequency=np.zeros(0), error=error, **arrays | known)  # type: ignore[arg-type]
 
     @property
     def sweep_id(self) -> int:
+        """The id of its first sweep."""
         return self.sweep_ids[0]
 
 
@@ -250,6 +253,7 @@ class HistoryEntry:
 
     @classmethod
     def of(cls, result: ResultRecord) -> "HistoryEntry":
+        """The row for a result."""
         summary = result.summary()
         eps_real, eps_loss, mu_real, mu_loss = (value if summary.valid_points else None for value in summary[:4])
         return cls(

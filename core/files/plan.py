@@ -13,6 +13,7 @@ from typing import Any
 from epsmu.core.bus.records import MAX_NAME_LENGTH, MAX_NOTES_LENGTH, MAX_REPEATS, is_one_line
 from epsmu.core.errors import InputError
 from epsmu.core.files.text import TextFile, read_text
+from epsmu.core.layers import split_layers
 from epsmu.core.options import SHAPE_OPTIONS, SIDES, Options
 from epsmu.core.orientation import parse_orientation
 from epsmu.core.quantities import parse_ground_spacing, parse_length, parse_size
@@ -50,7 +51,7 @@ class PlannedSample:
     @property
     def layers(self) -> dict[str, Any]:
         """As keywords for `measure`."""
-        return {side: _split_layers(text) for side, text in (("front", self.front), ("back", self.back)) if text}
+        return {side: split_layers(text) for side, text in (("front", self.front), ("back", self.back)) if text}
 
     @property
     def shape(self) -> dict[str, Any]:
@@ -169,10 +170,6 @@ def _hint(word: str, known: Collection[str]) -> str:
     return f"Did you mean {close[0]!r}?" if close else f"There are: {', '.join(known)}."
 
 
-def _split_layers(text: str) -> list[str]:
-    return re.split(r"(?i)\s+(?=metal|[\d.,]+ ?[a-zµμ]+:)", text.strip())
-
-
 def _yes(cells: dict[str, str], name: str) -> bool:
     if (yes := _YES_OR_NO.get(cells.get(name, "no").lower())) is None:
         raise InputError(f"{name} must be yes or no, not {cells[name][:20]!r}.")
@@ -193,7 +190,7 @@ def _sample(cells: dict[str, str]) -> PlannedSample:
         raise InputError(f"on_error must be stop or skip, not {on_error[:20]!r}.")
     sizes: dict[str, Any] = {name: cells.get(name) for name in SHAPE_OPTIONS} | {"slabs": _yes(cells, "slabs")}
     shape = Options.of(**sizes)
-    Options.of(**sizes, **{side: _split_layers(cells.get(side, "")) for side in SIDES})
+    Options.of(**sizes, **{side: split_layers(cells.get(side, "")) for side in SIDES})
     return PlannedSample(
         name=cells["name"],
         length=parse_size(cells["length"], "length"),

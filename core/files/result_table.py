@@ -57,6 +57,9 @@ def read_result(path: str | os.PathLike[str]) -> Result:
         emulated="emulated" in facts,
         standing=standing if standing in STANDINGS else "doubtful",
         standing_reason=facts.get("standing_reason", ""),
+        both_directions=facts.get("directions") == "both",
+        branch=int(facts["branch"]) if re.fullmatch(r"-?\d{1,9}", facts.get("branch", "")) else 0,
+        warnings=tuple(text for name, text in facts.items() if name.startswith("warning_")),
     )
 
 

@@ -5,6 +5,7 @@ from typing import Unpack
 
 import numpy as np
 
+from epsmu.core.keywords import naming_slips
 from epsmu.core.options import Keywords, Options
 from epsmu.core.orientation import parse_orientation
 from epsmu.core.physics.calibration.calibrate import Calibration, fit_standards
@@ -21,6 +22,7 @@ from epsmu.core.result import Result
 from epsmu.core.sweep import Sweep
 
 
+@naming_slips
 def extract(
     sweep: Sweep,
     length: Quantity | None = None,

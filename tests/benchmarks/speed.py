@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import skrf
 
-from benchmarks import service
+from benchmarks import page, service
 from benchmarks.timing import BAND, Row, median_times
 from epsmu.core import extract
 from epsmu.core.physics.inversion.shape.field import respond
@@ -127,6 +127,7 @@ PARTS = (
     scaling,
     service.overhead,
     latency,
+    page.page,
     service.large_store,
     service.start_up,
     service.endurance,

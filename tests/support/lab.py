@@ -23,11 +23,11 @@ _PORTS = itertools.cycle(random.SystemRandom().sample(range(_FIRST_PORT, _FIRST_
 POSITIONS = ("0mm", "58mm", "196mm", "-247mm")
 
 
-def run(*arguments, program="epsmu", stdin="", **options):
+def run(*arguments, program="epsmu", stdin="", tracebacks=False, **options):
     done = subprocess.run(
         [BIN / program, *map(str, arguments)], input=stdin, capture_output=True, text=True, timeout=120, **options
     )
-    assert "Traceback" not in done.stderr, done.stderr
+    assert tracebacks or "Traceback" not in done.stderr, done.stderr
     return done
 
 

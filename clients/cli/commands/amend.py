@@ -6,7 +6,7 @@ from epsmu.clients import Client
 from epsmu.clients.cli.flags import Json, with_client
 from epsmu.clients.cli.terminal import print_json, summary_of
 from epsmu.clients.output.provenance import describe_amendment
-from epsmu.clients.output.words import describe_standing
+from epsmu.core.showing.words import describe_standing
 
 
 @with_client

@@ -6,19 +6,19 @@ import numpy as np
 import typer
 
 from epsmu.clients import Client
-from epsmu.clients.cli.flags import Json, Strict, with_client
+from epsmu.clients.cli.flags import Json, Sources, Strict, results_from, with_client
 from epsmu.clients.cli.terminal import deliver, print_json, print_table, require_good, warn
-from epsmu.clients.output.words import describe_standing
 from epsmu.core.errors import InputError
 from epsmu.core.files.write import table_csv, write_text
 from epsmu.core.orientation import AXES
 from epsmu.core.result import QUANTITIES
+from epsmu.core.showing.words import describe_standing
 
 
 @with_client
 def combine(
     bench: Client,
-    sources: Annotated[list[str], typer.Argument(metavar="RESULT...", help="Ids of results, or CSV files of them.")],
+    sources: Sources,
     output: Annotated[
         str | None, typer.Option("--output", "-o", metavar="FILE", help=".csv, or -; with --lengths, any format.")
     ] = None,
@@ -30,11 +30,10 @@ def combine(
 ) -> None:
     """Combine a sample's orientations into ε and μ along its own axes; or several lengths into one result."""
     from epsmu.core import combine_lengths, combine_orientations
-    from epsmu.core.files.result_table import read_result
 
     if output not in (None, "-") and (not (lengths or str(output).lower().endswith(".csv")) or output in sources):
         raise InputError("The output is a new file that ends with .csv, or - for standard output.")
-    results = [bench.result(int(source)) if source.isdecimal() else read_result(source) for source in sources]
+    results = results_from(bench, sources)
     if lengths:
         deliver(result := combine_lengths(results), output, as_json, {"results": " ".join(sources)})
         return require_good(strict, result)

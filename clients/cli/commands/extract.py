@@ -1,17 +1,16 @@
-import os
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from epsmu.clients.cli.flags import OUTPUT_HELP, Derived, Json, Layer, Orientation, Strict, quantity, with_options
-from epsmu.clients.cli.terminal import deliver, progress_bar, require_good, say
+from epsmu.clients.cli.terminal import deliver, progress_bar, report_error, require_good, say
 from epsmu.clients.output.formats import format_of
 from epsmu.clients.output.words import describe_check, describe_loss, describe_offsets
 from epsmu.core.errors import CalibrationError, EpsmuError, InputError
 from epsmu.core.files.write import make_folder
 from epsmu.core.options import Options
-from epsmu.core.quantities import format_length, parse_length, parse_size
+from epsmu.core.quantities import parse_length, parse_size
 from epsmu.core.result import Result
 
 _OUTPUT_HELP = OUTPUT_HELP + " With several samples, a folder, or a name that holds {name}."
@@ -43,54 +42,39 @@ def extract(
     strict: Strict = False,
 ) -> None:
     """Work out ε and μ from files."""
-    from epsmu import core
+    from epsmu.clients.sweep_files import Standards
     from epsmu.core.files.read import group_files
 
-    checked = Options.of(**options)
+    Options.of(**options)
     size = None if length is None else parse_size(length, "length")
     placed = [_file_and_position(text) for text in short or []]
     sweeps = group_files(samples, form)  # the files of each
     groups = [sweeps] if average else [[files] for files in sweeps]
     inputs = [*samples, *(path for path, _ in placed), *filter(None, [empty, check])]
     targets = _targets(output, [group[0][0] for group in groups], inputs)
-    shorts = [(position, core.read_sweep(_files(path), form)) for path, position in placed]
-    line = core.read_sweep(_files(empty), form) if empty else None
-    standards: dict[str, Any] = {"shorts": shorts, "empty": line, "short_thickness": short_thickness}
-    details = {"shorts": " ".join(short or []), "empty": empty or "", "short_thickness": short_thickness or ""}
-    found: list[str] = []
-    if line and (checked.correction == "deembed" or (len(shorts) > 1 and not checked.correction)):
-        width = checked.waveguide or line.geometry.get("waveguide")
-        calibration = core.calibrate(
-            shorts, line, short_thickness, checked.refine, waveguide=width, ground_spacing=checked.ground_spacing
-        )
-        standards = {"calibration": calibration}
-        details["short_offsets"] = " ".join(format_length(round(offset, 6)) for offset in calibration.offsets)
-        if calibration.offsets.any() and output != "-" and not as_json:
-            found = describe_offsets(calibration.declared_positions, calibration.offsets)
-            found += describe_loss(calibration.frequency, calibration.loss)
-    if check:
-        if "calibration" not in standards:
-            raise InputError("--check applies only to a calibration from shorts and the empty line.")
-        standards["check"] = core.read_sweep(_files(check), form)
-        verdict = core.check_calibration(standards["calibration"], standards["check"])
-        if not verdict.passed:
-            raise CalibrationError(describe_check(verdict))
-        details["check"] = f"{describe_check(verdict)} That drift is corrected, from {check}."
-        say(details["check"])
+    standards, found = Standards(options, placed, empty, short_thickness, check, form), list[str]()
+    if (calibration := standards.calibration) and calibration.offsets.any() and output != "-" and not as_json:
+        found = describe_offsets(calibration.declared_positions, calibration.offsets)
+        found += describe_loss(calibration.frequency, calibration.loss)
+    if standards.check:
+        if not standards.check.passed:
+            raise CalibrationError(describe_check(standards.check))
+        standards.details["check"] = f"{describe_check(standards.check)} That drift is corrected, from {check}."
+        say(standards.details["check"])
 
     failures, poor = 0, list[Result]()
     with progress_bar() as progress:
         for group, target in progress.track(list(zip(groups, targets, strict=True)), description="Extracting"):
             try:
-                sweep = core.average([core.read_sweep(files, form) for files in group])
-                result = core.extract(sweep, size, orientation=orientation, **standards, **options)
-                sources = {"files": " ".join(path for files in group for path in files)} | details
-                deliver(result, target, as_json, {name: text for name, text in sources.items() if text}, derived, layer)
+                result = standards.extract(group, size, orientation)
+                details = {"files": " ".join(path for files in group for path in files)} | standards.details
+                deliver(result, target, as_json, details, derived, layer)
                 poor = poor or [result] * (result.standing != "good" or not result.valid.any())
             except EpsmuError as error:
                 if len(groups) == 1:
                     raise
                 failures += 1
+                report_error(error.code, str(error), file=group[0][0])
                 say(f"epsmu: {error}" if group[0][0] in str(error) else f"epsmu: {group[0][0]}: {error}")
     for line_of_text in found:
         print(line_of_text)
@@ -99,16 +83,12 @@ def extract(
     require_good(strict, *poor)
 
 
-def _files(text: str) -> list[str]:
-    """A standard may have a file for each parameter, with commas between."""
-    return [text] if os.path.lexists(text) else text.split(",")
-
-
-def _file_and_position(text: str) -> tuple[str, float]:
+def _file_and_position(text: str) -> tuple[str, str]:
     path, at, position = text.rpartition("@")
     if not at or not path:
         raise InputError(f"--short {text} should be a file and its position, as in short.s2p@28.6mm.")
-    return path, parse_length(position, f"position of {path}")
+    parse_length(position, f"position of {path}")
+    return path, position
 
 
 def _targets(output: str | None, samples: list[str], inputs: list[str]) -> list[str | None]:

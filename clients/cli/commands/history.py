@@ -1,4 +1,3 @@
-from datetime import datetime
 from typing import Annotated
 
 import typer
@@ -6,7 +5,6 @@ import typer
 from epsmu.clients import Client
 from epsmu.clients.cli.flags import Json, with_client
 from epsmu.clients.cli.terminal import HISTORY_HEADER, history_row, print_json, print_table
-from epsmu.core.errors import InputError
 
 When = Annotated[str | None, typer.Option(metavar="TIME", help="Such as 2026-12-21 or '2026-12-21 14:00'.")]
 
@@ -21,15 +19,8 @@ def history(
     as_json: Json = False,
 ) -> None:
     """List stored results, with their medians."""
-    entries = bench.history(text, since=_moment(since), until=_moment(until), limit=limit)[::-1]
+    entries = bench.history(text, since=since, until=until, limit=limit)[::-1]
     if as_json:
         print_json(entries)
     else:
         print_table(HISTORY_HEADER, map(history_row, entries))
-
-
-def _moment(text: str | None) -> float | None:
-    try:
-        return None if text is None else datetime.fromisoformat(text).timestamp()
-    except (ValueError, OverflowError):
-        raise InputError(f"Can't read the time {text!r:.40}. Write it like 2026-12-21 or '2026-12-21 14:00'.") from None

@@ -4,7 +4,7 @@ import typer
 
 from epsmu.clients import Client
 from epsmu.clients.cli.flags import NOT_LIVE, Json, Output, Strict, check_output, quantity, with_client, with_options
-from epsmu.clients.cli.terminal import deliver, require_good
+from epsmu.clients.cli.terminal import deliver, require_good, with_progress
 from epsmu.core.options import SHAPE_OPTIONS
 
 
@@ -29,6 +29,7 @@ def recompute(
     check_output(output)
     if no_shape:
         options = dict.fromkeys(SHAPE_OPTIONS) | options
-    made = bench.recompute(result, sweep_id=sweep, length=length, calibration_id=calibration, check_id=check, **options)
+    options |= {"sweep_id": sweep, "length": length, "calibration_id": calibration, "check_id": check}
+    made = with_progress(bench, lambda: bench.recompute(result, **options), "Working it out")
     deliver(made, output, as_json)
     require_good(strict, made)

@@ -5,7 +5,7 @@ import typer
 
 from epsmu.clients import Client
 from epsmu.clients.cli.flags import Json, with_client
-from epsmu.clients.cli.terminal import print_state
+from epsmu.clients.cli.terminal import print_state, report_error
 from epsmu.clients.output.words import problems
 from epsmu.core.errors import UnreachableError
 
@@ -23,6 +23,7 @@ def status(
     except UnreachableError as error:
         if not strict:
             raise
+        report_error(error.code, str(error))
         found = problems(None, str(error))
     if strict and found:
         print("epsmu: The bench can't measure.", *found.values(), file=sys.stderr)

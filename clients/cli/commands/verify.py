@@ -4,7 +4,7 @@ import typer
 
 from epsmu.clients import Client
 from epsmu.clients.cli.flags import NOT_LIVE, Json, Strict, quantity, with_client, with_options
-from epsmu.clients.cli.terminal import print_json, print_summary, require_good, warn, with_progress
+from epsmu.clients.cli.terminal import print_json, require_good, warn, with_progress
 from epsmu.clients.output.words import describe_verification
 
 
@@ -30,7 +30,7 @@ def verify(
     if as_json:
         print_json(verdict)
     else:
-        print_summary(result)
+        print(result)
         print(describe_verification(verdict))
     warn(result.warnings)
     require_good(strict, result)

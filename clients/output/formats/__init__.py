@@ -8,6 +8,7 @@ from pathlib import Path
 from epsmu.clients.output.provenance import provenance
 from epsmu.core.errors import InputError
 from epsmu.core.files.write import Columns
+from epsmu.core.keywords import naming_slips
 from epsmu.core.quantities import Quantity, format_length, parse_length
 from epsmu.core.result import Result
 
@@ -26,6 +27,7 @@ def columns_of(result: Result, derived: bool, layer: Quantity | None) -> Columns
     return result.columns() | (result.derived_columns(layer) if derived or layer else {})
 
 
+@naming_slips
 def save(
     result: Result,
     path: str | os.PathLike[str],

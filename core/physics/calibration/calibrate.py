@@ -8,8 +8,9 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from epsmu.core.arrays import BoolArray, FloatArray
+from epsmu.core.arrays import BoolArray, Brief, FloatArray
 from epsmu.core.errors import CalibrationError, InputError
+from epsmu.core.keywords import naming_slips
 from epsmu.core.physics.calibration.faults import MAX_GAP, find_faults, require_passive, require_plausible_readings
 from epsmu.core.physics.calibration.fit import Fit, Problem, Unknowns, fit_shorts, typical, unfitted
 from epsmu.core.physics.calibration.standards import Standards, parse_thickness
@@ -29,12 +30,13 @@ from epsmu.core.sweep import Sweep
 
 MAX_NOISE_GAIN = 10.0
 MAX_MISFIT = 0.03  # of a short's reflection, at one frequency
+_SMOOTH = 2e-5  # less noise than this is a simulation's rounding
 _DECIBELS = 20 / np.log(10)
 T = TypeVar("T")
 
 
-@dataclass(frozen=True, eq=False)
-class Calibration:
+@dataclass(frozen=True, eq=False, repr=False)
+class Calibration(Brief):
     """Made by `calibrate`. `weak` marks the frequencies at which results get the flag `calibration`."""
 
     frequency: FloatArray
@@ -135,6 +137,7 @@ def fitted(calibration: Calibration) -> Fitted:
     return calibration
 
 
+@naming_slips
 def calibrate(
     shorts: Iterable[tuple[Quantity, Sweep]],
     empty: Sweep,
@@ -213,8 +216,9 @@ def _noise_of_readings(problem: Problem) -> tuple[float, float]:
     if not problem.freedom:
         return 0.0, 1.0
     shown = float(np.median([estimate_noise(short) for short in problem.readings[0][:-2]]))
-    if len(problem.gain) < FEWEST_POINTS:
+    spare = len(problem.declared) - 3
+    if not spare or len(problem.gain) < FEWEST_POINTS:
         return shown, 1.0
-    power = sum(estimate_noise(row) ** 2 for row in problem.residual(np.zeros(problem.size)))
-    new = float(np.sqrt(np.median(power) / problem.freedom))
-    return (new, (new / shown) ** 2) if new < 0.85 * shown else (shown, 1.0)
+    power = sum(estimate_noise(row) ** 2 for row in problem.forward.residual(np.zeros(problem.size)))
+    new = max(float(np.sqrt(np.median(power) / spare)), shown / 3)
+    return (new, (new / shown) ** 2) if _SMOOTH < new < 0.8 * shown else (shown, 1.0)

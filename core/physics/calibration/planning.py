@@ -7,6 +7,7 @@ import numpy as np
 
 from epsmu.core.arrays import FloatArray
 from epsmu.core.errors import InputError
+from epsmu.core.keywords import naming_slips
 from epsmu.core.physics.calibration.transitions import noise_gain
 from epsmu.core.physics.line import SPEED_OF_LIGHT, Line
 from epsmu.core.quantities import Quantity, parse_frequency, parse_size
@@ -17,10 +18,13 @@ _MOST_FREQUENCIES = 3000
 
 
 class ShortPlan(NamedTuple):
+    """Positions in metres, and the most that they magnify noise anywhere in the band."""
+
     positions: tuple[float, ...]
     worst_noise_gain: float
 
 
+@naming_slips
 def plan_shorts(
     start: Quantity,
     stop: Quantity,

@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from epsmu.core.arrays import BoolArray, ComplexArray, FloatArray
+from epsmu.core.arrays import BoolArray, Brief, ComplexArray, FloatArray
 from epsmu.core.errors import InputError
 from epsmu.core.orientation import AXES
 from epsmu.core.result import QUANTITIES, Result, Uncertainty, flag_words, is_valid, worst_standing
 from epsmu.core.sweep import require_same_grid
 
 
-@dataclass(frozen=True, eq=False)
-class Anisotropy:
+@dataclass(frozen=True, eq=False, repr=False)
+class Anisotropy(Brief):
     """Arrays are shaped (frequency, axis), for the sample's x, y and z. An axis that wasn't measured is NaN."""
 
     frequency: FloatArray
@@ -38,6 +38,7 @@ class Anisotropy:
         return is_valid(self.flags)
 
     def columns(self) -> dict[str, Any]:
+        """The columns of the CSV, by name."""
         values = dict(zip(QUANTITIES, (self.eps.real, 0 - self.eps.imag, self.mu.real, 0 - self.mu.imag), strict=True))
         values |= {f"u_{name}": getattr(self.uncertainty, name) for name in QUANTITIES}
         by_axis = {

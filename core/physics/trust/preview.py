@@ -6,6 +6,7 @@ from typing import NamedTuple, Unpack
 import numpy as np
 
 from epsmu.core.errors import InputError
+from epsmu.core.keywords import naming_slips
 from epsmu.core.options import Keywords, Options
 from epsmu.core.physics.inversion.shape.correction import as_seen, correct, effective
 from epsmu.core.physics.inversion.shape.geometry import shape_of
@@ -27,6 +28,7 @@ class SamplePlan(NamedTuple):
     advice: tuple[str, ...] = ()
 
 
+@naming_slips
 def plan_sample(
     eps: complex | str,
     length: Quantity,

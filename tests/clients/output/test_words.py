@@ -1,6 +1,6 @@
 import pytest
 
-from epsmu.clients.output.words import describe_complex, plus_minus
+from epsmu.core.showing.words import describe_complex, plus_minus
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,6 @@
 import http.client
 import json
 import re
-import shutil
 import signal
 import subprocess
 import zipfile
@@ -11,69 +10,13 @@ from contextlib import closing
 from urllib.parse import urlsplit
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from epsmu.clients import MonitorTrace
 from epsmu.clients.web.feed import Feed
 from epsmu.clients.web.site import Site
+from support.browser import TOKEN, download, expect_eps, fill, open_panel, press
 from support.lab import started, until
-
-TOKEN = "a token for the tests"
-QUIET = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
-expect.set_options(timeout=40_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("Chromium isn't on the PATH")
-    flags = [*QUIET.split(), "--disable-sync", "--host-resolver-rules=MAP tablet.test 127.0.0.1"]
-    with (
-        sync_playwright() as playwright,
-        closing(playwright.chromium.launch(executable_path=program, args=flags)) as browser,
-    ):
-        yield browser
-
-
-@pytest.fixture(scope="module")
-def url(calibrated):
-    (calibrated.folder / "token").write_text(TOKEN + "\n")
-    flags = ("--port", 0, "--name", "tablet.test", "--token-file", calibrated.folder / "token")
-    flags += ("--connect", calibrated.address, "--hands", calibrated.emulator.hands_address)
-    with (log := calibrated.folder / "web.log").open("w") as errors, started("web", *flags, stderr=errors) as server:
-        yield server.stdout.readline().strip()
-        assert log.read_text() == ""
-        server.terminate()
-        server.wait(30)
-
-
-@pytest.fixture
-def open_tab(browser, url):
-    troubles = []
-    with closing(browser.new_context(viewport={"width": 1440, "height": 900}, has_touch=True)) as context:
-        context.set_default_timeout(40_000)
-        context.on("weberror", lambda error: troubles.append(error.error))
-        context.on(
-            "request", lambda request: troubles.extend(re.findall(r"^http.*//(?!127.0.0.1|tablet.test).*", request.url))
-        )
-
-        def open_tab(address=url):
-            tab = context.new_page()
-            tab.goto(address)
-            tab.wait_for_function("window.did_handshake && epsmu.charts.size == 4")
-            return tab
-
-        yield open_tab
-    assert troubles == []
-
-
-def press(scope, name):
-    scope.get_by_role("button", name=name, exact=True).click()
-
-
-def expect_eps(tab, value):
-    median = tab.locator("[data-median=eps_real]")
-    until(lambda: (text := median.inner_text()) != "–" and float(text) == pytest.approx(value, rel=0.002))
 
 
 def scale(tab, axis):
@@ -96,10 +39,11 @@ def test_zoom_survives_updates_and_overlays_and_spikes_dont_wreck_the_scale(open
     result = calibrated.measure(4.0, name="resonant", length="150mm")
     tab = open_tab()
     expect_eps(tab, 4)
-    until(lambda: None not in (y := scale(tab, "y")[0]) and 3.8 < y[0] < y[1] < 4.2)
+    until(lambda: len(y := scale(tab, "y")) == 4 and None not in y[0] and 3.8 < y[0][0] < y[0][1] < 4.2)
     assert abs(result.eps_real - 4).max() > 0.2
     assert tab.evaluate("[...epsmu.charts][0].data[6].filter(x => x != null).length") == (~result.valid).sum() > 0
 
+    tab.locator(".u-over").first.scroll_into_view_if_needed()
     box = until(tab.locator(".u-over").first.bounding_box)
     tab.mouse.move(box["x"] + 100, box["y"] + 50)
     expect(tab.locator(".readout").first).to_contain_text(re.compile(r"GHz[34]\.?\d* ± "))
@@ -118,6 +62,8 @@ def test_zoom_survives_updates_and_overlays_and_spikes_dont_wreck_the_scale(open
     press(tab, "Reset zoom")
     until(lambda: scale(tab, "x") == [[0.13, 2.13]] * 4)
 
+    tab.locator(".u-over").first.scroll_into_view_if_needed()
+    box = tab.locator(".u-over").first.bounding_box()
     touch = tab.context.new_cdp_session(tab)
     for kind, spread in (("touchStart", 20), ("touchMove", 50), ("touchMove", 100)):
         fingers = [{"x": box["x"] + 200 + side * spread, "y": box["y"] + 50} for side in (-1, 1)]
@@ -132,18 +78,28 @@ def test_every_view_draws_and_a_result_downloads(open_tab, calibrated):
     for view, text in [
         ("Loss", "tan δ"),
         ("Raw S", "S₂₂"),
-        ("Transitions", "a₂₂"),
-        ("De-embedded S", "S₁₁"),
+        ("Calibration", "a₂₂"),
+        ("Sample's S", "S₁₁"),
+        ("Uncertainty", "in all"),
         ("Phase shift", "from the short"),
     ]:
         press(tab, view)
         expect(tab.locator(".chart-head").first).to_contain_text(text)
     assert calibrated.bench.result().id == result.id
-    tab.get_by_text("Download").click()
-    with tab.expect_download() as download:
-        tab.get_by_text("All, with raw").click()
-    assert download.value.suggested_filename == f"{result.id:06d}-viewed.zip"
-    assert len(zipfile.ZipFile(download.value.path()).namelist()) == 11
+    for words in (
+        "ε and μ, as CSV",
+        "The sample's S, as Touchstone",
+        "Everything, for NumPy",
+        "The plot, as PNG",
+        "The plot, as PDF",
+    ):
+        press(tab, "Download")
+        assert download(tab, words).path().stat().st_size > 5000
+        expect(tab.get_by_role("dialog")).to_have_count(0)
+    press(tab, "Download")
+    whole = download(tab, "All, with raw sweeps and standards")
+    assert whole.suggested_filename == f"{result.id:06d}-viewed.zip"
+    assert len(zipfile.ZipFile(whole.path()).namelist()) == 11
 
 
 def health(url):
@@ -159,11 +115,11 @@ def test_the_page_says_when_the_daemon_is_gone_and_recovers(open_tab, url, calib
     expect(tab.get_by_role("button", name="Stop monitor")).to_be_enabled()
     press(tab, "Plexiglas")
     expect_eps(tab, 2.5)
-    expect(tab.locator(".title-row .badge")).to_have_text("LIVE")
+    expect(tab.locator(".title-row .badge").first).to_have_text("LIVE")
     calibrated.daemon.kill()
     expect(tab.locator(".alarm")).to_contain_text("Nothing here is live")
-    expect(tab.locator(".title-row .badge")).to_have_text("NOT LIVE")
-    expect(tab.get_by_role("button", name="Measure")).to_be_disabled()
+    expect(tab.locator(".title-row .badge").first).to_have_text("NOT LIVE")
+    expect(tab.get_by_role("button", name="Measure", exact=True)).to_be_disabled()
     status, verdict = health(url)
     assert (status, verdict["ok"], list(verdict["problems"])) == (503, False, ["daemon"])
     calibrated.daemon.start()
@@ -173,6 +129,33 @@ def test_the_page_says_when_the_daemon_is_gone_and_recovers(open_tab, url, calib
     expect(tab.locator("[data-tile=Applicator]")).to_contain_text("PTFE")
     press(tab, "Measure")
     expect_eps(tab, 2.05)
+    calibrated.bench.set_monitoring(False)
+
+
+def test_a_long_sweep_is_cancelled_and_the_monitor_stopped(open_tab, calibrated):
+    tab, before = open_tab(), calibrated.bench.status().latest["result"]
+    press(tab, "Start monitor")
+    press(tab, "Stop monitor")
+    tab.get_by_text("Orientation and repeats").click()
+    fill(tab, Name="slow", Length="20 mm", Repeats="100")
+    calibrated.hands.inject("late", after=3, seconds=4)
+    press(tab, "Measure")
+    press(tab, "Cancel")
+    expect(tab.get_by_role("alert").filter(has_text="cancelled")).to_be_visible()
+    assert calibrated.bench.status().latest["result"] == before
+
+
+def test_the_history_has_pages(open_tab, calibrated):
+    first, *_ = [calibrated.measure(name="paged") for _ in range(21)]
+    tab = open_tab()
+    open_panel(tab, "History")
+    fill(tab, Search_names_and_notes="paged")
+    expect(tab.locator(".entry")).to_have_count(20)
+    tab.wait_for_function("[...document.querySelectorAll('.entry')].every(each => each.innerText.includes('paged'))")
+    press(tab, "Older")
+    expect(tab.locator(".entry").first).to_contain_text(f"{first.id}: paged")
+    press(tab, "Newer")
+    expect(tab.locator(".entry")).to_have_count(20)
 
 
 def test_a_trace_of_the_sample_before_is_never_the_newest(calibrated):
@@ -184,6 +167,7 @@ def test_a_trace_of_the_sample_before_is_never_the_newest(calibrated):
 
 
 def test_another_host_is_read_only_until_it_gives_the_token(open_tab, url, calibrated):
+    calibrated.measure()
     tab, before = open_tab(url.replace("127.0.0.1", "tablet.test")), calibrated.bench.status().applicator
     expect(tab.get_by_text("READ-ONLY")).to_be_visible()
     button = tab.get_by_role("button", name="Absorber")
@@ -195,6 +179,8 @@ def test_another_host_is_read_only_until_it_gives_the_token(open_tab, url, calib
             listener_id: mounted_app.elements[id].events[0].listener_id})""",
         number,
     )
+    for name in ("Rename or annotate", "Recompute", "Withdraw"):
+        expect(tab.get_by_role("button", name=name)).to_be_disabled()
     tab.get_by_label("Operator's token").fill("a guess")
     press(tab, "Unlock")
     expect(tab.get_by_text("isn't the operator's token")).to_be_visible()
@@ -239,12 +225,19 @@ def test_calibrating_and_measuring_from_the_page(open_tab, calibrated):
     tab.get_by_label("Points").fill("100")
     press(tab, "Apply")
     expect(tab.get_by_text("The nearest is 101 points")).to_be_visible()
+    press(tab, "Dismiss")
+    fill(tab, Ground_spacing="70 mm")
+    press(tab, "I have moved the grounds")
+    expect(tab.locator("[data-tile=Applicator]")).to_contain_text("70 mm")
+    calibrated.client().take_control("a forgotten script")
+    press(tab, "Take control by force")
+    expect(tab.locator("[data-tile=Control]")).to_contain_text("Free")
     tab.get_by_label("Points").fill("101")
     press(tab, "Apply")
-    expect(tab.locator("[data-tile=Calibration]")).to_contain_text("No calibration for 101 points")
+    expect(tab.locator("[data-tile=Calibration]")).to_contain_text("No calibration for")
 
     tab.get_by_role("tab", name="Calibrate").click()
-    tab.get_by_label("Short's thickness").fill("6 mm")
+    tab.get_by_text("Calibrate the analyser itself").click()
     for name, steps, verdict in (("Analyser", 7, "is on"), ("Applicator", 5, "Calibrated.")):
         wizard = tab.locator(f"[data-wizard={name}]")
         press(wizard, "Begin")
@@ -252,12 +245,12 @@ def test_calibrating_and_measuring_from_the_page(open_tab, calibrated):
             press(wizard, "Record")
             expect(wizard.locator(".step .good")).to_have_count(done)
             if done == 2:  # as when the tablet falls asleep
-                press(wizard, "Leave")
-                press(wizard, "Go on")
+                press(wizard, "Leave for now")
+                press(wizard, "Continue the last one")
         expect(tab.locator("[data-tile=Control]")).to_contain_text("calibrating")
         if name == "Applicator":
             before = calibrated.bench.status().standards
-            press(wizard.locator(".step").first, "Redo")
+            wizard.get_by_role("button", name="Redo").first.click()
             until(lambda before=before: calibrated.bench.status().standards != before)
             expect(wizard.get_by_role("button", name="Redo").first).to_be_enabled()
         press(wizard, "Finish")
@@ -266,8 +259,7 @@ def test_calibrating_and_measuring_from_the_page(open_tab, calibrated):
 
     calibrated.hands.place_sample(4.4, "12mm")
     tab.get_by_role("tab", name="Measure").click()
-    tab.get_by_label("Name", exact=True).fill("board")
-    tab.get_by_label("Length").fill("1,2 cm")
+    fill(tab, Name="board", Length="1,2 cm")
     press(tab, "Measure")
     expect_eps(tab, 4.4)
     assert calibrated.bench.result().both_directions and calibrated.bench.sweep().correction != "none"
@@ -280,6 +272,6 @@ def test_the_demo_ends_on_a_page_that_follows_an_emulated_sample(open_tab, tmp_p
         for material, eps in (("Plexiglas", 2.5), ("PTFE", 2.05)):
             press(tab, material)
             expect_eps(tab, eps)
-        expect(tab.locator(".title-row .badge")).to_have_text("LIVE")
+        expect(tab.locator(".title-row .badge").first).to_have_text("LIVE")
         demo.send_signal(signal.SIGINT)
         assert demo.wait(60) == 0

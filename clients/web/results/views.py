@@ -4,16 +4,19 @@ import asyncio
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from epsmu.clients import AsyncClient, MonitorTrace, ResultRecord, SweepRecord
 from epsmu.core import NotFoundError, Result, average, extract
 from epsmu.core.arrays import BoolArray, ComplexArray, FloatArray
-from epsmu.core.options import LINE_OPTIONS, SHAPE_OPTIONS
+from epsmu.core.options import LINE_OPTIONS, SHAPE_OPTIONS, is_backed
 from epsmu.core.result import QUANTITIES
+from epsmu.core.showing.figures import budget_curves
+from epsmu.core.showing.words import title_of
 
-Shown = ResultRecord | MonitorTrace
+Shown = Result | MonitorTrace | SweepRecord
 _LOSSES = {"loss_tangent": "tan δ, electric", "magnetic_loss_tangent": "tan δ, magnetic", "conductivity": "σ (S/m)"}
 
 
@@ -29,6 +32,10 @@ class Curve:
 Panels = dict[str, list[Curve]]
 
 
+def result_in(shown: Shown | None) -> Result | None:
+    return shown.result if isinstance(shown, MonitorTrace) else shown if isinstance(shown, Result) else None
+
+
 @dataclass(frozen=True)
 class Subject:
     bench: AsyncClient
@@ -38,39 +45,55 @@ class Subject:
 
     @property
     def result(self) -> Result:
-        shown = self.shown
-        result = shown.result if isinstance(shown, MonitorTrace) else shown
-        if result is None:
-            raise NotFoundError(shown.note if isinstance(shown, MonitorTrace) else "Nothing has been measured yet.")
+        if (result := result_in(self.shown)) is None:
+            nothing = "Nothing has been measured yet." if self.shown is None else "This is only a sweep. See Raw S."
+            raise NotFoundError(self.shown.note if isinstance(self.shown, MonitorTrace) else nothing)
         if isinstance(result, ResultRecord) and result.error:
             raise NotFoundError(f"This result failed. {result.error}")
         return result
 
     @property
-    def results(self) -> list[tuple[str, Result]]:
-        others = [
-            (f"{each.id}: {each.name}", each) for each in self.overlays if each.id != getattr(self.shown, "id", 0)
-        ]
-        return [(self.result.name, self.result), *others]
+    def results(self) -> list[Result]:
+        own = result_in(self.shown)
+        others = [each for each in self.overlays if not (isinstance(own, ResultRecord) and each.id == own.id)]
+        return [own, *others] if own else []
 
     async def sweeps(self) -> list[SweepRecord]:
-        if isinstance(self.shown, MonitorTrace):
-            return [self.shown.sweep]
-        return [await self.bench.sweep(number) for number in (self.shown.sweep_ids if self.shown else [None])]
+        if isinstance(shown := self.shown, MonitorTrace | SweepRecord):
+            return [shown.sweep if isinstance(shown, MonitorTrace) else shown]
+        self._require_stored()
+        return [await self.bench.sweep(number) for number in getattr(shown, "sweep_ids", [None])]
 
     @property
     def calibration(self) -> int:
+        self._require_stored()
         if number := self.shown.calibration_id if isinstance(self.shown, ResultRecord) else self.calibration_id:
             return number
         raise NotFoundError("There is no calibration yet.")
 
+    def _require_stored(self) -> None:
+        if isinstance(self.shown, Result) and not isinstance(self.shown, ResultRecord):
+            raise NotFoundError("This view is only for what was measured on this bench.")
+
 
 async def _material(subject: Subject) -> Panels:
-    return _quantities(QUANTITIES, subject.results)
+    return _quantities(QUANTITIES, [(title_of(each), each) for each in [subject.result, *subject.results[1:]]])
 
 
 async def _loss(subject: Subject) -> Panels:
-    return _quantities(_LOSSES, subject.results)
+    return _quantities(_LOSSES, [(title_of(each), each) for each in [subject.result, *subject.results[1:]]])
+
+
+async def _budget(subject: Subject) -> Panels:
+    if not (result := subject.result).budget:
+        raise NotFoundError("This result has no budget.")
+    return {
+        f"± of {symbol}": [
+            Curve(source, result.frequency, np.where(result.valid, sizes, np.nan), result.valid)
+            for source, sizes in budget_curves(result, name).items()
+        ]
+        for name, symbol in QUANTITIES.items()
+    }
 
 
 async def _raw(subject: Subject) -> Panels:
@@ -100,15 +123,18 @@ async def _transitions(subject: Subject) -> Panels:
 async def _phase_shift(subject: Subject) -> Panels:
     """The paper's two baselines, worked out here, so that looking stores nothing."""
     result, bench = subject.result, subject.bench
+    if result.options.method == "causal" or is_backed(result.options):
+        raise NotFoundError("This view isn't for a causal fit, or a sample on metal.")
     standards = (await bench.calibration(subject.calibration)).standards
     sweep, empty = average(await subject.sweeps()), await bench.sweep(standards.empty_id)
     nearest = min(standards.shorts, key=lambda short: abs(short.position))
     shorts = [(nearest.position, await bench.sweep(nearest.sweep_id))]
     shared = {
-        name: getattr(result.options, name) for name in ("method", "ground_spacing", *LINE_OPTIONS, *SHAPE_OPTIONS)
+        name: getattr(result.options, name)
+        for name in ("method", "ground_spacing", "front", "back", *LINE_OPTIONS, *SHAPE_OPTIONS)
     }
-    paper = partial(extract, sweep, result.length, empty=empty, uncertainty=False, **shared)
-    by_short = await asyncio.to_thread(paper, shorts=shorts, correction="phase-short", position=result.options.position)
+    paper = partial(extract, sweep, result.length, empty=empty, shorts=shorts, uncertainty=False, **shared)
+    by_short = await asyncio.to_thread(paper, correction="phase-short", position=result.options.position)
     by_empty = await asyncio.to_thread(paper, correction="phase-empty")
     shifted = [("phase shift from the short", by_short), ("phase shift from the empty line", by_empty)]
     return _quantities(QUANTITIES, [(result.options.correction or "deembed", result), *shifted])
@@ -150,11 +176,24 @@ def _degrees(trace: ComplexArray) -> FloatArray:
     return np.degrees(np.angle(trace))
 
 
-VIEWS: dict[str, Callable[[Subject], Awaitable[Panels]]] = {
-    "ε and μ": _material,
-    "Loss": _loss,
-    "Raw S": _raw,
-    "De-embedded S": _deembedded,
-    "Transitions": _transitions,
-    "Phase shift": _phase_shift,
+class View(NamedTuple):
+    panels: Callable[[Subject], Awaitable[Panels]]
+    meaning: str
+    compares: bool = False  # whether its curves are the results shown
+
+
+_READING = "Bands and ± are two standard deviations. Red points are flagged: don't trust them. Drag or pinch to zoom."
+VIEWS = {
+    "ε and μ": View(_material, _READING, True),
+    "Loss": View(_loss, "The loss tangents ε″/ε′ and μ″/μ′, and the conductivity that would give that ε″.", True),
+    "Uncertainty": View(_budget, "Where the ± comes from, source by source. The sources add as squares."),
+    "Sample's S": View(_deembedded, "The S-parameters of the sample alone, between its faces."),
+    "Raw S": View(_raw, "What the analyser read at its own ports."),
+    "Calibration": View(
+        _transitions,
+        "What the line's ends reflect and pass: a is at port 1, and b at port 2. A noise gain under 4 is good.",
+    ),
+    "Phase shift": View(
+        _phase_shift, "What you would get if the line's ends were taken for plain delays, as in the paper."
+    ),
 }

@@ -1,0 +1,1 @@
+"""What is shown of a result, and what can be done with it."""

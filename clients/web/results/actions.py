@@ -1,0 +1,152 @@
+"""What can be done with the results that are shown."""
+
+import asyncio
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from nicegui import ui
+
+from epsmu.clients import ResultRecord
+from epsmu.clients.web.results import files_of
+from epsmu.clients.web.results.mending import ask_to_amend, ask_to_recompute, ask_to_withdraw
+from epsmu.clients.web.results.summary import standing_badge
+from epsmu.clients.web.session import Session
+from epsmu.clients.web.widgets import box, button, dialog, explain, field
+from epsmu.core import InputError, Result, combine_lengths, combine_orientations
+from epsmu.core.files.write import table_csv
+from epsmu.core.orientation import AXES
+from epsmu.core.result import QUANTITIES
+from epsmu.core.showing.words import plus_minus, title_of
+
+if TYPE_CHECKING:
+    from epsmu.clients.web.results.display import Display
+
+_DOWNLOADS = {
+    "csv": "ε and μ, as CSV",
+    "s2p": "The sample's S, as Touchstone",
+    "npz": "Everything, for NumPy",
+    "png": "The plot, as PNG",
+    "pdf": "The plot, as PDF",
+    "zip": "All, with raw sweeps and standards",
+}
+
+
+class Actions:
+    """Each acts on what was shown when it was pressed, whatever arrives meanwhile."""
+
+    def __init__(self, session: Session, display: "Display") -> None:
+        self._session, self._display = session, display
+        with box("buttons") as self._any:
+            session.button("Report", self._report, None, main=True)
+            session.button("Download", self._download, None)
+            with box("contents") as self._stored:
+                session.button("Share", self._share, None)
+                session.button("Rename or annotate", self._amend)
+                session.button("Recompute", self._recompute)
+                self._withdrawal = session.button("Withdraw", self._withdraw)
+        self.show(None)
+
+    def comparing(self) -> None:
+        """The buttons that go with a comparison."""
+        with box("buttons"):
+            self._session.button("Combine lengths", self._lengths, None)
+            self._session.button("Combine orientations", self._orientations, None)
+            button("Clear overlays", lambda: self._display.overlays.clear())
+        explain("Combine samples of one material in other lengths, or one sample in other orientations.")
+
+    def show(self, result: Result | None) -> None:
+        self._result = result
+        self._any.set_visibility(result is not None)
+        self._stored.set_visibility(isinstance(result, ResultRecord))
+        self._withdrawal.set_text(
+            "Take the withdrawal back" if result and result.standing == "withdrawn" else "Withdraw"
+        )
+
+    @property
+    def _record(self) -> ResultRecord:
+        if not isinstance(self._result, ResultRecord):
+            raise InputError("Show a stored result first.")
+        return self._result
+
+    async def _report(self) -> None:
+        display = self._display
+        self._send(
+            await asyncio.to_thread(
+                files_of.report_on, self._session.site, display.results, display.markers.frequencies, display.details
+            )
+        )
+
+    async def _download(self) -> None:
+        result, details = self._display.results[0], self._display.details
+
+        async def send(ending: str) -> None:
+            self._send(await asyncio.to_thread(files_of.of_any, self._session.site, result, ending, details))
+            window.close()
+
+        with dialog("Download") as window:
+            for ending, text in _DOWNLOADS.items():
+                if ending != "zip" or isinstance(result, ResultRecord):
+                    self._session.button(text, partial(send, ending), None)
+            button("Close", window.close)
+
+    async def _share(self) -> None:
+        base = str(ui.context.client.request.base_url)
+        with dialog("A link to this result") as window:
+            link = field(
+                "Link", f"{base}result/{self._record.id}", help="It opens for anyone who can reach this server."
+            )
+            link.props("readonly autofocus").on("focus", js_handler="(event) => event.target.select?.()")
+            button("Close", window.close)
+
+    async def _amend(self) -> None:
+        ask_to_amend(self._session, self._record, self._display.pin)
+
+    async def _withdraw(self) -> None:
+        await ask_to_withdraw(self._session, self._record, self._display.pin)
+
+    async def _recompute(self) -> None:
+        old = self._record
+
+        def side_by_side(new: ResultRecord) -> None:
+            self._display.overlays.clear()
+            self._display.overlays[old.id] = old
+            self._display.pin(new, "ε and μ")
+
+        ask_to_recompute(self._session, old, side_by_side)
+
+    async def _lengths(self) -> None:
+        results = self._display.results
+        combined = await asyncio.to_thread(combine_lengths, results)
+        self._display.overlays.update({each.id: each for each in results if isinstance(each, ResultRecord)})
+        self._display.pin(combined, "ε and μ", {"combined_from": "; ".join(map(title_of, results))}, scroll=True)
+
+    async def _orientations(self) -> None:
+        results = self._display.results
+        combined = combine_orientations(results)
+        columns, valid = combined.columns(), combined.valid
+        facts = {"results": "; ".join(map(title_of, results)), "standing": combined.standing}
+        table = table_csv(columns, facts | ({"emulated": "yes"} if combined.emulated else {})).encode()
+        with dialog("Along the sample's own axes") as window:
+            with box("title-row"):
+                standing_badge(combined.standing)
+                explain(
+                    f"Medians over {valid.sum()} points{', emulated' * combined.emulated}. {combined.standing_reason}"
+                )
+            for axis in AXES if valid.any() else ():
+                with box("pair"):
+                    for name, symbol in QUANTITIES.items():
+                        value, spread = (
+                            float(np.median(columns[f"{part}{name}_{axis}"][valid])) for part in ("", "u_")
+                        )
+                        ui.label(
+                            f"{symbol} along {axis}: {'unknown' if np.isnan(value) else plus_minus(value, spread)}"
+                        )
+            for warning in combined.warnings:
+                ui.label(warning).classes("warning")
+            with box("pair"):
+                button("Download as CSV", lambda: self._send(("orientations.csv", table)), main=True)
+                button("Close", window.close)
+
+    def _send(self, file: files_of.File) -> None:
+        ui.download.content(file[1], file[0])

@@ -1,0 +1,75 @@
+"""Put a stored result right. Nothing is overwritten: what it was stays on record."""
+
+from collections.abc import Callable
+
+from epsmu.clients import ResultRecord
+from epsmu.clients.web.sample_fields import SampleFields
+from epsmu.clients.web.session import Session
+from epsmu.clients.web.widgets import box, button, dialog, explain, field, typed, whole
+from epsmu.core import InputError
+from epsmu.core.options import LINE_OPTIONS
+
+Done = Callable[[ResultRecord], None]
+
+
+def ask_to_amend(session: Session, result: ResultRecord, done: Done) -> None:
+    async def save() -> None:
+        texts = {"name": typed(name), "notes": typed(notes)}
+        if changes := {key: text for key, text in texts.items() if text != getattr(result, key)}:
+            done(await session.bench.amend(result.id, **changes))
+        window.close()
+
+    with dialog(f"Rename or annotate result {result.id}") as window:
+        with box("stack") as form:
+            name, notes = field("New name", result.name).props("autofocus"), field("New notes", result.notes)
+        explain("The earlier name and notes are kept with the result.")
+        with box("pair"):
+            session.button("Save", save, main=True, form=form)
+            button("Close", window.close)
+
+
+async def ask_to_withdraw(session: Session, result: ResultRecord, done: Done) -> None:
+    """Or take a withdrawal back."""
+    if result.standing == "withdrawn":
+        return done(await session.bench.amend(result.id, withdraw=""))
+
+    async def withdraw() -> None:
+        if not typed(reason):
+            raise InputError("Say why the result is withdrawn.")
+        done(await session.bench.amend(result.id, withdraw=typed(reason)))
+        window.close()
+
+    with dialog(f"Withdraw result {result.id}") as window:
+        with box("stack") as form:
+            reason = field("Why is it wrong?", help="It stays in the history, marked as withdrawn.").props("autofocus")
+        with box("pair"):
+            session.button("Withdraw it", withdraw, main=True, form=form)
+            button("Close", window.close)
+    return None
+
+
+def ask_to_recompute(session: Session, result: ResultRecord, done: Done) -> None:
+    async def recompute() -> None:
+        options = fields.options()
+        if result.options.correction != "phase-empty":
+            options["position"] = options["position"] or 0.0
+        done(
+            await session.bench.recompute(
+                result.id, length=typed(fields.length), calibration_id=whole(calibration), **options
+            )
+        )
+        window.close()
+
+    line = {name: getattr(result.options, name) for name in ("ground_spacing", *LINE_OPTIONS)}
+    with dialog(f"Recompute result {result.id}") as window:
+        explain("The stored sweep is worked out again, as a new result. You will see the two side by side.")
+        with box("stack") as form:
+            fields = SampleFields(lambda: line)
+            fields.fill(result)
+            fields.length.props("autofocus")
+            calibration = field(
+                "Calibration", str(result.calibration_id), help="The number of one with the same settings."
+            )
+        with box("pair"):
+            session.button("Recompute it", recompute, main=True, form=form)
+            button("Close", window.close)
