@@ -10,7 +10,7 @@ from epsmu.core.result import QUANTITIES, Result, Uncertainty
 from epsmu.core.sweep import describe_grid
 
 if TYPE_CHECKING:
-    from epsmu.core import Anisotropy
+    from epsmu.core.physics.inversion.anisotropy import Anisotropy
     from epsmu.core.bus.records import HistoryEntry
 
 

@@ -87,7 +87,6 @@ def inspect(tab, name):
     tab.wait_for_function("[...epsmu.charts].every(chart => !chart.root.offsetWidth || chart.data[0].length)")
     assert tab.evaluate("document.documentElement.scrollWidth <= innerWidth"), name
     assert "`" not in (text := tab.locator("body").inner_text()) and "epsmu " not in text.replace("epsmu\n", ""), name
-    tab.evaluate("scrollTo(0, 0)")  # on a scrolled page, axe loses track of what lies behind a dialog's text
     for _ in range(4):  # a dialog that is still fading in has no contrast yet
         if not (
             serious := [

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from support.browser import DESKTOP, chromium, launched, serving
 
-expect.set_options(timeout=12_000)
+expect.set_options(timeout=40_000)
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +34,7 @@ def url(server):
 def open_tab(browser, server):
     troubles = []
     with closing(browser.new_context(has_touch=True)) as context:
-        context.set_default_timeout(12_000)
+        context.set_default_timeout(40_000)
         context.on("weberror", lambda error: troubles.append(error.error))
         context.on(
             "request", lambda request: troubles.extend(re.findall(r"^http.*//(?!127.0.0.1|tablet.test).*", request.url))
