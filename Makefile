@@ -29,9 +29,11 @@ lint: install
 	$(BIN)/lint-imports
 
 accuracy: install
+	$(BIN)/pytest -n 2 -m trial tests/core
 	cd tests && ../$(BIN)/python -m benchmarks.accuracy
 
 soak: install
+	$(BIN)/pytest -n 3 -m trial --ignore tests/core
 	cd tests && ../$(BIN)/python -m benchmarks.soak
 	cd tests && ../$(BIN)/python -m benchmarks.adapters
 

@@ -1,4 +1,6 @@
-"""Names for the array types that the physics uses, and a short `repr` for what holds them."""
+"""The arrays that the physics uses, and a short `repr` for what holds them."""
+
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,6 +8,13 @@ from numpy.typing import NDArray
 FloatArray = NDArray[np.float64]
 ComplexArray = NDArray[np.complex128]
 BoolArray = NDArray[np.bool_]
+A = TypeVar("A", bound=np.ndarray)
+
+
+def zeroed(values: A) -> A:
+    """With 0 for whatever isn't finite."""
+    finite = np.isfinite(values)
+    return values if finite.all() else np.where(finite, values, 0)  # type: ignore[return-value]
 
 
 class Brief:

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import Phase, settings
 
+from support.forks import use_forks
 from support.lab import running_lab
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
@@ -13,6 +14,7 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=100, phases=[Phase.explicit, Phase.generate]
 )
 settings.load_profile("seeded")
+use_forks()
 
 
 @pytest.fixture(scope="session")

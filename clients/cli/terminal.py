@@ -31,7 +31,15 @@ if TYPE_CHECKING:
     from epsmu.core import Anisotropy
 
 T = TypeVar("T")
-_json_output: list[TextIO] = []
+
+
+@dataclasses.dataclass
+class _JsonOutput:
+    file: TextIO | None = None  # the real standard output, under --json
+    used: bool = False
+
+
+_json = _JsonOutput()
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -40,20 +48,22 @@ def warn(warnings: Iterable[str]) -> None:
 
 
 def print_json(value: object) -> None:
-    print(json.dumps(_plain(value), allow_nan=False), file=_json_output[-1] if _json_output else sys.stdout, flush=True)
+    print(json.dumps(_plain(value), allow_nan=False), file=_json.file or sys.stdout, flush=True)
+    _json.used = True
 
 
 def keep_output_for_json() -> None:
     """From now on whatever else is printed, by a changer or by a program that it starts, goes to standard error."""
     sys.stdout.flush()
-    _json_output.append(os.fdopen(os.dup(sys.stdout.fileno()), "w"))
+    _json.file = os.fdopen(os.dup(sys.stdout.fileno()), "w")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
 
 
 def report_error(code: str, message: str, **more: str) -> None:
-    """As JSON, if that is what is being printed."""
-    if _json_output:
-        print_json({"error": {"code": code, "message": message}, **more})
+    """Under --json. Among results it goes to standard error, since scripts take each of those lines for a result."""
+    if _json.file:
+        text = json.dumps({"error": {"code": code, "message": message}, **more})
+        print(text, file=sys.stderr if _json.used or more else _json.file, flush=True)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -97,7 +107,6 @@ def deliver(
     layer: str | None = None,
 ) -> None:
     """The summary and the warnings, and the file if one was asked for."""
-
     if output == "-":
         sys.stdout.write(table_csv(columns_of(result, derived, layer)))
         warn(["These figures are emulated, not measured."] * result.emulated)

@@ -65,14 +65,17 @@ def section_of(cut: Cut | None) -> str:
     if not section.microstrip:
         parts += [_rect("sample", left, 12 + ground_gap, width, height), _rect("metal", 10, 8, 200, 4)]
         parts += [_rect("sample", left, 48, width, 4)] * (not cut.slabs)
-    labels = [("ground", 94), ("strip", 54), ("sample", 75)]
+    labels = [("ground", 90, 210), ("strip", 50, 110 + strip / 2), ("sample", 70, left + width)]
     return _svg(
         "The sample in the line, from the end",
         280,
         100,
         *parts,
         _rect("copper", 110 - strip / 2, 48, strip, 4),
-        *(f'<text x="246" y="{y}">{words}</text>' for words, y in labels),
+        *(
+            f'<path class="measure" d="M{x - 6:.0f} {y}H222"/><text x="250" y="{y + 4}">{text}</text>'
+            for text, y, x in labels
+        ),
     )
 
 

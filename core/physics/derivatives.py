@@ -29,7 +29,10 @@ class Round(dict[Hashable, Any]):
 def derivative(function: Callable[..., Any], values: Sequence[Any], index: int, result: Any) -> list[np.ndarray]:
     """Of each of `result = function(*values)`, by one of the values."""
     moved = function(*values[:index], values[index] + _STEP, *values[index + 1 :])
-    return [(new - old).astype(SINGLE) * np.float32(1 / _STEP) for new, old in zip(moved, result, strict=True)]
+    slopes = [(new - old).astype(SINGLE) for new, old in zip(moved, result, strict=True)]
+    for slope in slopes:
+        slope.view(np.float32)[:] *= 1 / _STEP  # as real numbers, which is quicker
+    return slopes
 
 
 @dataclass(frozen=True)

@@ -67,11 +67,11 @@ class Line:
         return replace(self, frequency=self.frequency[points])
 
     def transmission(self, length: float) -> ComplexArray:
-        return np.asarray(np.exp(-1j * length * self.lossy_beta))
+        return np.asarray(np.exp(-1j * length * self.lossy_beta)) if length else np.ones(len(self.frequency), complex)
 
     def shorts(self, positions: FloatArray) -> ComplexArray:
         """Γ at position 0 for a short at each position (eq. 13), shaped (short, frequency)."""
-        return -np.exp(-2j * np.multiply.outer(positions, self.lossy_beta))
+        return -np.array([self.transmission(2 * position) for position in positions.tolist()])
 
     # Where a material fills it, and has the phase constant `beta` (eq. A.3). Impedances are relative to its own.
 

@@ -1,7 +1,7 @@
 """Figures with their ±, and a result's summary."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
@@ -9,9 +9,13 @@ from epsmu.core.quantities import format_length
 from epsmu.core.result import QUANTITIES, Result, Uncertainty
 from epsmu.core.sweep import describe_grid
 
-if TYPE_CHECKING:
-    from epsmu.core.physics.inversion.anisotropy import Anisotropy
-    from epsmu.core.bus.records import HistoryEntry
+
+class _Judged(Protocol):
+    @property
+    def standing(self) -> str: ...
+
+    @property
+    def standing_reason(self) -> str: ...
 
 
 def plus_minus(value: float | None, deviation: float | None) -> str:
@@ -31,7 +35,7 @@ def describe_complex(real: float, loss: float, places: int = 3) -> str:
     return f"{real:z.{places}f} {'+' if round(loss, places) < 0 else '−'} j{abs(loss):.{places}f}"
 
 
-def describe_standing(judged: "Result | HistoryEntry | Anisotropy") -> str:
+def describe_standing(judged: _Judged) -> str:
     return judged.standing.upper() + f": {judged.standing_reason}" * bool(judged.standing_reason)
 
 

@@ -5,6 +5,8 @@ import sys
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from support.forks import start
+
 
 @dataclass(frozen=True)
 class RunningEmulator:
@@ -17,7 +19,7 @@ class RunningEmulator:
 def running_emulator(**options):
     """The options are those of `epsmu.daemon.emulator.run`."""
     code = f"from epsmu.daemon.emulator import run; run(**{options!r})"
-    with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, text=True) as process:
+    with start([sys.executable, "-c", code], stdout=subprocess.PIPE, text=True) as process:
         try:
             resource, hands_address = (process.stdout.readline().strip() for _ in range(2))
             assert hands_address, "the emulator didn't start"

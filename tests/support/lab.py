@@ -15,6 +15,7 @@ from pathlib import Path
 from epsmu.clients import Client, Hands
 from epsmu.core import EpsmuError
 from support.emulator import running_emulator
+from support.forks import start
 
 BIN = Path(sys.executable).parent
 # Each of pytest's processes has ports of its own, so that no two tests choose the same one.
@@ -24,9 +25,9 @@ POSITIONS = ("0mm", "58mm", "196mm", "-247mm")
 
 
 def run(*arguments, program="epsmu", stdin="", tracebacks=False, **options):
-    done = subprocess.run(
-        [BIN / program, *map(str, arguments)], input=stdin, capture_output=True, text=True, timeout=120, **options
-    )
+    with started(*arguments, program=program, **options) as process:
+        output = process.communicate(stdin, timeout=120)
+    done = subprocess.CompletedProcess(process.args, process.returncode, *output)
     assert tracebacks or "Traceback" not in done.stderr, done.stderr
     return done
 
@@ -34,7 +35,8 @@ def run(*arguments, program="epsmu", stdin="", tracebacks=False, **options):
 @contextmanager
 def started(*arguments, program="epsmu", **options):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([BIN / program, *map(str, arguments)], **pipes | options) as process:
+    options.setdefault("fresh", program == "python")
+    with start([BIN / program, *map(str, arguments)], **pipes | options) as process:
         try:
             yield process
         finally:
@@ -133,7 +135,7 @@ class Daemon:
     def start(self):
         with self.log.open("a") as log:
             command = [BIN / "epsmud", "serve", "--config", self.config]
-            self.process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True, **self.popen)
+            self.process = start(command, stdout=subprocess.PIPE, stderr=log, text=True, **self.popen)
         with self.process.stdout as output:
             assert output.readline().strip() == self.address, self.log.read_text()
 

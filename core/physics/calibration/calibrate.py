@@ -76,6 +76,8 @@ class Fitted(Calibration):
     @cached_property
     def residual(self) -> FloatArray:
         """What the fit leaves beyond the noise, for each real and imaginary part of an S-parameter."""
+        if not self.problem.freedom:
+            return np.zeros(len(self.frequency))
         with np.errstate(all="ignore"):
             left = self.problem.left(self.fit.vector) ** 2 - 1.3 * self.reading_noise**2
         smooth = running_mean(np.where(self.problem.gain > 100, 0, left), len(left) // 8)
@@ -84,8 +86,9 @@ class Fitted(Calibration):
     @cached_property
     def looseness(self) -> float | None:
         """The typical `residual`; None if no reading was to spare."""
-        sound = ~self.weak & self.line.usable
-        return typical(self.residual[sound]) if self.problem.freedom and sound.any() else None
+        if not self.problem.freedom or not (sound := ~self.weak & self.line.usable).any():
+            return None
+        return typical(self.residual[sound])
 
     @cached_property
     def imperfection(self) -> Move:
@@ -161,7 +164,7 @@ def calibrate(
 
 def fit_standards(standards: Standards, line: Line, short_thickness: Quantity | None, refine: bool) -> Fitted:
     declared = standards.positions
-    distinct = np.unique(declared.round(7))
+    distinct = sorted(set(declared.round(7).tolist()))
     if len(distinct) < 3:
         places = ", ".join(map(format_length, distinct)) or "none"
         raise CalibrationError(

@@ -1,13 +1,23 @@
 """What is wrong with a set of standards: slips that are refused, and faults that a person should mend."""
 
+import statistics
 from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
 
-from epsmu.core.arrays import BoolArray
+from epsmu.core.arrays import BoolArray, zeroed
 from epsmu.core.errors import CalibrationError
-from epsmu.core.physics.calibration.fit import MISPLACED, POOR_CONTACT, Fit, Problem, Unknowns, agreement_limit, typical
+from epsmu.core.physics.calibration.fit import (
+    MISPLACED,
+    POOR_CONTACT,
+    Fit,
+    Problem,
+    Unknowns,
+    agreement_limit,
+    in_stretches,
+    typical,
+)
 from epsmu.core.physics.calibration.standards import Standards
 from epsmu.core.physics.calibration.transitions import Transitions
 from epsmu.core.physics.line import Line
@@ -20,18 +30,18 @@ MAX_GAP = 0.01
 
 def require_plausible_readings(standards: Standards, line: Line) -> None:
     """Refuse the slips that no fit can mend, before they replace a good calibration."""
-    thin = slice(None, None, len(line.frequency) // 200 + 1)
+    thin = slice(None, None, len(line.frequency) // 100 + 1)
     through, positions = standards.empty.s[:, 1, 0], standards.positions
     steady = np.abs(np.vdot(through[:-1], through[1:])) > 0.97 * np.vdot(through, through).real  # noise never is
-    if len(through) >= FEWEST_POINTS and not steady and np.median(np.abs(through) - 5 * estimate_noise(through)) < 0:
+    noisy = (
+        len(through) >= FEWEST_POINTS and not steady and np.median(np.abs(through) - 5 * estimate_noise(through)) < 0
+    )
+    readings, scale = np.array([short.s[thin, 0, 0] for short in standards.shorts]), np.abs(through).mean()
+    if noisy or statistics.median(np.abs(readings).mean(axis=1).tolist()) > 100 * scale:  # or it is all leakage
         raise CalibrationError("Nothing gets through the empty line. Was the short left in, or a cable left off?")
-    known, scale = line.at(thin).shorts(positions), np.abs(through).mean()
-    readings = [short.s[thin, 0, 0] for short in standards.shorts]
-    if np.median([np.abs(each).mean() for each in readings]) > 100 * scale:  # all that gets through is leakage
-        raise CalibrationError("Nothing gets through the empty line. Was the short left in, or a cable left off?")
+    seen, due = (np.abs(each[:, None] - each).sum(axis=2) for each in (readings, line.at(thin).shorts(positions)))
     for first, second in combinations(range(len(positions)), 2):
-        seen, due = (np.abs(each[first] - each[second]).mean() for each in (readings, known))
-        if abs(positions[first] - positions[second]) > 1e-7 and seen < 0.03 * scale * due:
+        if abs(positions[first] - positions[second]) > 1e-7 and seen[first, second] < 0.03 * scale * due[first, second]:
             raise CalibrationError(
                 f"The shorts at {format_length(positions[first])} and {format_length(positions[second])} "
                 "have the same readings. Was one file given twice, or the short not moved?"
@@ -56,7 +66,8 @@ def find_faults(standards: Standards, problem: Problem, fit: Fit, noise: float) 
                 "The calibration uses the position found; record it again to be sure."
             )
     faces = found.contacts.reshape(2, -1)
-    for name, loss in zip(names, (faces - np.median(faces, axis=1)[:, None]).max(axis=0), strict=True):
+    losses = (faces - np.median(faces, axis=1)[:, None]).max(axis=0) if fit.lossy else faces[0]
+    for name, loss in zip(names, losses, strict=True):
         if loss > POOR_CONTACT:
             yield (
                 f"The short at {name} seems to make poor contact: it reflects {1 - np.exp(-loss):.1%} less than the "
@@ -67,12 +78,11 @@ def find_faults(standards: Standards, problem: Problem, fit: Fit, noise: float) 
             "These shorts can't fully locate themselves: they are too evenly spaced, or the band is too "
             "narrow or noisy. `epsmu plan` proposes positions that can."
         )
-    single = problem.line.usable
-    parts = np.array_split(np.flatnonzero(single), min(7, single.sum()))  # a narrow short leaks at the top of the band
-    through = np.array([np.abs(standards.empty.s[part, 1, 0]).mean() for part in parts])
+    single = slice(np.count_nonzero(problem.line.usable))
+    through = in_stretches(np.abs(standards.empty.s[single, 1, 0]))  # a narrow short leaks at the top of the band
     for name, short in zip(names, standards.shorts, strict=True):
-        passed = np.array([np.abs(short.s[part, -1, 0]).mean() for part in parts]) * (short.s.shape[1] - 1)
-        if (leak := np.nan_to_num(passed / through * (passed > 3 * noise)).max()) > _MAX_LEAK:
+        passed = in_stretches(np.abs(short.s[single, -1, 0])) * (short.s.shape[1] - 1)
+        if (leak := zeroed(passed / through * (passed > 3 * noise)).max()) > _MAX_LEAK:
             yield (
                 f"The short at {name} lets {leak:.0%} of the signal through. "
                 "It makes poor contact, is too small, or wasn't in place."

@@ -4,13 +4,14 @@ A short's face at x reflects −exp(−2γx − r√f). Four or more shorts show
 the two directions show the shorts' thickness, the line's loss in γ, and each face's contact r.
 """
 
+import statistics
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from epsmu.core.arrays import ComplexArray, FloatArray
+from epsmu.core.arrays import ComplexArray, FloatArray, zeroed
 from epsmu.core.physics.calibration.transitions import Transitions, characterise, closure, misfit, noise_gain
 from epsmu.core.physics.line import Line
 
@@ -37,7 +38,8 @@ class Unknowns(NamedTuple):
     @classmethod
     def of(cls, vector: FloatArray) -> "Unknowns":
         count = (len(vector) - 3) // 4
-        return cls(*np.split(vector, np.cumsum([count, 1, count, 2 * count])))
+        own, contacts = count + 1, 2 * count + 1
+        return cls(vector[:count], vector[count:own], vector[own:contacts], vector[contacts:-2], vector[-2:])
 
 
 @dataclass(frozen=True)
@@ -93,9 +95,9 @@ class Problem:
 
     def gap(self, vector: FloatArray) -> float:
         """How far the two directions are from describing one line."""
-        if len(sides := self.sides(vector)) == 1:
+        if len(self.readings) == 1:
             return 0.0
-        gaps = np.nan_to_num(np.abs(closure(*sides)) / np.maximum(self.gain, 1))
+        gaps = np.nan_to_num(np.abs(closure(*self.sides(vector))) / np.maximum(self.gain, 1))
         return float(np.median(gaps[self.line.usable]))
 
     @property
@@ -110,7 +112,7 @@ class Problem:
         rows = [misfit(*each) for each in zip(sides, known, self.readings, strict=True)]
         if self.closed:
             rows.append(closure(*sides)[None] * (self.tracking / np.sqrt(2 + 2 * self.gain**2)))
-        return np.nan_to_num(np.concatenate(rows), posinf=0, neginf=0)
+        return zeroed(np.concatenate(rows))
 
     def left(self, vector: FloatArray) -> FloatArray:
         """At each frequency, the error of each real and imaginary part that the residual shows."""
@@ -157,7 +159,18 @@ def agreement_limit(noise: float, tracking: float) -> float:
 
 def typical(values: FloatArray) -> float:
     """An rms that a stretch of the band, such as that of a second mode, can't spoil."""
-    return float(np.sqrt(np.median([np.mean(part**2) for part in np.array_split(values, min(7, len(values)))])))
+    return float(np.sqrt(statistics.median(in_stretches(values**2).tolist())))
+
+
+def in_stretches(values: FloatArray) -> FloatArray:
+    """The mean in each seventh of the band."""
+    sizes = _stretches(len(values))
+    return np.asarray(np.add.reduceat(values, sizes.cumsum() - sizes) / sizes)
+
+
+def _stretches(points: int) -> np.ndarray:
+    count = min(7, points)
+    return np.asarray(points // count + (np.arange(count) < points % count))
 
 
 def _thinned(problem: Problem, most: int) -> Problem:
@@ -222,9 +235,7 @@ def _descend(problem: Problem, start: FloatArray, free: FloatArray, noise: float
             if gained < 1e-3 * cost:
                 break
         left = problem.left(start + x @ free)
-        local = np.concatenate(
-            [np.full(len(part), np.mean(part**2)) for part in np.array_split(left, min(7, len(left)))]
-        )
+        local = np.repeat(in_stretches(left**2), _stretches(len(left)))
         level = typical(left) ** 2
         excess = np.maximum(0, np.maximum(level, local / 3) - 1.3 * noise**2)
         weight, before = 1 / np.sqrt(noise**2 + excess * max(1, len(left) / _STRETCHES)), weight

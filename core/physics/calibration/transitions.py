@@ -42,7 +42,7 @@ def solve_one_port(known: ComplexArray, measured: ComplexArray) -> OnePort:
     """
     columns = known, known * measured, measured
     means = [column.sum(axis=0) * (1 / len(known)) for column in columns]
-    gamma, gamma_m, m = (column - mean for column, mean in zip(columns, means, strict=True))
+    gamma, gamma_m, m = (np.subtract(column, mean, order="C") for column, mean in zip(columns, means, strict=True))
     with np.errstate(divide="ignore", invalid="ignore"):
         dual = gamma.conj() * (1 / _power(gamma))
         overlap = (dual * gamma_m).sum(axis=0)
@@ -55,8 +55,7 @@ def solve_one_port(known: ComplexArray, measured: ComplexArray) -> OnePort:
 
 def misfit(a: Transitions, known: ComplexArray, readings: ComplexArray) -> ComplexArray:
     """What least squares leaves unexplained of each short's reading. Zero for three."""
-    left = (readings[:-2] - a.a11) * (1 - a.a22 * known) - a.a21_squared * known
-    return np.nan_to_num(left, posinf=0, neginf=0)
+    return (readings[:-2] - a.a11) * (1 - a.a22 * known) - a.a21_squared * known
 
 
 def reflection_at_sample(a: OnePort, measured: ComplexArray) -> ComplexArray:
@@ -123,5 +122,5 @@ def as_move(changes: np.ndarray, ports: Iterable[int]) -> Move:
 
 
 def _power(columns: ComplexArray) -> FloatArray:
-    power: FloatArray = (columns * columns.conj()).real.sum(axis=0)
-    return power
+    squares = np.square(columns.view(float)).sum(axis=0)
+    return np.asarray(squares[::2] + squares[1::2])

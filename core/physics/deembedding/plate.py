@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from epsmu.core.arrays import ComplexArray
+from epsmu.core.arrays import ComplexArray, zeroed
 from epsmu.core.errors import CalibrationError
 from epsmu.core.options import Options
 from epsmu.core.physics.calibration.standards import Standards
@@ -56,7 +56,7 @@ def from_plate(line: Line, standards: Standards, thickness: float | None, option
     if not np.median(ratio) > -3:
         raise CalibrationError("The plate reflects no more than the empty path. Was one file given twice?")
     x = np.linspace(-1, 1, len(ratio))
-    ripple = np.nan_to_num(ratio, posinf=0, neginf=0)
+    ripple = zeroed(ratio)
     ripple = ripple - np.polyval(np.polyfit(x, ripple, min(1, len(x) - 1)), x)
     match = float(np.hypot(_HORN_MATCH, ripple.std()))
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epsmu.core.arrays import BoolArray, ComplexArray, FloatArray
+from epsmu.core.arrays import BoolArray, ComplexArray, FloatArray, zeroed
 from epsmu.core.errors import InputError
 from epsmu.core.options import NONMAGNETIC, is_backed
 from epsmu.core.physics.fitting.reading import Reading
@@ -142,7 +142,7 @@ def _part(result: Result) -> _Part:
 
 def _inverse(by: ComplexArray) -> ComplexArray:
     """Of the normal equations at each frequency, from slopes shaped (field, row, frequency)."""
-    by = np.nan_to_num(by, posinf=0, neginf=0)
+    by = zeroed(by)
     normal = np.einsum("irn,jrn->nij", by.conj(), by)
     ridge = 1e-13 * np.einsum("nii->n", normal).real + 1e-100
     return np.asarray(np.linalg.inv(normal + ridge[:, None, None] * np.eye(len(by))))
@@ -167,7 +167,7 @@ def _left(parts: list[_Part], values: ComplexArray) -> ComplexArray:
 
 def _slopes(parts: list[_Part], values: ComplexArray, fields: int) -> ComplexArray:
     by = [part.reading.slopes(values)[:fields] * part.weight for part in parts]
-    return np.nan_to_num(np.concatenate(by, axis=1), posinf=0, neginf=0)
+    return zeroed(np.concatenate(by, axis=1))
 
 
 def _solved(parts: list[_Part], start: ComplexArray, fields: int, steps: int = 30) -> tuple[ComplexArray, FloatArray]:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epsmu.core.arrays import ComplexArray, FloatArray
+from epsmu.core.arrays import ComplexArray, FloatArray, zeroed
 
 _MOST_TERMS = 14
 _PRICE = 0.1  # of each parameter: the share by which it must lower the squared misfit
@@ -63,7 +63,7 @@ def material(terms: tuple[Term, ...], x: FloatArray) -> ComplexArray:
 def as_real(values: ComplexArray) -> FloatArray:
     """The last two axes, as one of real numbers."""
     flat: FloatArray = np.ascontiguousarray(values).reshape(*values.shape[:-2], -1).view(float)
-    return flat if np.isfinite(flat).all() else np.nan_to_num(flat, posinf=0, neginf=0)
+    return flat if np.isfinite(flat).all() else zeroed(flat)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epsmu.core.arrays import BoolArray, ComplexArray, FloatArray
+from epsmu.core.arrays import BoolArray, ComplexArray, FloatArray, zeroed
 from epsmu.core.physics.inversion.turns import Choice, Chooser
 from epsmu.core.physics.slab import Slab, Symmetric
 
@@ -35,7 +35,7 @@ def resolve_branch(
         return Branch(principal, turns or 0, np.ones_like(usable))
     phase, stretches = _unwrap(principal.real if magnetic else -np.angle(s.s21), slab.line.beta * slab.length, anchors)
     theta = s.delay(phase)
-    first_turn = round(float(np.nan_to_num(theta[0].real - principal[0].real)) / (2 * np.pi))
+    first_turn = round(float(zeroed(theta[0].real - principal[0].real)) / (2 * np.pi))
 
     trusted = stretches[0] if turns is not None else max(stretches, key=len)
     doubtful = np.zeros_like(usable)

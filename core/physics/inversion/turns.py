@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epsmu.core.arrays import BoolArray, ComplexArray, FloatArray
+from epsmu.core.arrays import BoolArray, ComplexArray, FloatArray, zeroed
 from epsmu.core.physics.derivatives import solve
 from epsmu.core.physics.slab import Slab, Symmetric
 
@@ -151,14 +151,15 @@ def _acausal(value: ComplexArray, change: ComplexArray, error: FloatArray) -> tu
 def _impedance_trend(k: FloatArray, theta: ComplexArray, impedance: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
     """At each band's middle: the phase factor of √(μ/ε), and d ln/d ln k of it, less what a fixture may fake."""
     step = k.size // 200 + 1
-    x, at = np.log(k.ravel()[::step] / k[0, 0]), np.log(k.mean(axis=1) / k[0, 0])
-    y = np.nan_to_num(np.log(impedance.ravel()[::step]), posinf=0, neginf=0)
+    x, at = np.log(k.ravel()[::step] / k[0, 0]), np.log(k.sum(axis=1) / (k.shape[1] * k[0, 0]))
+    y = zeroed(np.log(impedance.ravel()[::step]))
     weight = np.minimum(1, np.abs(1 - np.exp(-2j * theta.ravel()[::step])))  # resonances say nothing of it
     powers = np.vander(x / x[-1], 3)
-    fit = np.linalg.lstsq(powers * weight[:, None], y * weight)[0]
+    weighted = powers.T * weight**2
+    fit = np.linalg.solve(weighted @ powers + 1e-12 * np.eye(3), weighted @ y)
     trend = powers @ fit
     scatter = np.linalg.norm((y - trend) * weight) / np.linalg.norm(weight)
     error = 3 * scatter + _IMPEDANCE_ERROR * (1 + (0.5 / x[-1]) ** 2)  # in a narrow band a ripple looks like a trend
     believed = max(0, 1 - error / (np.abs(trend - trend[0]).max() + 1e-30))
     slope = (2 * fit[0] * at / x[-1] + fit[1]) / x[-1]
-    return np.exp(1j * believed * np.polyval(fit, at / x[-1]).imag), believed * slope
+    return np.exp(1j * believed * (np.vander(at / x[-1], 3) @ fit).imag), believed * slope

@@ -19,10 +19,8 @@ Slopes = Callable[[Hashable], np.ndarray]
 
 def changes(move: Move, model: Model, slope: Slopes) -> np.ndarray | None:
     """Of two targets, for each independent error of the move: shaped (error, 2, frequency). None if it has no part."""
-    used = [name for name in move if name in model.values]
-    return (
-        reduce(iadd, (np.atleast_2d(np.asarray(move[n], SINGLE))[:, None] * slope(n) for n in used)) if used else None
-    )
+    sizes = {name: np.array(size, SINGLE, copy=None, ndmin=2) for name, size in move.items() if name in model.values}
+    return reduce(iadd, (size[:, None] * slope(name) for name, size in sizes.items())) if sizes else None
 
 
 def variance(moves: Iterable[Move], model: Model, slope: Slopes) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epsmu.core.arrays import ComplexArray, FloatArray
+from epsmu.core.arrays import ComplexArray, FloatArray, zeroed
 from epsmu.core.errors import CalibrationError, InputError
 from epsmu.core.physics.calibration.calibrate import Calibration, Fitted, fitted
 from epsmu.core.physics.calibration.transitions import Transitions, with_empty
@@ -107,7 +107,7 @@ def _examine(calibration: Fitted, empty: Sweep) -> tuple[Check, list[Transitions
 
 def _smooth_log(frequency: FloatArray, transmission: ComplexArray, sound: np.ndarray) -> ComplexArray:
     powers = np.vander(frequency / frequency[-1], min(3, 1 + sound.sum() // 5))
-    logs = np.nan_to_num(np.log(transmission[sound]), posinf=0, neginf=0)
+    logs = zeroed(np.log(transmission[sound]))
     return np.asarray(powers @ np.linalg.lstsq(powers[sound], logs)[0])
 
 

@@ -40,7 +40,7 @@ def carry_out(calibrated, tmp_path):
         (tmp_path / name).write_text(plan)
         environment = os.environ | {"EPSMU_HANDS": calibrated.emulator.hands_address}
         done = calibrated.run("run", name, "--json", *flags, cwd=tmp_path, env=environment)
-        done.rows = json.loads(done.stdout or "[]")
+        done.rows = [] if done.returncode == 2 else json.loads(done.stdout)
         done.statuses = [row.get("status") for row in done.rows]
         return done
 
@@ -117,7 +117,7 @@ def test_a_wrong_plan_or_changer_is_refused_before_anything_moves(carry_out, cal
         (plan_of("a"), ("--changer", "pathlib:Path"), "isn't a changer"),
     ]:
         done = carry_out(plan, *flags)
-        assert done.returncode == 2 and cause in done.stderr
+        assert done.returncode == 2 and cause in done.stderr and cause in json.loads(done.stdout)["error"]["message"]
     assert carry_out(plan_of("a"), *EMULATED, "--dry-run").rows[0]["length"] == 0.01
     assert calibrated.bench.status().latest == before
 

@@ -9,27 +9,31 @@ from epsmu.core import Sweep, calibrate, extract, read_sweep
 from epsmu.core.physics.calibration.transitions import reflection_at_sample, solve_one_port
 from epsmu.core.physics.noise import estimate_noise
 from support.model import BAND, NOISE_ALONE, PAPER, Stripline, absorber, noisy, slab
+from support.trials import short_and_long
 
 
 @pytest.mark.parametrize("material", accuracy.MATERIALS)
-def test_placing_by_hand_costs_next_to_nothing(material):
-    in_1993, refined, exact = accuracy.placement_study(material, 30)
+@short_and_long("trials", 6, 30)
+def test_placing_by_hand_costs_next_to_nothing(material, trials):
+    in_1993, refined, exact = accuracy.placement_study(material, trials)
     assert in_1993 > 5 * refined
     assert refined < 1.3 * exact
 
 
-def test_no_causal_sample_is_silently_on_the_wrong_branch():
-    flagged, silent = accuracy.branch_study(2000)
+@short_and_long("count", 200, 2000)
+def test_no_causal_sample_is_silently_on_the_wrong_branch(count):
+    flagged, silent = accuracy.branch_study(count)
     assert silent == 0
-    assert flagged <= 60
+    assert flagged <= 0.03 * count
 
 
 @pytest.mark.parametrize("material", accuracy.MATERIALS)
 @pytest.mark.parametrize(
     "case", ["refined, placed by hand", "unrefined, exact placement", "1993 procedure, exact placement"]
 )
-def test_two_standard_deviations_hold_the_truth(material, case):
-    shares = accuracy.coverage_study(material, 25, **accuracy.COVERAGE_CASES[case])
+@short_and_long("trials", 12, 25)
+def test_two_standard_deviations_hold_the_truth(material, case, trials):
+    shares = accuracy.coverage_study(material, trials, **accuracy.COVERAGE_CASES[case])
     assert ((shares > 0.93) & (shares < 0.975)).all(), shares
 
 

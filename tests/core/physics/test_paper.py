@@ -1,5 +1,7 @@
 """The 1993 procedure, against a physical model, scikit-rf and real data."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 import skrf
@@ -11,6 +13,12 @@ from epsmu.core.physics.calibration.transitions import reflection_at_sample, sol
 from support.model import BAND, PAPER, C, Stripline, absorber
 
 AS_IN_1993 = {"forward_only": True, "refine": False}
+
+
+@cache
+def bench(feedthrough):
+    line = Stripline(feedthrough=feedthrough)
+    return line, line.calibration(PAPER)
 
 
 @pytest.mark.parametrize("options", [AS_IN_1993, {}], ids=["1993", "default"])
@@ -26,9 +34,9 @@ def test_passive_samples_are_recovered_exactly(options, eps, mu, tangents, lengt
     eps, mu = eps * (1 - 1j * tangents[0]), mu * (1 - 1j * tangents[1])
     theta = 2 * np.pi * BAND / C * np.sqrt(eps * mu) * length
     assume(theta[0].real < np.pi)
-    line = Stripline(feedthrough=feedthrough)
+    line, calibration = bench(feedthrough)
     sweep = line.sample(length, eps, mu, position)
-    result = extract(sweep, length, line.calibration(PAPER), position=position, **options)
+    result = extract(sweep, length, calibration, position=position, **options)
     judged = (np.abs(sweep.s[:, 1, 0]) > 0.01) & ((np.abs(np.sin(theta)) > 0.05) | (theta.real < 1))
     assume(judged.any())
     assert np.abs(result.eps / eps - 1)[judged].max() < 1e-9

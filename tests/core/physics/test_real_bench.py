@@ -20,8 +20,8 @@ def calibrated(bench, positions=FOUR):
     [
         (benches.emulated, "careful", "four shorts", (0.0022, 0.002)),
         (benches.emulated, "typical", "four shorts", (0.0055, 0.005)),
-        (benches.emulated, "typical", "after a check", (0.003, 0.003)),
-        (benches.simulated, "typical", "three shorts", None),
+        pytest.param(benches.emulated, "typical", "after a check", (0.003, 0.003), marks=pytest.mark.trial),
+        pytest.param(benches.simulated, "typical", "three shorts", None, marks=pytest.mark.trial),
         (benches.simulated, "typical", "one direction", None),
     ],
 )

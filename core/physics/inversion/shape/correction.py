@@ -1,12 +1,13 @@
 """From what the line sees to what the sample is, and how far that holds."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from epsmu.core.arrays import BoolArray, ComplexArray, FloatArray
+from epsmu.core.arrays import BoolArray, ComplexArray, FloatArray, zeroed
 from epsmu.core.physics.inversion.shape.modes import dispersion, spikes, trapped_mode
 from epsmu.core.physics.line import Line
 from epsmu.core.physics.sample import AirLayers, Cut
@@ -173,9 +174,9 @@ def _response(cut: Cut, magnetic: bool) -> "Response":
 
 def _poles_for(values: ComplexArray) -> int:
     """Enough to leave 1e-3 of the field's disturbance, at all but the odd point."""
-    root = np.sqrt(np.nan_to_num(values[:: len(values) // 50 + 1], nan=1, posinf=1, neginf=1) + 0j)
+    root = np.sqrt(zeroed(values[:: len(values) // 50 + 1] - 1) + (1 + 0j))
     rates = np.sort(np.abs((root - 1) / (root + 1)))
-    return int(min(48, 1 + 3.5 / -np.log(np.clip(rates[int(0.95 * len(rates))], 0.1, 0.99))))
+    return int(min(48, 1 + 3.5 / -math.log(min(max(rates[int(0.95 * len(rates))], 0.1), 0.99))))
 
 
 def _forward(q: ComplexArray, response: "Response", count: int) -> tuple[ComplexArray, ComplexArray]:
