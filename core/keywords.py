@@ -18,9 +18,12 @@ class KeywordError(InputError, TypeError):
 def require_known(given: Iterable[str], known: Collection[str], what: str) -> None:
     for name in given:
         if name not in known:
-            close = difflib.get_close_matches(name[:40], known, 1)
-            hint = f"Did you mean {close[0]!r}?" if close else f"There are: {', '.join(known) or 'none'}."
-            raise KeywordError(f"There is no {what} {name!r:.40}. {hint}")
+            raise KeywordError(f"There is no {what} {name!r:.40}. {hint(name, known)}")
+
+
+def hint(name: str, known: Collection[str]) -> str:
+    close = difflib.get_close_matches(name[:40].lower(), known, 1)
+    return f"Did you mean {close[0]!r}?" if close else f"There are: {', '.join(known) or 'none'}."
 
 
 def naming_slips(function: F) -> F:

@@ -144,9 +144,8 @@ class Options:
         if not is_backed(options):
             return options
         refuse(options, ("holder",), "with metal behind the sample")
-        return replace(
-            options, method="causal" if options.method == "causal" else "iterative"
-        )  # one reflection gives no μ
+        # One reflection gives no μ.
+        return replace(options, method="causal" if options.method == "causal" else "iterative")
 
     def given(self) -> dict[str, Any]:
         """Those that differ from their defaults, as keywords."""

@@ -38,6 +38,7 @@ Resource = Annotated[str | None, typer.Option(metavar="VISA", help="The analyser
 Bench = Annotated[
     str | None, typer.Option(metavar="NAME", help="The emulated bench: ideal (the default), careful or typical.")
 ]
+KeyName = Annotated[str, typer.Argument(help="Whose it is, such as desk.")]
 Child = Annotated[bool, typer.Option("--child", hidden=True)]
 
 
@@ -216,7 +217,7 @@ def restore(
 
 @keys_app.command("add")
 def add_key(
-    name: str,
+    name: KeyName,
     role: Annotated[str, typer.Option(help="viewer, operator or worker.")] = "viewer",
     output: Annotated[Path | None, typer.Option("--output", "-o", help="The key file; NAME.key if not given.")] = None,
     config: ConfigFile = None,
@@ -229,7 +230,7 @@ def add_key(
 
 
 @keys_app.command("remove")
-def remove_key(name: str, config: ConfigFile = None, keys: Keys = None) -> None:
+def remove_key(name: KeyName, config: ConfigFile = None, keys: Keys = None) -> None:
     """Strike a key off. A running daemon turns it away within a second."""
     _keyring(config, keys).remove(name)
 

@@ -1,6 +1,5 @@
 """The daemon's settings: defaults, then a TOML file, then the command line."""
 
-import difflib
 import os
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -11,6 +10,7 @@ from epsmu.core.bus.keys import split_address
 from epsmu.core.bus.records import DEFAULT_ADDRESS
 from epsmu.core.errors import InputError
 from epsmu.core.files.text import read_text
+from epsmu.core.keywords import hint
 from epsmu.core.options import LINE_OPTIONS, Options
 from epsmu.core.physics.inversion.shape.geometry import shape_of
 from epsmu.core.quantities import parse_ground_spacing, parse_size
@@ -85,9 +85,7 @@ def load_config(path: Path | None, **flags: Any) -> Config:
         if problem["type"] != "extra_forbidden":
             raise InputError(f"{source} is wrong. {explain(problem)}") from None
         known = [*Config.model_fields, *(f"analyser.{name}" for name in DriverSettings.model_fields)]
-        close = difflib.get_close_matches(key.lower(), known, 1)
-        hint = f"Did you mean {close[0]!r}?" if close else f"The keys are: {', '.join(known)}."
-        raise InputError(f"{source} is unknown. {hint}") from None
+        raise InputError(f"{source} is unknown. {hint(key, known)}") from None
     try:
         if config.line:  # a line that can't exist is refused now, not at the first sample that has a shape
             spacing = config.ground_spacing if "ground_spacing" in settings or not config.microstrip else None

@@ -6,7 +6,7 @@ It keeps nothing that it can't fetch again, so it can be killed at any moment.
 import time
 import uuid
 from collections import OrderedDict
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -26,6 +26,7 @@ from epsmu.core.bus.records import (
     CheckRecord,
     RecordedStandards,
     SweepRecord,
+    line_options,
 )
 from epsmu.core.errors import (
     AccessError,
@@ -118,14 +119,12 @@ class _Session:
         if lapsed:
             warning = f"Check {job.check_id} doesn't pass with this calibration as it is now fitted, so it wasn't used."
             result = replace(result, warnings=(warning, *result.warnings))
-        return {field.name: getattr(result, field.name) for field in fields(result)} | {
-            "check_id": 0 if lapsed else job.check_id
-        }
+        return vars(result) | {"check_id": 0 if lapsed else job.check_id}
 
     def _make_calibration(self, standards: RecordedStandards, refine: bool) -> Calibration:
         shorts = [(short.position, self._sweep(short.sweep_id)) for short in standards.shorts]
         empty = self._sweep(standards.empty_id or 0)
-        spacing = empty.applicator.options().get("ground_spacing")
+        spacing = line_options(empty.applicator).get("ground_spacing")
         return calibrate(shorts, empty, standards.short_thickness, refine, ground_spacing=spacing)
 
     def _sweep(self, number: int) -> SweepRecord:

@@ -11,7 +11,15 @@ import zmq.asyncio
 from epsmu.clients.bus.link import Link
 from epsmu.core.bus.codec import Message, decode, encode
 from epsmu.core.bus.loading import load
-from epsmu.core.bus.records import RECORD_TYPES, SILENCE_SECONDS, HistoryEntry, MonitorTrace, ResultRecord, State
+from epsmu.core.bus.records import (
+    RECORD_TYPES,
+    SILENCE_SECONDS,
+    HistoryEntry,
+    MonitorTrace,
+    ResultRecord,
+    State,
+    failed_result,
+)
 from epsmu.core.errors import StoreError, UnreachableError
 from epsmu.core.options import Options
 
@@ -102,7 +110,7 @@ class Records(Generic[T]):
 def damaged_result(entry: HistoryEntry, error: str) -> ResultRecord:
     """What stands in for a result that can't be read, so that those who want each in turn can go on."""
     known = {name: getattr(entry, name) for name in ("id", "time", "name", "length", "notes", "emulated")}
-    return ResultRecord.failed(error, options=Options(), standing="doubtful", standing_reason=error, **known)
+    return failed_result(error, options=Options(), standing="doubtful", standing_reason=error, **known)
 
 
 async def _publications(

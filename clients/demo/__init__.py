@@ -7,26 +7,30 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from epsmu.clients import Client
+from epsmu.clients import Client, Hands
 from epsmu.clients.bus.hands import find_hands
 from epsmu.clients.demo.experiment import print_comparison, run_experiment
 from epsmu.clients.demo.figures import write_figures
+from epsmu.clients.demo.morning import work_a_morning
 from epsmu.clients.output.formats import save
 from epsmu.core.errors import EpsmuError
 from epsmu.core.files.write import make_folder
 
 
-def run_demo(output: Path, batch: bool) -> None:
+def run_demo(output: Path, batch: bool, grade: str) -> None:
     make_folder(output)
-    print("Starting an emulated 8720B, the daemon and its worker. No real analyser is involved.", flush=True)
-    with _emulated_daemon() as address, Client(address, name="the demo", timeout=30) as bench:
-        with find_hands(bench) as hands:
-            experiment = run_experiment(bench, hands)
-            print_comparison(experiment, hands)
-            for label, (_, result) in experiment.results.items():
-                save(result, output / f"{label}.csv")
-            write_figures(experiment, hands, output)
-        print(f"\nThe results and four figures are in {output}.", flush=True)
+    print(f"Starting an emulated 8720B on the {grade} bench. No real analyser is involved.", flush=True)
+    with _emulated_bench(grade) as (address, bench, hands):
+        experiment = run_experiment(bench, hands)
+        print_comparison(experiment, hands)
+        for label, (_, result) in experiment.results.items():
+            save(result, output / f"{label}.csv")
+        write_figures(experiment, hands, output)
+        imperfect = "careful" if grade == "ideal" else grade
+        print(f"\nA morning on the {imperfect} bench, which has loss, imperfect contacts and drift.", flush=True)
+        with _emulated_bench(imperfect) as (_, other_bench, other_hands):
+            work_a_morning(other_bench, other_hands, output)
+        print(f"\nThe results and the figures are in {output}.", flush=True)
         if not batch:
             _show_page(bench, address)
 
@@ -43,11 +47,11 @@ def _show_page(bench: Client, address: str) -> None:
 
 
 @contextmanager
-def _emulated_daemon() -> Iterator[str]:
+def _emulated_bench(grade: str) -> Iterator[tuple[str, Client, Hands]]:
     with tempfile.TemporaryDirectory(prefix="epsmu-demo-") as data, (Path(data) / "log").open("w+") as log:
         config = Path(data) / "bench.toml"
         config.write_text("switching_monitor_interval = 0.3  # an emulated port switch doesn't wear\n")
-        command = [sys.executable, "-P", "-m", "epsmu.daemon.cli", "serve", "--emulate", "--child"]
+        command = [sys.executable, "-P", "-m", "epsmu.daemon.cli", "serve", "--emulate", "--bench", grade, "--child"]
         with subprocess.Popen(
             [*command, "--listen", "tcp://127.0.0.1:0", "--data", data, "--config", str(config)],
             stdin=subprocess.PIPE,
@@ -61,7 +65,8 @@ def _emulated_daemon() -> Iterator[str]:
                 if not (address := daemon.stdout.readline().strip()):
                     log.seek(0)
                     raise EpsmuError(f"The demo's daemon didn't start. {log.read()[-1000:]}")
-                yield address
+                with Client(address, name="the demo", timeout=30) as bench, find_hands(bench) as hands:
+                    yield address, bench, hands
             finally:
                 daemon.terminate()
                 daemon.wait()

@@ -45,20 +45,20 @@ def run_experiment(bench: Client, hands: Hands) -> Experiment:
     hands.connect_standard("applicator")
 
     print("1. The paper's procedure: three shorts and the empty line, forward only")
-    calibration = _calibrate(bench, hands, _PAPER_POSITIONS)
+    calibration = calibrate_at(bench, hands, _PAPER_POSITIONS)
     measure("teflon", "ptfe", "20mm", _PAPER)
     shift_phase("teflon")
     measure("plexiglas", "plexiglas", "25mm", _PAPER)
 
     print("2. The same, with a 50 Ω feed-through spoiling the match at port 1")
     hands.set_feedthrough(True)
-    _calibrate(bench, hands, _PAPER_POSITIONS)
+    calibrate_at(bench, hands, _PAPER_POSITIONS)
     measure("teflon-mismatched", "ptfe", "20mm", _PAPER)
     shift_phase("teflon-mismatched")
     hands.set_feedthrough(False)
 
     print(f"3. Beyond the paper: four shorts and both directions, with every placement off by {_BY_HAND} rms")
-    _calibrate(bench, hands, plan_shorts(stimulus.start, stimulus.stop).positions, _BY_HAND)
+    calibrate_at(bench, hands, plan_shorts(stimulus.start, stimulus.stop).positions, _BY_HAND)
     measure("teflon-by-hand", "ptfe", "20mm", {}, _BY_HAND)
     measure("absorber-by-hand", "absorber", "10mm", {}, _BY_HAND)
     return Experiment(calibration, results)
@@ -74,7 +74,7 @@ def print_comparison(experiment: Experiment, hands: Hands) -> None:
     print_table(["sample", "ε measured", "ε true", "μ measured", "μ true", "error of ε"], rows)
 
 
-def _calibrate(bench: Client, hands: Hands, positions: Sequence[float], slip: str = "0mm") -> CalibrationRecord:
+def calibrate_at(bench: Client, hands: Hands, positions: Sequence[float], slip: str = "0mm") -> CalibrationRecord:
     bench.begin_calibration(short_thickness="6mm")
     for position in positions:
         print(f"  short at {format_length(position)}", flush=True)

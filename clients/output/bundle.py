@@ -84,16 +84,9 @@ def _command(
         if isinstance(value, bool):
             words.append(f"--{flag}" if value else f"--no-{flag}")
         elif name in SIDES:
-            words += [
-                word
-                for layer in value
-                for word in (f"--{flag}", re.sub(r":result (\d+)$", r":result-\1.csv", str(layer)))
-            ]
+            for layer in value:
+                words += [f"--{flag}", re.sub(r":result (\d+)$", r":result-\1.csv", str(layer))]
         else:
-            words += [
-                f"--{flag}",
-                f"{value}m"
-                if isinstance(value, float) and (name == "short_thickness" or is_length(name))
-                else str(value),
-            ]
+            unit = "m" * (name == "short_thickness" or (name != "orientation" and is_length(name)))
+            words += [f"--{flag}", f"{value}{unit}"]
     return shlex.join(words)

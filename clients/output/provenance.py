@@ -3,7 +3,7 @@
 import json
 from datetime import datetime
 
-from epsmu.core.bus.records import AmendmentRecord, ResultRecord, SweepRecord
+from epsmu.core.bus.records import AmendmentRecord, ResultRecord, SweepRecord, line_options
 from epsmu.core.options import SIDES
 from epsmu.core.quantities import format_length
 from epsmu.core.result import Result
@@ -30,7 +30,7 @@ def sweep_provenance(sweep: SweepRecord) -> dict[str, str]:
         "analyser": sweep.analyser,
         "stimulus": str(sweep.stimulus),
         "analyser_correction": sweep.correction,
-        **{name: format_length(size) for name, size in sweep.applicator.options().items()},
+        **{name: format_length(size) for name, size in line_options(sweep.applicator).items()},
         "contents": str(sweep.applicator.contents),
     }
 

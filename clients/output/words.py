@@ -12,6 +12,7 @@ from epsmu.core.bus.records import (
     HistoryEntry,
     State,
     VerificationRecord,
+    line_options,
 )
 from epsmu.core.quantities import format_frequency, format_length
 from epsmu.core.showing.words import describe_complex, describe_standing
@@ -37,8 +38,8 @@ def describe_calibration(state: State) -> str:
 
 
 def describe_line(applicator: Applicator) -> str:
-    if applicator.microstrip:
-        return f"a microstrip {format_length(applicator.microstrip)} high"
+    if "microstrip" in applicator.line:
+        return f"a microstrip {format_length(applicator.line['microstrip'])} high"
     return f"a ground spacing of {format_length(applicator.ground_spacing)}"
 
 
@@ -61,7 +62,7 @@ def describe_state(state: State) -> dict[str, str]:
         "Port switch": f"{state.switch_operations} operations",
         **{
             name.replace("_", " ").capitalize(): format_length(size)
-            for name, size in state.applicator.options().items()
+            for name, size in line_options(state.applicator).items()
         },
         "Contents": str(state.applicator.contents),
         "Calibration": describe_calibration(state),

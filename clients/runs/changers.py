@@ -11,7 +11,7 @@ from epsmu.clients.bus.blocking import Client
 from epsmu.clients.bus.hands import Hands, Material, find_hands
 from epsmu.clients.runs.prompts import prompt
 from epsmu.core.errors import InputError
-from epsmu.core.files.plan import PlannedSample
+from epsmu.core.files.plan import PlannedSample, layer_options
 from epsmu.core.quantities import Quantity, format_length
 
 
@@ -43,7 +43,7 @@ class PromptChanger:
         """Ask for the sample to be put in."""
         slot = f" from slot {sample.slot}" if sample.slot else ""
         turned = ", with {} along E and {} along H".format(*sample.orientation) if sample.orientation else ""
-        layers = "".join(f", and {' and '.join(each)} at its {side}" for side, each in sample.layers.items())
+        layers = "".join(f", and {' and '.join(each)} at its {side}" for side, each in layer_options(sample).items())
         self._ask(
             f"Put in {sample.name}{slot}, with its front face at {format_length(sample.position)}{turned}{layers}"
         )

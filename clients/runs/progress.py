@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from epsmu.clients.output.bookmark import StoreMark, read_bookmark, write_bookmark
-from epsmu.core.files.plan import PlannedSample
+from epsmu.core.files.plan import PlannedSample, layer_options, shape_options
 
 
 @dataclass(frozen=True)
@@ -33,8 +33,14 @@ class Progress:
         keys = []
         for each in samples:
             facts = each.name, each.slot, each.length, each.position, each.orientation, each.ground_spacing
-            settings = each.repeats, each.method, each.notes, *each.shape.items(), *["empty"] * each.allow_empty
-            settings += tuple(each.layers.items())
+            settings = (
+                each.repeats,
+                each.method,
+                each.notes,
+                *shape_options(each).items(),
+                *["empty"] * each.allow_empty,
+            )
+            settings += tuple(layer_options(each).items())
             digest = hashlib.sha256(repr((*facts, *settings)).encode()).hexdigest()[:24]
             seen[digest] += 1
             keys.append(f"{self.place.run}:{digest}:{seen[digest]}")

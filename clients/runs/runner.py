@@ -15,7 +15,7 @@ from epsmu.clients.output.bookmark import StoreMark
 from epsmu.clients.output.words import problems
 from epsmu.clients.runs.changers import Changer
 from epsmu.clients.runs.progress import Progress
-from epsmu.core.bus.records import LEASE_SECONDS, Applicator, HistoryEntry, State
+from epsmu.core.bus.records import LEASE_SECONDS, Applicator, HistoryEntry, State, line_options
 from epsmu.core.errors import (
     AnalyserError,
     BusyError,
@@ -25,7 +25,7 @@ from epsmu.core.errors import (
     InterruptedCommandError,
     UnreachableError,
 )
-from epsmu.core.files.plan import Plan, PlannedSample
+from epsmu.core.files.plan import Plan, PlannedSample, layer_options, shape_options
 from epsmu.core.options import Options
 from epsmu.core.physics.calibration.planning import DEFAULT_TRAVEL, plan_shorts
 from epsmu.core.physics.inversion.shape.geometry import shape_of
@@ -98,7 +98,7 @@ class Run:
         for sample in self._plan.samples:
             spacing = {"ground_spacing": sample.ground_spacing} if sample.ground_spacing else {}
             try:
-                shape_of(Options.of(**applicator.options() | spacing | sample.shape), sample.length)
+                shape_of(Options.of(**line_options(applicator) | spacing | shape_options(sample)), sample.length)
             except InputError as error:
                 raise InputError(f"{sample.name}: {error}") from None
 
@@ -221,8 +221,8 @@ class Run:
         sample = outcome.sample
         options: dict[str, Any] = (
             {name: getattr(sample, name) for name in ("orientation", "notes", "repeats", "method", "position")}
-            | sample.shape
-            | sample.layers
+            | shape_options(sample)
+            | layer_options(sample)
         )
         options["expect_sample"] = not sample.allow_empty
         try:

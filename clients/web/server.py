@@ -71,6 +71,7 @@ def serve(site: Site, host: str, port: int, open_browser: bool = False) -> None:
         title="epsmu",
         favicon=_ICON,
         dark=True,
+        tailwind=False,  # it would compile styles in the browser at each change
         language="en-GB",
         reconnect_timeout=5,
         message_history_length=20,

@@ -55,7 +55,7 @@ def _describe(state: State) -> dict[str, tuple[str, str, str]]:
     correction = {None: "", UNCORRECTED: ", uncorrected"}.get(state.correction, ", corrected")
     size = f"{format_length(contents.length)} long, at {format_length(contents.position)}; " if contents.length else ""
     spacing = format_length(state.applicator.ground_spacing)
-    line = describe_line(state.applicator) if state.applicator.microstrip else f"grounds {spacing} apart"
+    line = describe_line(state.applicator) if "microstrip" in state.applicator.line else f"grounds {spacing} apart"
     worker = "" if state.worker_alive else "; the worker isn't answering"
     model = (state.analyser or "Not found").removeprefix("HEWLETT PACKARD,").replace(",", " ")
     verdict, _, doubt = describe_calibration(state).partition(", unverified: ")

@@ -57,18 +57,17 @@ class Contents:
 
 @dataclass(frozen=True)
 class Applicator:
+    """The line, and what is in it."""
+
     ground_spacing: float
     ground_moves: int = 0  # grounds never return exactly, so every move counts
     contents: Contents = Contents()
     line: dict[str, float] = field(default_factory=dict, hash=False)  # those of LINE_OPTIONS that are configured
 
-    @property
-    def microstrip(self) -> float | None:
-        return self.line.get("microstrip")
 
-    def options(self) -> dict[str, Any]:
-        """What the physics is told of the line. A microstrip has no ground spacing."""
-        return self.line | ({} if self.microstrip else {"ground_spacing": self.ground_spacing})
+def line_options(applicator: Applicator) -> dict[str, Any]:
+    """What the physics is told of the line. A microstrip has no ground spacing."""
+    return applicator.line | ({} if "microstrip" in applicator.line else {"ground_spacing": applicator.ground_spacing})
 
 
 @dataclass(frozen=True)
@@ -86,8 +85,8 @@ class Conditions:
 
     @classmethod
     def of(cls, applicator: Applicator, stimulus: Stimulus, correction: str, emulated: bool) -> "Conditions":
-        s, a = stimulus, applicator
-        return cls(a.ground_spacing, s.start, s.stop, s.points, s.power, correction, emulated, a.microstrip)
+        height = applicator.line.get("microstrip")
+        return cls(applicator.ground_spacing, *stimulus.grid, stimulus.power, correction, emulated, height)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -110,6 +109,8 @@ class SweepRecord(Sweep):
 
 @dataclass(frozen=True)
 class RecordedShort:
+    """One placement of the short."""
+
     position: float
     sweep_id: int
 
@@ -211,17 +212,17 @@ class ResultRecord(Result):
     error: str | None = None
     amendments: tuple[AmendmentRecord, ...] = ()  # `name` and `notes` are as these left them
 
-    @classmethod
-    def failed(cls, error: str, **known: Any) -> "ResultRecord":
-        """A result with no values, only the error that stopped it."""
-        nothing = np.zeros(0, complex)
-        arrays = {"eps": nothing, "mu": nothing, "flags": np.zeros(0, np.uint8), "s": nothing.reshape(0, 2, 2)}
-        return cls(frequency=np.zeros(0), error=error, **arrays | known)  # type: ignore[arg-type]
-
     @property
     def sweep_id(self) -> int:
         """The id of its first sweep."""
         return self.sweep_ids[0]
+
+
+def failed_result(error: str, **known: Any) -> ResultRecord:
+    """One with no values, only the error that stopped it."""
+    nothing = np.zeros(0, complex)
+    arrays = {"eps": nothing, "mu": nothing, "flags": np.zeros(0, np.uint8), "s": nothing.reshape(0, 2, 2)}
+    return ResultRecord(frequency=np.zeros(0), error=error, **arrays | known)  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True)
@@ -293,6 +294,8 @@ class MonitorTrace:
 
 @dataclass(frozen=True)
 class CalibrationInUse:
+    """The one that serves the present sweep and ground spacing."""
+
     id: int
     time: float
     verified: bool

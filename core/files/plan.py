@@ -48,15 +48,14 @@ class PlannedSample:
     front: str = ""  # known layers, from the sample outward, with spaces between: 1.7mm:2.05
     back: str = ""  # the same, and metal
 
-    @property
-    def layers(self) -> dict[str, Any]:
-        """As keywords for `measure`."""
-        return {side: split_layers(text) for side, text in (("front", self.front), ("back", self.back)) if text}
 
-    @property
-    def shape(self) -> dict[str, Any]:
-        """As keywords for `measure`; empty if the sample fills the line."""
-        return Options(**{name: getattr(self, name) for name in SHAPE_OPTIONS}).given()
+def layer_options(sample: PlannedSample) -> dict[str, Any]:
+    return {side: split_layers(text) for side, text in (("front", sample.front), ("back", sample.back)) if text}
+
+
+def shape_options(sample: PlannedSample) -> dict[str, Any]:
+    """None of them, if the sample fills the line."""
+    return Options(**{name: getattr(sample, name) for name in SHAPE_OPTIONS}).given()
 
 
 @dataclass(frozen=True)

@@ -17,10 +17,13 @@ from epsmu.core.bus.loading import load
 from epsmu.core.bus.records import (
     RECORD_TYPES,
     SILENCE_SECONDS,
+    CalibrationRecord,
+    CheckRecord,
     MonitorTrace,
     ResultRecord,
     SweepRecord,
     VerificationRecord,
+    failed_result,
 )
 from epsmu.core.bus.summaries import result_label, result_summary
 from epsmu.core.errors import StoreError
@@ -151,50 +154,62 @@ class Jobs:
 
     def _record(self, job: Job, made: Any, code: str | None = None) -> None:
         record = replace(made, id=self._store.latest(job.kind) + 1, time=time.time())
-        label, message, verification = "", "", None
-        summary: Message | CalibrationSummary | CheckSummary
-        if job.kind == "result":
-            if job.reference and not code:
-                verification = VerificationRecord(
-                    id=self._store.latest("verification") + 1,
-                    time=record.time,
-                    name=job.sample.name,
-                    result_id=record.id,
-                    sweep_id=job.sweep_ids[0],
-                    calibration_id=job.calibration_id,
-                    **vars(compare(record, job.reference)),
-                )
-                job = replace(job, failed_verification=0 if verification.passed else verification.id)
-            record = _with_provenance(record, job)
-            summary, label = result_summary(record), result_label(record.name, record.notes)
-            message = f"{record.error} The sweep is stored: result {record.id} can be recomputed." if code else ""
-        elif job.kind == "calibration":
-            summary = CalibrationSummary(record.id, record.time, job.standards)
+        if job.kind == "calibration":
+            self._record_calibration(job, record)
+        elif job.kind == "check":
+            self._record_check(job, record)
         else:
-            record = replace(record, sweep_id=job.sweep_ids[0], calibration_id=job.calibration_id)
-            applicator = load(SweepRecord, self._store.get("sweep", record.sweep_id)).applicator
-            summary = CheckSummary(
-                record.id, record.sweep_id, job.calibration_id, applicator.ground_moves, record.passed
-            )
-        answer = Answer("verification", verification.id) if verification else Answer(job.kind, record.id, code, message)
+            self._record_result(job, record, code)
+        _log.info(f"{job.kind} stored", id=record.id, sweeps=job.sweep_ids, request=job.id, error=code and record.error)
+        self._close(job.id)
+
+    def _record_calibration(self, job: Job, calibration: CalibrationRecord) -> None:
+        summary = CalibrationSummary(calibration.id, calibration.time, job.standards)
         with self._store.transaction():
-            self._store.add(job.kind, record, label, summary)
+            self._store.add("calibration", calibration, summary=summary)
+            self._store.set_answer(job.id, Answer("calibration", calibration.id))
+        self._calibrations.add(summary)
+        self._publish("calibration", calibration)
+
+    def _record_check(self, job: Job, check: CheckRecord) -> None:
+        check = replace(check, sweep_id=job.sweep_ids[0], calibration_id=job.calibration_id)
+        moves = load(SweepRecord, self._store.get("sweep", check.sweep_id)).applicator.ground_moves
+        summary = CheckSummary(check.id, check.sweep_id, check.calibration_id, moves, check.passed)
+        with self._store.transaction():
+            self._store.add("check", check, summary=summary)
+            self._store.set_answer(job.id, Answer("check", check.id))
+        self._calibrations.trials.add(summary)
+        self._publish("check", check)
+
+    def _record_result(self, job: Job, result: ResultRecord, code: str | None) -> None:
+        """`code` is that of its error, if it failed."""
+        message = f"{result.error} The sweep is stored: result {result.id} can be recomputed." if code else ""
+        answer, verification = Answer("result", result.id, code, message), None
+        if job.reference and not code:
+            verification = VerificationRecord(
+                id=self._store.latest("verification") + 1,
+                time=result.time,
+                name=job.sample.name,
+                result_id=result.id,
+                sweep_id=job.sweep_ids[0],
+                calibration_id=job.calibration_id,
+                **vars(compare(result, job.reference)),
+            )
+            answer = Answer("verification", verification.id)
+            job = replace(job, failed_verification=0 if verification.passed else verification.id)
+        result = _with_provenance(result, job)
+        summary = result_summary(result)
+        with self._store.transaction():
+            self._store.add("result", result, result_label(result.name, result.notes), summary)
             if verification:
                 self._store.add("verification", verification, summary=verification)
             self._store.set_answer(job.id, answer)
-        if isinstance(summary, CalibrationSummary):
-            self._calibrations.add(summary)
-        elif isinstance(summary, CheckSummary):
-            self._calibrations.trials.add(summary)
-        else:
-            self._standings.add_result(summary)
+        self._standings.add_result(summary)
         if verification:
             self._calibrations.trials.add(verification)
-        self._publish(job.kind, self._standings.present(vars(record)) if job.kind == "result" else record)
+        self._publish("result", self._standings.present(vars(result)))
         if verification:
             self._publish("verification", verification)
-        _log.info(f"{job.kind} stored", id=record.id, sweeps=job.sweep_ids, request=job.id, error=message or None)
-        self._close(job.id)
 
     def _close(self, request: str) -> None:
         del self._waiting[request]
@@ -233,4 +248,4 @@ def _with_provenance(result: ResultRecord, job: Job) -> ResultRecord:
 
 def _failed_result(job: Job, message: str) -> ResultRecord:
     length, options = job.sample.length or 0.0, Options.of(**job.options)
-    return ResultRecord.failed(message, name=job.sample.name, length=length, options=options, check_id=job.check_id)
+    return failed_result(message, name=job.sample.name, length=length, options=options, check_id=job.check_id)

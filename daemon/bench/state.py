@@ -21,6 +21,7 @@ from epsmu.core.bus.records import (
     RecordedStandards,
     State,
     SweepRecord,
+    line_options,
 )
 from epsmu.core.errors import CalibrationError, StoreError
 from epsmu.core.stimulus import Stimulus
@@ -185,7 +186,7 @@ class Bench:
             calibration_id=calibration.id,
             sweep_ids=(sweep.id,),
             sample=applicator.contents,
-            options=applicator.options(),
+            options=line_options(applicator),
             check_id=check.id if check else 0,
             check_sweep_id=check.sweep_id if check else 0,
             unverified=not trials.line_holds(calibration.standards, applicator.ground_moves, sweep.id),

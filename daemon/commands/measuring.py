@@ -110,7 +110,7 @@ async def recompute(
         kept = first.options.given()
         declared = sample.position if first.options.correction == "phase-empty" else 0.0
         sample = replace(sample, name=first.name, length=first.length, position=kept.pop("position", declared))
-        del kept["microstrip" if sweep.applicator.microstrip else "ground_spacing"]
+        del kept["microstrip" if "microstrip" in sweep.applicator.line else "ground_spacing"]
     length = sample.length if length is None else length
     if length is None:
         raise InputError(f"Sweep {sweep.id} is of {sample}, which has no length. Give one.")

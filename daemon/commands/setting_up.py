@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from epsmu.core.bus.records import Applicator, Contents
+from epsmu.core.bus.records import Applicator, Contents, line_options
 from epsmu.core.errors import InputError
 from epsmu.core.options import SHAPE_OPTIONS, Options, refuse
 from epsmu.core.orientation import parse_orientation
@@ -47,7 +47,7 @@ async def configure(
 async def set_ground_spacing(daemon: Daemon, request: Request, spacing: Quantity) -> None:
     setup, metres = daemon.bench.setup, parse_ground_spacing(spacing)
     applicator = setup.applicator
-    if applicator.microstrip:
+    if "microstrip" in applicator.line:
         raise InputError("This bench is a microstrip, which has no ground spacing. Its height is in the configuration.")
     if metres != applicator.ground_spacing:
         applicator = replace(applicator, ground_spacing=metres, ground_moves=applicator.ground_moves + 1)
@@ -114,7 +114,7 @@ def with_options(
     _require_within(bench, "sample's length", sample.length or 0.0)
     _require_within(bench, "sample's position", sample.position)
     position = None if correction == "phase-empty" else sample.position or None
-    options = replace(Options(**applicator.options() | options.given()), position=position)
+    options = replace(Options(**line_options(applicator) | options.given()), position=position)
     shape_of(options, sample.length or 0.0)
     for layer in (*(options.front or ()), *(options.back or ())):
         _require_within(bench, "layer's thickness", layer.thickness)

@@ -160,14 +160,16 @@ async def test_the_async_client_measures_and_watches(calibrated, no_pending_task
             await bench.result(10**6)
 
 
-def test_the_demo_writes_emulated_results_and_four_figures(tmp_path):
-    done = run("demo", "--batch", "-o", tmp_path / "out", cwd=tmp_path)
-    assert done.returncode == 0
+@pytest.mark.trial  # CI runs the same from a wheel, and a test of the page runs the rest of the demo
+@pytest.mark.parametrize(("flags", "within"), [((), 0.002), (("--bench", "careful"), 0.03)])
+def test_the_demo_writes_emulated_results_four_figures_and_a_report(tmp_path, flags, within):
+    done = run("demo", "--batch", *flags, "-o", tmp_path / "out", cwd=tmp_path)
+    assert done.returncode == 0 and (tmp_path / "out" / "report.pdf").exists()
     assert len(list((tmp_path / "out").glob("fig*.png"))) == 4
     text = (tmp_path / "out" / "teflon-mismatched.csv").read_text()
     assert '# emulated: "yes"' in text
     eps = [float(line.split(",")[1]) for line in text.splitlines() if line[0].isdigit()]
-    assert np.median(eps) == pytest.approx(2.05, rel=0.002)
+    assert np.median(eps) == pytest.approx(2.05, rel=within)
 
 
 def test_a_failed_check_isnt_erased_by_calibrating_or_recomputing_from_the_same_sweeps(lab):

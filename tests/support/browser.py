@@ -14,6 +14,7 @@ from playwright.sync_api import sync_playwright
 from support.lab import started, until
 
 QUIET = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
+_AUDIT = 'axe.run({resultTypes: ["violations"]}).then(found => found.violations)'
 TOKEN = "a token for the tests"
 PHONE, TABLET, DESKTOP = (
     {"width": width, "height": height} for width, height in [(390, 844), (820, 1180), (1440, 900)]
@@ -87,12 +88,10 @@ def inspect(tab, name):
     tab.wait_for_function("[...epsmu.charts].every(chart => !chart.root.offsetWidth || chart.data[0].length)")
     assert tab.evaluate("document.documentElement.scrollWidth <= innerWidth"), name
     assert "`" not in (text := tab.locator("body").inner_text()) and "epsmu " not in text.replace("epsmu\n", ""), name
+    if not tab.evaluate("!!window.axe"):
+        tab.evaluate(Axe().axe_script)
     for _ in range(4):  # a dialog that is still fading in has no contrast yet
-        if not (
-            serious := [
-                each for each in Axe().run(tab).response["violations"] if each["impact"] in ("serious", "critical")
-            ]
-        ):
+        if not (serious := [each for each in tab.evaluate(_AUDIT) if each["impact"] in ("serious", "critical")]):
             break
     assert not serious, (name, [node["html"] + node["failureSummary"] for each in serious for node in each["nodes"]])
     if folder := os.environ.get("SCREENSHOTS"):

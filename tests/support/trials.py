@@ -3,5 +3,9 @@
 import pytest
 
 
+def as_trials(*values):
+    return [pytest.param(value, marks=pytest.mark.trial) for value in values]
+
+
 def short_and_long(name, short, long):
-    return pytest.mark.parametrize(name, [short, pytest.param(long, marks=pytest.mark.trial)])
+    return pytest.mark.parametrize(name, [short, *as_trials(long)])

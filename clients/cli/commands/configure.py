@@ -10,12 +10,12 @@ from epsmu.clients.cli.terminal import print_state
 @with_client
 def configure(
     bench: Client,
-    start: Annotated[str | None, quantity("Such as 130MHz.")] = None,
-    stop: Annotated[str | None, quantity("Such as 2130MHz.")] = None,
-    points: int | None = None,
-    if_bandwidth: Annotated[str | None, quantity("Such as 300Hz.")] = None,
+    start: Annotated[str | None, quantity("The first frequency, such as 130MHz.")] = None,
+    stop: Annotated[str | None, quantity("The last frequency, such as 2130MHz.")] = None,
+    points: Annotated[int | None, typer.Option(help="Such as 201 or 1601.")] = None,
+    if_bandwidth: Annotated[str | None, quantity("Such as 300Hz. Narrower is slower, with less noise.")] = None,
     power: Annotated[str | None, quantity("Such as -10dBm.")] = None,
-    averages: int | None = None,
+    averages: Annotated[int | None, typer.Option(help="Sweeps that the analyser averages.")] = None,
     forward_only: Annotated[
         bool | None, typer.Option("--forward-only/--both-directions", help="Forward only spares the port switch.")
     ] = None,

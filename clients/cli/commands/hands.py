@@ -15,7 +15,12 @@ Slip = Annotated[str, quantity("The rms of a random error in the placement.")]
 
 @app.command(context_settings={"ignore_unknown_options": True})
 @with_client
-def short(bench: Client, position: str, slip: Slip = "0mm", hands: HandsAddress = None) -> None:
+def short(
+    bench: Client,
+    position: Annotated[str, typer.Argument(help="Such as 58mm.")],
+    slip: Slip = "0mm",
+    hands: HandsAddress = None,
+) -> None:
     """Put the short, 6 mm thick, at a position."""
     with find_hands(bench, hands) as moving:
         moving.place_short(position, slip=slip)
@@ -54,7 +59,12 @@ def wait(bench: Client, hands: HandsAddress = None) -> None:
 
 @app.command()
 @with_client
-def grounds(bench: Client, spacing: str, slip: Slip = "0mm", hands: HandsAddress = None) -> None:
+def grounds(
+    bench: Client,
+    spacing: Annotated[str, typer.Argument(help="Such as 75mm.")],
+    slip: Slip = "0mm",
+    hands: HandsAddress = None,
+) -> None:
     """Move the ground planes."""
     with find_hands(bench, hands) as moving:
         moving.set_ground_spacing(spacing, slip=slip)

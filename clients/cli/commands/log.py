@@ -10,7 +10,7 @@ from epsmu.clients.cli.flags import with_client
 @with_client
 def log(
     bench: Client,
-    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Made if it isn't there.")],
     once: Annotated[bool, typer.Option("--once", help="End when it has caught up.")] = False,
 ) -> None:
     """Write every result as a CSV file, and list it in index.csv. Started again, it catches up."""

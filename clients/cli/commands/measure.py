@@ -27,7 +27,7 @@ def measure(
     length: Annotated[str, quantity("Of the sample, such as 20mm.")],
     options: dict[str, Any],
     orientation: Orientation = "",
-    notes: str = "",
+    notes: Annotated[str, typer.Option(help="Any text, stored with the result.")] = "",
     repeats: Annotated[int, typer.Option(help="Sweeps to average.")] = 1,
     output: Output = None,
     force: Force = False,

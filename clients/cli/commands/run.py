@@ -24,7 +24,9 @@ _STOPPED, _INCOMPLETE, _INTERRUPTED = 1, 3, 130
 def run(
     bench: Client,
     path: Annotated[Path, typer.Argument(metavar="PLAN", help="The samples, as CSV or TOML.")],
-    changer: Annotated[str, typer.Option(metavar="MODULE:CLASS")] = "epsmu.clients:PromptChanger",
+    changer: Annotated[
+        str, typer.Option(metavar="MODULE:CLASS", help="What moves the samples.")
+    ] = "epsmu.clients:PromptChanger",
     option: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="For the changer.")] = None,
     check_every: Annotated[
         int | None, typer.Option(min=0, metavar="N", help="Check the empty line every N samples, which corrects drift.")

@@ -18,7 +18,7 @@ def verify(
     tolerance: Annotated[str, quantity("For the rms error of ε and of μ, such as 1%.")],
     options: dict[str, Any],
     mu: Annotated[str, quantity("Its known μ.")] = "1",
-    notes: str = "",
+    notes: Annotated[str, typer.Option(help="Any text, stored with the result.")] = "",
     repeats: Annotated[int, typer.Option(help="Sweeps to average.")] = 1,
     as_json: Json = False,
     strict: Strict = False,

@@ -11,7 +11,7 @@ from epsmu.core.extras import require_extra
 def web(
     connect: Connect = DEFAULT_ADDRESS,
     key: KeyFile = None,
-    port: Annotated[int, typer.Option(min=0, max=65535, envvar="EPSMU_WEB_PORT")] = 8780,
+    port: Annotated[int, typer.Option(min=0, max=65535, envvar="EPSMU_WEB_PORT", help="0 is any that is free.")] = 8780,
     host: Annotated[str, typer.Option(envvar="EPSMU_WEB_HOST", help="0.0.0.0 lets other hosts watch.")] = "127.0.0.1",
     name: Annotated[
         list[str] | None, typer.Option(envvar="EPSMU_WEB_NAMES", help="Another name by which they reach this server.")

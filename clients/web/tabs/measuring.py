@@ -9,6 +9,7 @@ from epsmu.clients.web.sample_fields import SampleFields
 from epsmu.clients.web.session import Session
 from epsmu.clients.web.widgets import box, choice, explain, field, folded, heading, typed, whole
 from epsmu.core import InputError
+from epsmu.core.bus.records import line_options
 
 _ORIENTATIONS = {"": "none", **{axes: axes for axes in ("xy", "xz", "yx", "yz", "zx", "zy")}}
 _EMULATED = {"PTFE": "20 mm", "Plexiglas": "25 mm", "Absorber": "10 mm"}
@@ -17,7 +18,7 @@ _EMULATED = {"PTFE": "20 mm", "Plexiglas": "25 mm", "Absorber": "10 mm"}
 def measuring_form(session: Session, display: Display) -> None:
     with box("stack") as form:
         name = field("Name")
-        fields = SampleFields(lambda: state.applicator.options() if (state := session.feed.state) else {})
+        fields = SampleFields(lambda: line_options(state.applicator) if (state := session.feed.state) else {})
         with folded("Orientation and repeats"), box("pair"):
             orientation = choice(
                 "Orientation", _ORIENTATIONS, "", "The sample's axis normal to the strip, then that across it."

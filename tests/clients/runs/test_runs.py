@@ -8,6 +8,7 @@ import pytest
 
 from support.lab import answer, read_prompt, run, started
 from support.manual import code_in
+from support.trials import short_and_long
 
 EMULATED = ("--changer", "epsmu.clients:EmulatedChanger")
 FAULTY = """
@@ -51,8 +52,9 @@ def plan_of(*names):
     return "name,slot,length\n" + "".join(f"{name},3,10mm\n" for name in names)
 
 
-def test_fifty_samples_at_two_spacings_killed_midway_and_resumed_are_each_logged_once(lab, tmp_path):
-    truth = {f"sample {n}": 2 + n / 10 for n in range(50)}
+@short_and_long("count", 10, 50)
+def test_samples_at_two_spacings_killed_midway_and_resumed_are_each_logged_once(lab, tmp_path, count):
+    truth = {f"sample {n}": 2 + n / 10 for n in range(0, 50, 50 // count)}
     rows = [f"{name},{eps},10,{75 if eps < 4.5 else 60}\n" for name, eps in truth.items()]
     (tmp_path / "plan.csv").write_text("Name,Slot,Length (mm),Ground spacing (mm)\n" + "".join(rows))
     flags = ("--option", f"hands={lab.emulator.hands_address}", "--option", "slip=0.2mm", "--check-every", 10)
@@ -60,15 +62,15 @@ def test_fifty_samples_at_two_spacings_killed_midway_and_resumed_are_each_logged
     (tmp_path / "faulty.py").write_text(FAULTY)
     with started("log", tmp_path / "log", "--connect", lab.address) as logger:
         assert run(*command, cwd=tmp_path).returncode == -9
-        assert 30 <= lab.bench.status().latest["result"] < 50
+        assert 0.6 * count <= lab.bench.status().latest["result"] < count
         resumed = run(*command, cwd=tmp_path)
         assert resumed.returncode == 0 and "Resuming" in resumed.stderr, resumed.stderr
-        assert resumed.stdout.count("measured") == 50 and "left]" in resumed.stderr
-        assert all(logger.stdout.readline() for _ in range(50))
+        assert resumed.stdout.count("measured") == count and "left]" in resumed.stderr
+        assert all(logger.stdout.readline() for _ in range(count))
     logged = list(csv.DictReader((tmp_path / "log" / "index.csv").read_text().splitlines()))
-    assert lab.bench.status().latest["result"] == len(logged) == 50
+    assert lab.bench.status().latest["result"] == len(logged) == count
     assert {row["name"]: float(row["eps_real"]) for row in logged} == pytest.approx(truth, rel=0.002)
-    assert [row["ground_spacing"] for row in logged] == ["0.075"] * 25 + ["0.06"] * 25
+    assert [row["ground_spacing"] for row in logged] == ["0.075"] * (count // 2) + ["0.06"] * (count // 2)
     assert {row["unverified"] for row in logged} == {"False"}
     assert not (tmp_path / "plan.csv.progress").exists()
 

@@ -275,3 +275,4 @@ def test_the_demo_ends_on_a_page_that_follows_an_emulated_sample(open_tab, tmp_p
         expect(tab.locator(".title-row .badge").first).to_have_text("LIVE")
         demo.send_signal(signal.SIGINT)
         assert demo.wait(60) == 0
+    assert len(list(tmp_path.glob("demo-output/fig*.png"))) == 4 and (tmp_path / "demo-output/report.pdf").exists()

@@ -1,7 +1,7 @@
 import pytest
 
 from epsmu.core import InputError
-from epsmu.core.files.plan import PlannedSample, read_plan
+from epsmu.core.files.plan import PlannedSample, read_plan, shape_options
 
 WANTED = (PlannedSample("Föhn, 2", 0.0125, "A1", repeats=2), PlannedSample("#3", 0.02, "007", method="iterative"))
 CSV = 'name,slot,length,repeats,method\n"Föhn, 2",A1,12.5mm,2,\n#3,007,2 cm,,iterative\n'
@@ -74,4 +74,4 @@ def test_a_wrong_plan_is_refused_with_its_place_and_cause(read, text, cause):
     ],
 )
 def test_a_plan_gives_each_samples_shape(read, text):
-    assert read(text).samples[0].shape == pytest.approx({"sample_width": 0.15, "air_gap": 5e-4, "slabs": True})
+    assert shape_options(read(text).samples[0]) == pytest.approx({"sample_width": 0.15, "air_gap": 5e-4, "slabs": True})

@@ -22,7 +22,7 @@ def calibrated(bench, positions=FOUR):
         (benches.emulated, "typical", "four shorts", (0.0055, 0.005)),
         pytest.param(benches.emulated, "typical", "after a check", (0.003, 0.003), marks=pytest.mark.trial),
         pytest.param(benches.simulated, "typical", "three shorts", None, marks=pytest.mark.trial),
-        (benches.simulated, "typical", "one direction", None),
+        pytest.param(benches.simulated, "typical", "one direction", None, marks=pytest.mark.trial),
     ],
 )
 def test_the_error_is_small_and_two_standard_deviations_hold_it_without_padding(make, grade, case, limits):

@@ -13,6 +13,7 @@ from epsmu.core.physics.inversion.shape.correction import correct, effective
 from epsmu.core.physics.line import Line, Section
 from epsmu.core.physics.sample import Cut
 from support.model import BAND, NOISE_ALONE, slab
+from support.trials import short_and_long
 
 PAPERS = Section(clearance=0.0367)
 
@@ -52,10 +53,11 @@ def test_the_correction_undoes_the_shape_for_any_material(value):
     np.testing.assert_allclose([found.eps.value, found.mu.value], value, rtol=2e-3)
 
 
-def test_every_centred_sample_is_right_where_it_has_no_flag(data):
+@short_and_long("step", 5, 1)
+def test_every_centred_sample_is_right_where_it_has_no_flag(data, step):
     paths = shapes.samples(data)
     assert len(paths) == 22
-    for path in paths:
+    for path in paths[::step]:
         found = shapes.score(*(results := shapes.extracted(path)))
         own_error_of_mu = 0.03 if path.stem == "w100_mag" else 0.008
         own_error_of_eps = 0.003 * ("microstrip" in path.parent.name)

@@ -90,9 +90,8 @@ def as_seen(
     if isinstance(shape, AirLayers):
         return eps / (1 + shape.share * (eps - 1)), mu + shape.share * (1 - mu)
     rise = dispersion(line, shape.section, eps * mu) if shape.section.microstrip else 0
-    return eps - (eps - effective(shape, False, eps)) / (1 + rise), mu if (mu == 1).all() else effective(
-        shape, True, mu
-    )
+    magnetic = mu if (mu == 1).all() else effective(shape, True, mu)
+    return eps - (eps - effective(shape, False, eps)) / (1 + rise), magnetic
 
 
 def effective(cut: Cut, magnetic: bool, value: ComplexArray) -> ComplexArray:
