@@ -73,35 +73,44 @@ _extent = _not_negative(parse_length)
 class Options:
     """In SI units. None means not given."""
 
-    method: str = _option(_one_of(METHODS), "nrw or causal; or for μ = 1, nonmagnetic or iterative.", "nrw")
+    method: str = _option(
+        _one_of(METHODS), "nrw (the default) or causal; or for μ = 1, nonmagnetic or iterative.", "nrw"
+    )
     correction: str | None = _option(
-        _one_of(FIXTURES), "deembed, plate, phase-short or phase-empty; by the standards if not given."
+        _one_of(FIXTURES),
+        "How the line's ends are removed: deembed, plate, phase-short or phase-empty. "
+        "The standards decide if not given.",
     )
     forward_only: bool = _option(_switch, "Use S11 and S21 alone.", False)
     refine: bool = _option(_switch, "Fit positions to the data, where the data can tell.", True)
     branch: int | None = _option(_turns, "Whole turns to add to the phase delay at the lowest frequency.")
-    position: float | None = _option(parse_length, "Of the sample's front face, on the shorts' scale.")
+    position: float | None = _option(
+        parse_length, "Where the sample's front face is, on the scale of the shorts' positions."
+    )
     holder: float | None = _option(parse_size, "Length of the holder, if not that of the sample.")
-    distance: float | None = _option(parse_length, "From port 1 to the sample's front face.")
+    distance: float | None = _option(parse_length, "The distance from port 1 to the sample's front face.")
     waveguide: float | None = _option(parse_size, "Width of a rectangular guide.")
-    ground_spacing: float | None = _option(parse_size, "Of the stripline, for the flag `modes` and a sample's shape.")
+    ground_spacing: float | None = _option(parse_size, "The distance between the stripline's two grounds.")
     air_gap: float | None = _option(_extent, "All the air at the grounds, shared equally; or across a guide.")
-    strip_thickness: float | None = _option(_extent, "For a sample's shape; 1.6mm if not given.")
-    waveguide_height: float | None = _option(parse_size, "For an air gap in a guide.")
+    strip_thickness: float | None = _option(_extent, "The strip's thickness, for a sample's shape; 1.6mm if not given.")
+    waveguide_height: float | None = _option(parse_size, "The guide's height, for an air gap in it.")
     coax_diameters: tuple[float, ...] | None = _option(
         _diameters, "For air gaps in coax: inner conductor, sample's bore, sample's rim, outer conductor."
     )
     uncertainty: bool = _option(_switch, "Work out the uncertainty.", True)
-    noise: float | None = _option(_not_negative(parse_number), "Of each real and imaginary part, such as 3e-4.")
+    noise: float | None = _option(
+        _not_negative(parse_number),
+        "The noise in each real and imaginary part of S, such as 3e-4; estimated if not given.",
+    )
     u_length: float | None = _option(_extent, "Standard uncertainty of the sample's length; 20um if not given.")
     u_position: float | None = _option(_extent, "Standard uncertainty of each placement; 0.4mm if not given.")
     u_s: float | None = _option(
         _not_negative(parse_number), "Standard uncertainty of S that isn't noise; worked out if not given."
     )
-    strip_width: float | None = _option(parse_size, "For a sample's shape; 100mm if not given.")
-    ground_width: float | None = _option(parse_size, "For a sample's shape; 254mm if not given.")
+    strip_width: float | None = _option(parse_size, "The strip's width, for a sample's shape; 100mm if not given.")
+    ground_width: float | None = _option(parse_size, "The grounds' width, for a sample's shape; 254mm if not given.")
     microstrip: float | None = _option(parse_size, "The height of an air line's strip above its one ground.")
-    sample_width: float | None = _option(parse_size, "Of a centred sample that is narrower than the grounds.")
+    sample_width: float | None = _option(parse_size, "The width of a centred sample that is narrower than the grounds.")
     slabs: bool = _option(_switch, "The sample is two plain slabs, with air beside the strip.", False)
     strip_gap: float | None = _option(_extent, "All the air at the strip's two faces. It implies --slabs.")
     u_gap: float | None = _option(_extent, "Standard uncertainty of each gap given; 20um if not given.")

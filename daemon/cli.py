@@ -84,7 +84,7 @@ def serve(
 
 @app.command()
 def worker(
-    connect: Annotated[str, typer.Option(metavar="ADDRESS", help="The daemon.")] = DEFAULT_ADDRESS,
+    connect: Annotated[str, typer.Option(metavar="ADDRESS", help="The daemon's address.")] = DEFAULT_ADDRESS,
     key: Annotated[Path | None, typer.Option(metavar="FILE", help="A key with the role worker.")] = None,
     token_file: Annotated[
         Path | None, typer.Option(metavar="FILE", help="With no keys: worker.token in the daemon's data directory.")

@@ -16,7 +16,7 @@ from epsmu.core.errors import InputError
 from epsmu.core.options import SIDES, Options
 from epsmu.core.result import Result
 
-Connect = Annotated[str, typer.Option(metavar="ADDRESS", envvar="EPSMU_CONNECT", help="The daemon.")]
+Connect = Annotated[str, typer.Option(metavar="ADDRESS", envvar="EPSMU_CONNECT", help="The daemon's address.")]
 KeyFile = Annotated[
     str | None, typer.Option("--key", metavar="FILE", envvar="EPSMU_KEY", help="For a daemon that wants a key.")
 ]

@@ -75,7 +75,7 @@ def describe_state(state: State) -> dict[str, str]:
 
 def describe_remarks(entry: HistoryEntry) -> str:
     remarks = {
-        describe_standing(entry): entry.standing != "good",
+        describe_standing(entry).rstrip("."): entry.standing != "good",
         entry.orientation: entry.orientation,
         entry.method: entry.method != "nrw",
         entry.correction: entry.correction != "deembed",
@@ -102,7 +102,8 @@ def describe_calibration_made(calibration: CalibrationRecord) -> list[str]:
 def describe_loss(frequency: FloatArray, loss: FloatArray | None) -> list[str]:
     if loss is None:
         return []
-    middle = len(frequency) // 2
+    if loss[middle := len(frequency) // 2] <= 0:
+        return ["  The line's loss is too small for these standards to show."]
     return [f"  The line loses {loss[middle]:z.3f} dB/m at {format_frequency(frequency[middle])}."]
 
 

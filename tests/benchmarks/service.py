@@ -15,13 +15,14 @@ from pathlib import Path
 
 import pyvisa
 import zmq
+from skrf.vi.vna.hp import HP8720B
 
 from benchmarks.timing import BAND, Row, median_times
 from epsmu.core.bus.codec import decode
 from epsmu.core.bus.summaries import result_summary
 from epsmu.daemon.store.database import Store
 from support.bus import Wire
-from support.lab import resident_megabytes, run, running_lab, until
+from support.lab import resident_megabytes, run, running_lab, started, until
 
 
 @contextmanager
@@ -36,22 +37,55 @@ def calibrated_lab(points=1601, corrected=False, **emulator):
         yield lab
 
 
-def overhead():
+def _bare_sweep(visa, corrected, points):
+    """The least that fetches a two-port."""
     uncorrected = [(name, ["OUTPDATA"]) for name in ("S11", "S21", "S22", "S12")]
-    for what, triggers in (("off", uncorrected), ("on", [("S11", [f"OUTPRAW{n}" for n in "1234"])])):
+    for name, queries in [("S11", [f"OUTPRAW{n}" for n in "1234"])] if corrected else uncorrected:
+        visa.query(f"{name};OPC?;SING;")
+        for query in queries:
+            visa.write(f"FORM2;{query};")
+            visa.read_bytes(4 + 8 * points)
+
+
+def other_driver():
+    with calibrated_lab(201, corrected=True, speed=1) as lab:
+        driver = HP8720B(lab.emulator.resource, backend="@py")
+        ours, theirs = median_times(lab.once, partial(driver.get_snp_network, ports=(1, 2)), rounds=5)
+    yield Row("`measure`, 201 points, corrected, against scikit-rf's driver", theirs / ours, "times faster", ours, 3.5)
+
+
+def run_of_fifty():
+    """The changer's movements take no time here, which is the hardest case."""
+    with (
+        calibrated_lab(201, speed=1) as lab,
+        pyvisa.ResourceManager("@py").open_resource(lab.emulator.resource, timeout=30_000) as visa,
+    ):
+        (plan := lab.folder / "plan.csv").write_text("name,length\n" + "ptfe,20mm\n" * 50)
+        flags = ("--changer", "epsmu.clients:EmulatedChanger", "--option", f"hands={lab.emulator.hands_address}")
+
+        def whole():
+            with started("run", plan, *flags, "--connect", lab.address) as process:
+                assert process.communicate()[0].count("measured") == 50
+
+        def bare():
+            for _ in range(50):
+                lab.hands.place_sample("ptfe", "20mm")
+                _bare_sweep(visa, False, 201)
+                lab.hands.clear()
+
+        ours, theirs = median_times(whole, bare, rounds=1)
+    yield Row(
+        "a run of 50, 201 points, against its sweeps and movements", ours / theirs, "times as long", ours, None, 1.05
+    )
+
+
+def overhead():
+    for what in ("off", "on"):
         with (
             calibrated_lab(corrected=what == "on", speed=1) as lab,
             pyvisa.ResourceManager("@py").open_resource(lab.emulator.resource, timeout=30_000) as visa,
         ):
-
-            def bare(triggers=triggers, visa=visa):
-                for name, queries in triggers:
-                    visa.query(f"{name};OPC?;SING;")
-                    for query in queries:
-                        visa.write(f"FORM2;{query};")
-                        visa.read_bytes(4 + 8 * len(BAND))
-
-            ours, theirs = median_times(lab.once, bare, rounds=3)
+            ours, theirs = median_times(lab.once, partial(_bare_sweep, visa, what == "on", len(BAND)), rounds=3)
         yield Row(
             f"`measure`, correction {what}, against a bare PyVISA loop",
             ours / theirs,

@@ -12,7 +12,8 @@ import skrf
 
 from benchmarks import page, service
 from benchmarks.timing import BAND, Row, median_times
-from epsmu.core import extract
+from epsmu.core import calibrate, extract
+from epsmu.core.options import METHODS
 from epsmu.core.physics.inversion.shape.field import respond
 from epsmu.core.physics.line import Line, Section
 from epsmu.core.physics.sample import Cut
@@ -52,14 +53,13 @@ def arithmetic():
     kept = line.calibration()
 
     def public():
-        return extract(
-            sample, LENGTH, shorts=shorts, empty=empty, forward_only=True, refine=False, uncertainty=False
-        ).eps
+        calibration = calibrate(shorts, empty, refine=False)
+        return extract(sample, LENGTH, calibration, forward_only=True, refine=False, uncertainty=False)
 
     theirs, whole, default = median_times(
         scikit_rf_job(), public, lambda: extract(sample, LENGTH, kept), rounds=15, each=5
     )
-    yield Row("the paper's procedure, against scikit-rf", theirs / whole, "times faster", whole)
+    yield Row("the paper's procedure, against scikit-rf", theirs / whole, "times faster", whole, at_least=50)
     yield Row("a default result, against scikit-rf", theirs / default, "times faster", default, at_least=8)
     yield Row("  scikit-rf itself", 1, "", theirs)
 
@@ -100,20 +100,22 @@ def causal():
 
 
 def scaling():
-    jobs, peaks = [], []
-    for points in (1601, 16001):
-        line = Stripline(np.linspace(BAND[0], BAND[-1], points), noise=3e-4)
-        given = {"shorts": line.shorts(), "empty": line.empty(), "short_thickness": 0.006}
-        sample = line.sample(LENGTH, 2.05)
-        jobs.append(lambda given=given, sample=sample: extract(sample, LENGTH, **given))
-        jobs[-1]()
-        tracemalloc.start()
-        jobs[-1]()
-        peaks.append(tracemalloc.get_traced_memory()[1])
-        tracemalloc.stop()
-    small, large = median_times(*jobs, rounds=9)
-    yield Row("extraction at 16,001 points, against 1601", large / small, "times as long", large, at_most=12)
-    yield Row("  its memory", peaks[1] / peaks[0], "times as much", at_most=12)
+    lines = [Stripline(np.linspace(BAND[0], BAND[-1], points), noise=3e-4) for points in (1601, 16001)]
+    inputs = [(line.sample(LENGTH, 2.05), {"shorts": line.shorts(), "empty": line.empty()}) for line in lines]
+    for method in METHODS:
+        jobs = [
+            partial(extract, sample, LENGTH, **given, short_thickness=0.006, method=method) for sample, given in inputs
+        ]
+        peaks = []
+        for job in jobs:
+            job()
+            tracemalloc.start()
+            job()
+            peaks.append(tracemalloc.get_traced_memory()[1])
+            tracemalloc.stop()
+        small, large = median_times(*jobs, rounds=5)
+        yield Row(f"{method} at 16,001 points, against 1601", large / small, "times as long", large, at_most=10)
+        yield Row("  its memory", peaks[1] / peaks[0], "times as much", at_most=10)
 
 
 def latency():
@@ -126,6 +128,8 @@ PARTS = (
     causal,
     scaling,
     service.overhead,
+    service.other_driver,
+    service.run_of_fifty,
     latency,
     page.page,
     service.large_store,

@@ -123,10 +123,37 @@ def test_the_first_releases_client_works_and_its_interrupted_run_is_resumed(lab,
     assert [path.name for path in log_results(lab.bench, tmp_path / "log", once=True)] == ["000004-second.csv"]
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION))
-def test_a_store_and_a_loggers_folder_open_whole(tmp_path, version):
+def test_every_format_has_its_fixture():
+    assert len(list((ROOT / "tests" / "fixtures").glob("format-*"))) == FORMAT_VERSION
+
+
+def test_a_store_a_loggers_folder_and_an_unfinished_run_of_format_2_open_whole(tmp_path):
+    """They are of the emulator, with every kind of record and every standing."""
+    with running_lab(unpack("format-2", tmp_path)) as lab:
+        bench = lab.bench
+        assert [bench.status().latest[kind] for kind in KINDS] == [15, 1, 1, 4, 7, 1, 2]
+        assert all(contents(tmp_path / "data"))
+        results = [bench.result(entry.id) for entry in bench.history()[::-1]]
+        assert [(each.name, each.standing) for each in results] == [
+            *[("PTFE", "good"), ("board", "superseded"), ("board µ", "good"), ("dropped", "withdrawn")],
+            *[("absorber", "good"), ("knocked", "doubtful"), ("ptfe", "good")],
+        ]
+        assert results[2].amendments[0].earlier == {"name": "board"} and results[2].check_id == 1
+        assert results[1].options.sample_width == 0.15 and results[3].options.front[0].thickness == 0.001
+        assert results[4].model.mu(1e9) == pytest.approx(3 - 2j, rel=0.01) and bench.verification(1).passed
+        for result, path in zip(results, sorted(tmp_path.glob("log/0*.csv")), strict=True):
+            np.testing.assert_equal(read_result(path).columns(), result.columns())
+
+        flags = ("--changer", "epsmu.clients:EmulatedChanger", "--option", f"hands={lab.emulator.hands_address}")
+        resumed = lab.run("run", "plan.csv", "--json", *flags, cwd=tmp_path)
+        assert [row["result"]["id"] for row in json.loads(resumed.stdout)] == [7, 8]
+        assert [path.name for path in log_results(bench, tmp_path / "log", once=True)] == ["000008-plexiglas.csv"]
+        assert bench.recompute(3).summary().eps_real == pytest.approx(4.4, rel=0.002)
+
+
+def test_a_store_and_a_loggers_folder_of_format_1_open_whole(tmp_path):
     """They are of the emulator, and were left in the middle of a calibration, with a sweep waiting for the worker."""
-    with running_lab(unpack(f"format-{version}", tmp_path)) as lab:
+    with running_lab(unpack("format-1", tmp_path)) as lab:
         bench = lab.bench
         state = until(lambda: (state := bench.status()).waiting_jobs == 0 and state)
         assert [state.latest[kind] for kind in KINDS] == [11, 1, 1, 1, 4, 0, 0]

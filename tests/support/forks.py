@@ -68,7 +68,8 @@ def _become(command, folder, environment, streams):
     for number, descriptor in enumerate(streams):
         os.dup2(descriptor, number)
         os.close(descriptor)
-    sys.stdin, sys.stdout = open(0, closefd=False), open(1, "w", closefd=False)  # noqa: SIM115
+    buffering = 1 if environment.get("PYTHONUNBUFFERED") else -1
+    sys.stdin, sys.stdout = open(0, closefd=False), open(1, "w", buffering, closefd=False)  # noqa: SIM115
     sys.stderr = open(2, "w", 1, closefd=False)  # noqa: SIM115
     os.chdir(folder)
     os.environ.clear()

@@ -21,10 +21,10 @@ app = typer.Typer()
 def calibrate(
     context: typer.Context,
     bench: Client,
-    position: Annotated[list[str] | None, quantity("Of the short; give three or more. Planned if not given.")] = None,
+    position: Annotated[list[str] | None, quantity("A place for the short. Give three or more, or none.")] = None,
     travel: Annotated[str, quantity("How far the short can go, to either side of position 0.")] = DEFAULT_TRAVEL,
     paper: Annotated[bool, typer.Option("--paper", help="Use the paper's three positions.")] = False,
-    short_thickness: Annotated[str | None, quantity("Asked for if not given.")] = None,
+    short_thickness: Annotated[str | None, quantity("The short's thickness; asked for if not given.")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Keep the standards recorded so far.")] = False,
     force: Force = False,
     as_json: Json = False,

@@ -20,12 +20,12 @@ _OUTPUT_HELP = OUTPUT_HELP + " With several samples, a folder, or a name that ho
 def extract(
     samples: Annotated[list[str], typer.Argument(metavar="SAMPLE...", help="Sweeps of the sample, or of several.")],
     options: dict[str, Any],
-    length: Annotated[str | None, quantity("Of the sample, such as 20mm.")] = None,
+    length: Annotated[str | None, quantity("The sample's length along the line, such as 20mm.")] = None,
     short: Annotated[
         list[str] | None,
         typer.Option(metavar="FILE@POSITION", help="A short. Give three or more, or one plate in free space."),
     ] = None,
-    short_thickness: Annotated[str | None, quantity("Needed to use the shorts' reverse readings.")] = None,
+    short_thickness: Annotated[str | None, quantity("The short's thickness, so that port 2 is used too.")] = None,
     empty: Annotated[str | None, typer.Option(metavar="FILE", help="The empty line.")] = None,
     form: Annotated[
         str | None, typer.Option(metavar="'Hz DB'", help="For files with no header: unit, and RI, MA or DB.")

@@ -32,7 +32,7 @@ def sample(
     bench: Client,
     material: Annotated[str, typer.Argument(help="ptfe, plexiglas or absorber.")],
     length: Annotated[str, quantity("Such as 20mm.")],
-    position: Annotated[str, quantity("Of its front face.")] = "0mm",
+    position: Annotated[str, quantity("Where its front face goes.")] = "0mm",
     slip: Slip = "0mm",
     hands: HandsAddress = None,
 ) -> None:

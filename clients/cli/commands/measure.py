@@ -23,8 +23,8 @@ from epsmu.core.errors import EpsmuError, InputError
 @with_options(*NOT_LIVE)
 def measure(
     bench: Client,
-    name: Annotated[str, typer.Argument(help="Of the sample.")],
-    length: Annotated[str, quantity("Of the sample, such as 20mm.")],
+    name: Annotated[str, typer.Argument(help="The sample's name.")],
+    length: Annotated[str, quantity("The sample's length along the line, such as 20mm.")],
     options: dict[str, Any],
     orientation: Orientation = "",
     notes: Annotated[str, typer.Option(help="Any text, stored with the result.")] = "",

@@ -16,15 +16,15 @@ _GEOMETRY = ("ground_spacing", *LINE_OPTIONS, *SHAPE_OPTIONS)
 @with_options(*(option.name for option in fields(Options) if option.name not in _GEOMETRY))
 def plan(
     options: dict[str, Any],
-    start: Annotated[str, quantity("Of the band.")] = "130MHz",
-    stop: Annotated[str, quantity("Of the band.")] = "2130MHz",
+    start: Annotated[str, quantity("The first frequency.")] = "130MHz",
+    stop: Annotated[str, quantity("The last frequency.")] = "2130MHz",
     travel: Annotated[str, quantity("How far the short can go, to either side of position 0.")] = DEFAULT_TRAVEL,
     shorts: Annotated[int, typer.Option(help="How many positions.")] = 4,
     paper: Annotated[bool, typer.Option("--paper", help="The paper's three instead.")] = False,
     waveguide: Annotated[str | None, quantity("Width of a rectangular guide.")] = None,
     eps: Annotated[str | None, quantity("The ε that you expect, such as 9.8 or 4.4-0.09j.")] = None,
     mu: Annotated[str | None, quantity("The μ that you expect; 1 if not given.")] = None,
-    length: Annotated[str | None, quantity("Of the sample, such as 20mm.")] = None,
+    length: Annotated[str | None, quantity("The sample's length along the line, such as 20mm.")] = None,
     as_json: Json = False,
 ) -> None:
     """Propose positions for the short. With --eps and --length, also say what band a sample will allow."""

@@ -15,7 +15,7 @@ def recompute(
     options: dict[str, Any],
     result: Annotated[int | None, typer.Argument(help="The id of a result.")] = None,
     sweep: Annotated[int | None, typer.Option(help="The id of a sweep, instead.")] = None,
-    length: Annotated[str | None, quantity("Of the sample.")] = None,
+    length: Annotated[str | None, quantity("The sample's right length.")] = None,
     calibration: Annotated[int | None, typer.Option(help="The id of another calibration.")] = None,
     check: Annotated[int | None, typer.Option(metavar="ID", help="Another check to correct drift; 0 for none.")] = None,
     no_shape: Annotated[

@@ -27,11 +27,11 @@ def run(
     changer: Annotated[
         str, typer.Option(metavar="MODULE:CLASS", help="What moves the samples.")
     ] = "epsmu.clients:PromptChanger",
-    option: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="For the changer.")] = None,
+    option: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="Passed to the changer.")] = None,
     check_every: Annotated[
         int | None, typer.Option(min=0, metavar="N", help="Check the empty line every N samples, which corrects drift.")
     ] = None,
-    skip_errors: Annotated[bool, typer.Option("--skip-errors", help="For samples with no on_error.")] = False,
+    skip_errors: Annotated[bool, typer.Option("--skip-errors", help="Go on past a sample that fails.")] = False,
     restart: Annotated[bool, typer.Option("--restart", help="Forget an interrupted run of this plan.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the plan, and move nothing.")] = False,
     force: Force = False,
@@ -102,7 +102,9 @@ def _print_summary(outcomes: list["Outcome"], doubtful: tuple[int, ...], as_json
         *cells, remarks = (
             history_row(entry) if entry else ["-", "-", sample.name, format_length(sample.length), *"----", ""]
         )
-        rows.append([status, *cells, remarks if problem in str(remarks) else f"{problem} {remarks}".strip()])
+        rows.append(
+            [status, *cells, remarks if problem.rstrip(".") in str(remarks) else f"{problem} {remarks}".strip()]
+        )
     if as_json:
         print_json(verdicts)
     else:

@@ -12,10 +12,10 @@ from epsmu.clients.output.words import describe_verification
 @with_options(*NOT_LIVE)
 def verify(
     bench: Client,
-    name: Annotated[str, typer.Argument(help="Of the known sample.")],
-    length: Annotated[str, quantity("Of the sample, such as 20mm.")],
+    name: Annotated[str, typer.Argument(help="The known sample's name.")],
+    length: Annotated[str, quantity("The sample's length along the line, such as 20mm.")],
     eps: Annotated[str, quantity("Its known ε, such as 2.05 or 4.4-0.09j.")],
-    tolerance: Annotated[str, quantity("For the rms error of ε and of μ, such as 1%.")],
+    tolerance: Annotated[str, quantity("The largest rms error of ε and of μ that passes, such as 1%.")],
     options: dict[str, Any],
     mu: Annotated[str, quantity("Its known μ.")] = "1",
     notes: Annotated[str, typer.Option(help="Any text, stored with the result.")] = "",

@@ -17,7 +17,8 @@ def web(
         list[str] | None, typer.Option(envvar="EPSMU_WEB_NAMES", help="Another name by which they reach this server.")
     ] = None,
     token_file: Annotated[
-        Path | None, typer.Option(metavar="FILE", envvar="EPSMU_WEB_TOKEN_FILE", help="What they must type to operate.")
+        Path | None,
+        typer.Option(metavar="FILE", envvar="EPSMU_WEB_TOKEN_FILE", help="Holds what they type to operate."),
     ] = None,
     hands: HandsAddress = None,
 ) -> None:

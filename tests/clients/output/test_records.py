@@ -128,7 +128,7 @@ def test_a_loggers_folder_is_refused_to_another_store(calibrated, tmp_path):
 
 
 def test_the_manuals_scripts_measure_and_plot(calibrated, tmp_path):
-    measuring, plotting, _ = code_in("scripting.md")
+    measuring, *_, plotting = code_in("scripting.md")
     calibrated.hands.place_sample("ptfe", "20mm")
     code = measuring.replace("tcp://127.0.0.1:8720", calibrated.address)
     number, eps, *_ = subprocess.check_output([sys.executable, "-c", code], text=True, timeout=90).split()

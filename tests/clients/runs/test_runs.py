@@ -139,12 +139,13 @@ def test_a_person_is_prompted_while_the_bench_is_held(calibrated, tmp_path):
     assert calibrated.bench.result().summary().eps_real == pytest.approx(1.5, rel=0.002)
 
 
-def test_the_manuals_changer_and_plans(carry_out, calibrated, tmp_path):
-    (tmp_path / "carousel.py").write_text(code_in("scripting.md")[-1])
-    carousel = ("--changer", "carousel:Carousel", "--option", f"port={calibrated.emulator.hands_address}")
-    done = carry_out("name,slot,length\na,1,20mm\nb,2,20mm\n", *carousel)
+def test_a_changer_gets_its_options_and_may_lack_what_the_plan_needs(carry_out, calibrated, tmp_path):
+    hands = ("--option", f"hands={calibrated.emulator.hands_address}")
+    given = (
+        "class Given(Carousel):\n    def __init__(self, hands): self.arm = Hands(hands)\n    def start(self, *_): pass"
+    )
+    (tmp_path / "carousel.py").write_text(f"{code_in('runs.md')[-1]}\n{given}")
+    done = carry_out("name,slot,length\na,1,20mm\nb,2,20mm\n", "--changer", "carousel:Given", *hands)
     assert [row["result"]["eps_real"] for row in done.rows] == pytest.approx([2.05, 2.5], rel=0.002)
-    (table,), (toml,) = code_in("scripting.md", "csv"), code_in("scripting.md", "toml")
-    assert "can't both move the grounds" in carry_out(table, *carousel).stderr
-    assert carry_out(toml, *EMULATED).statuses == ["measured"]
-    assert carry_out(table, *EMULATED).statuses == ["measured"] * 3
+    spaced = "name,slot,length,ground spacing\na,2,20mm,60mm\n"
+    assert "can't both move the grounds" in carry_out(spaced, "--changer", "carousel:Given", *hands).stderr
