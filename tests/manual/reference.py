@@ -128,8 +128,8 @@ def python():
         "# Python\n\nOnly the names on this page are public, with the types of their fields. "
         "[Scripting](../scripting.md) shows them in use, and [the protocol](../protocol.md#what-is-sent) explains "
         f"the stored records. {_MADE}",
-        "A length or a frequency is a number in metres or hertz, or text with its unit. `**options` and `**keywords` are "
-        "the [options of a result](commands.md#options-of-a-result).",
+        "A length or a frequency is a number in metres or hertz, or text with its unit. `**options` and "
+        "`**keywords` are the [options of a result](commands.md#options-of-a-result).",
     ]
     for module, more in ((epsmu.core, {}), (epsmu.clients, {"Stream": Stream})):
         named = {name: getattr(module, name) for name in module.__all__} | more
