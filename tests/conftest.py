@@ -1,4 +1,5 @@
 import asyncio
+import gc
 import os
 from pathlib import Path
 
@@ -15,6 +16,10 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 use_forks()
+
+
+def pytest_collection_finish():
+    gc.freeze()  # so that no collection goes through all the imports again
 
 
 @pytest.fixture(scope="session")

@@ -9,6 +9,7 @@ from epsmu.core import AnalyserError, CalibrationError, InputError, InterruptedC
 from epsmu.daemon.emulator import QUIRKS
 from support.emulator import running_emulator
 from support.lab import Daemon, answer, free_port, read_prompt, refusal, run, running_lab, started, until
+from support.trials import as_trials
 
 
 @pytest.mark.parametrize("quirks", [(), tuple(QUIRKS)], ids=["as assumed", "the other way"])
@@ -120,7 +121,7 @@ def test_the_daemon_waits_for_an_analyser_and_finds_it_by_itself(tmp_path):
         daemon.kill()
 
 
-@pytest.mark.parametrize("quirks", [(), tuple(QUIRKS)], ids=["as assumed", "the other way"])
+@pytest.mark.parametrize("quirks", [(), *as_trials(tuple(QUIRKS))], ids=["as assumed", "the other way"])
 def test_the_doctor_says_what_held_and_puts_everything_back(tmp_path, quirks):
     with running_lab(tmp_path, quirks=quirks) as lab:
         lab.bench.configure(points=101, power=-15)

@@ -90,6 +90,7 @@ def test_a_reply_after_the_deadline_is_not_taken_for_the_next_one(calibrated):
     assert until(lambda: not refusal(hasty.status) and hasty.result(second.id)).id == second.id
 
 
+@pytest.mark.trial
 def test_a_stalled_subscriber_costs_little_delays_nobody_and_catches_up(tmp_path):
     with running_lab(tmp_path) as lab, Wire(lab.address) as wire:
         lab.bench.configure(start="160MHz", stop="1760MHz", points=1601, forward_only=True)

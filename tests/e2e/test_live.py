@@ -160,7 +160,7 @@ async def test_the_async_client_measures_and_watches(calibrated, no_pending_task
             await bench.result(10**6)
 
 
-@pytest.mark.trial  # CI runs the same from a wheel, and a test of the page runs the rest of the demo
+@pytest.mark.trial  # CI runs the same from a wheel
 @pytest.mark.parametrize(("flags", "within"), [((), 0.002), (("--bench", "careful"), 0.03)])
 def test_the_demo_writes_emulated_results_four_figures_and_a_report(tmp_path, flags, within):
     done = run("demo", "--batch", *flags, "-o", tmp_path / "out", cwd=tmp_path)

@@ -18,6 +18,7 @@ from epsmu.daemon.store.database import Store
 from epsmu.daemon.store.tables import FILE_NAME, FORMAT_VERSION, KINDS, open_tables
 from support.lab import run, running_lab, until
 from support.manual import ROOT
+from support.trials import short_and_long
 
 KILLED_AT_A_STEP = """
 import os, sys
@@ -35,7 +36,8 @@ def migrate_until(left):
     Store(Path(folder))
     os._exit(0)
 
-for step, folder in enumerate(sys.argv[1:], 1):
+for folder in sys.argv[1:]:
+    step = int(Path(folder).name)
     if not (child := os.fork()):
         migrate_until(step * step // 6 + step)
     print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), file=sys.stderr)
@@ -78,11 +80,12 @@ def contents(folder):
         return [encode(record) for record in records]
 
 
-def test_a_migration_killed_at_any_step_is_finished_by_the_next_start_and_keeps_the_old_store(tmp_path):
+@short_and_long("stride", 5, 1)
+def test_a_migration_killed_at_any_step_is_finished_by_the_next_start_and_keeps_the_old_store(tmp_path, stride):
     data = unpack("format-1", tmp_path) / "data"
-    before, copies = contents(data), [shutil.copytree(data, tmp_path / f"{n}") for n in range(40)]
+    before, copies = contents(data), [shutil.copytree(data, tmp_path / f"{n}") for n in range(stride, 41, stride)]
     statuses = run("-c", KILLED_AT_A_STEP, *copies, program="python").stderr.split()
-    assert statuses[:20] == ["9"] * 20 and statuses[-1] == "0"
+    assert statuses[: 20 // stride] == ["9"] * (20 // stride) and statuses[-1] == "0"
     for copy in copies:
         Store(copy).close()
         assert contents(copy) == contents(copy / "format-1") == before and len(before) == 17

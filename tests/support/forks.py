@@ -1,23 +1,32 @@
 """Our programs as forks of one process that has imported them. Importing is most of what starting one costs.
 
 A fork runs the same `main`, as a process of its own. It can't show a missing import or a slow exit, so the tests of
-the manual, the units and the installation start the real thing, and so does any call that needs more of `Popen`.
+the README, the units and the installation start the real thing, and so does any call that needs more of `Popen`.
 """
 
+import asyncio
+import gc
 import multiprocessing
 import os
 import runpy
+import signal
 import subprocess
 import sys
 import time
+import traceback
+from functools import partial
 from multiprocessing.reduction import DupFd
 from pathlib import Path
 
 _IMPORTED = [
     *("epsmu.clients.cli", "epsmu.clients.runs.runner", "epsmu.clients.output.logger", "epsmu.core.files.read"),
     *("epsmu.daemon.cli", "epsmu.daemon.service", "epsmu.daemon.emulator.program", "epsmu.core.physics.extraction"),
+    *("epsmu.daemon.worker", "epsmu.core.physics.fitting.lengths", "importlib.metadata", "rich.progress"),
+    *("pyvisa_py", "pyvisa_py.tcpip", "numpy.random", "numpy.ma", "scipy.sparse.linalg"),
+    *("matplotlib.figure", "matplotlib.backends.backend_agg"),
     __name__,
 ]
+gc.freeze()  # or each fork's first collection would copy all that was imported
 _context = None
 
 
@@ -76,8 +85,29 @@ def _become(command, folder, environment, streams):
     os.environ.update(environment)
     time.tzset()
     sys.argv = command
+    asyncio.create_subprocess_exec = partial(_fork_child, asyncio.create_subprocess_exec)
     if command[1:2] == ["-c"]:
         sys.argv = ["-c", *command[3:]]
         exec(command[2], {"__name__": "__main__"})
     else:
         runpy.run_path(command[0], run_name="__main__")
+
+
+def _fork_child(spawn, *command, env, **options):
+    """The daemon's worker: it runs in the fork that would have started a new Python."""
+
+    def run():
+        try:
+            gc.freeze()
+            os.closerange(3, 4096)
+            signal.set_wakeup_fd(-1)
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+            os.environ.update(env)
+            sys.argv = list(command[3:])
+            sys.modules[command[3]].main()
+        except BaseException:
+            traceback.print_exc()
+        finally:
+            os._exit(1)
+
+    return spawn(*command, env=env, preexec_fn=run if "worker" in command else None, **options)

@@ -265,6 +265,7 @@ def test_calibrating_and_measuring_from_the_page(open_tab, calibrated):
     assert calibrated.bench.result().both_directions and calibrated.bench.sweep().correction != "none"
 
 
+@pytest.mark.trial
 def test_the_demo_ends_on_a_page_that_follows_an_emulated_sample(open_tab, tmp_path, monkeypatch):
     monkeypatch.setenv("BROWSER", "true")
     with started("demo", cwd=tmp_path, stderr=subprocess.DEVNULL) as demo:

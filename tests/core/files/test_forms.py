@@ -14,6 +14,7 @@ from epsmu.core.files.plan import read_plan
 from epsmu.core.files.result_table import read_result
 from epsmu.core.files.write import touchstone
 from epsmu.daemon.config import load_config
+from support.trials import as_trials
 
 F = np.arange(1, 9) * 0.25e9
 S = np.random.default_rng(1).uniform(-0.5, 0.5, (8, 2, 2, 2)).view(complex)[..., 0].round(6)
@@ -168,7 +169,7 @@ def test_an_ambiguous_file_is_refused_with_its_name_line_and_cause(read, text, c
         read(text)
 
 
-@pytest.mark.parametrize("head", ["# Hz S RI\n", "Freq (Hz),S11 re,S11 im\n"])
+@pytest.mark.parametrize("head", ["# Hz S RI\n", *as_trials("Freq (Hz),S11 re,S11 im\n")])
 def test_the_limit_on_points_is_exact(read, head):
     text = head + "".join(f"{n},0.5,0\n" for n in range(1, 100_002))
     assert len(read(text).frequency) == 100_001
@@ -253,7 +254,7 @@ SPLINTERS = [
 ]
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, *as_trials(1, 2, 3)])
 def test_a_damaged_file_never_gives_a_traceback(read, seed):
     random = np.random.default_rng(seed)
     for text, reader in DAMAGEABLE * 40:

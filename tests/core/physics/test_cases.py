@@ -7,6 +7,7 @@ from benchmarks.accuracy import W_BAND, echo_study, w_band
 from epsmu.core import CalibrationError, Sweep, extract, read_sweep
 from support.manual import CASES
 from support.model import Stripline, slab
+from support.trials import short_and_long
 
 X_BAND = np.linspace(8e9, 12e9, 101)
 
@@ -114,10 +115,11 @@ def test_where_two_branches_fit_both_values_are_named():
     assert result.flagged("branch").all() and said(result, "Two branches fit")
 
 
-def test_no_sample_with_an_echo_is_silently_on_the_wrong_branch():
+@short_and_long("count", 30, 80)
+def test_no_sample_with_an_echo_is_silently_on_the_wrong_branch(count):
     for method in ("iterative", "nonmagnetic", "nrw"):
-        flagged, silent = echo_study(80, method)
-        assert silent == 0 and flagged < 20
+        flagged, silent = echo_study(count, method)
+        assert silent == 0 and flagged < count / 4
 
 
 @pytest.mark.parametrize("name", W_BAND)

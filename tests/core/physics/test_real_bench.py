@@ -18,7 +18,7 @@ def calibrated(bench, positions=FOUR):
 @pytest.mark.parametrize(
     ("make", "grade", "case", "limits"),
     [
-        (benches.emulated, "careful", "four shorts", (0.0022, 0.002)),
+        pytest.param(benches.emulated, "careful", "four shorts", (0.0022, 0.002), marks=pytest.mark.trial),
         (benches.emulated, "typical", "four shorts", (0.0055, 0.005)),
         pytest.param(benches.emulated, "typical", "after a check", (0.003, 0.003), marks=pytest.mark.trial),
         pytest.param(benches.simulated, "typical", "three shorts", None, marks=pytest.mark.trial),

@@ -53,7 +53,7 @@ def test_the_correction_undoes_the_shape_for_any_material(value):
     np.testing.assert_allclose([found.eps.value, found.mu.value], value, rtol=2e-3)
 
 
-@short_and_long("step", 5, 1)
+@short_and_long("step", 11, 1)
 def test_every_centred_sample_is_right_where_it_has_no_flag(data, step):
     paths = shapes.samples(data)
     assert len(paths) == 22

@@ -10,6 +10,7 @@ from epsmu.core import InputError, Sweep, combine_lengths, extract, read_sweep
 from epsmu.core.files.result_table import read_result
 from support.manual import CASES
 from support.model import BAND, NOISE_ALONE, Stripline, absorber, noisy, section, slab, to_s
+from support.trials import short_and_long
 
 CERAMIC = 12 - 0.01j, 2 - 0.004j
 WINDOWS = {"front": [("1.7mm", 2.05), "3mm:9.8"], "back": ("2mm", (4.4 - 0.1j, 1.2))}
@@ -104,9 +105,10 @@ def test_a_dielectric_on_metal(line, kept, length, eps, spacer):
     assert np.median(errors(result, eps)) < 0.005 and result.valid.mean() > 0.8 and held(result, eps) > 0.9
 
 
-def test_no_sample_on_metal_is_silently_on_the_wrong_root():
+@short_and_long("count", 8, 30)
+def test_no_sample_on_metal_is_silently_on_the_wrong_root(count):
     random, valid = np.random.default_rng(0), []
-    for _ in range(30):
+    for _ in range(count):
         band = np.linspace(*[(1e8, 6e9), (8e9, 12e9), (26e9, 40e9)][random.integers(3)], 101)
         eps = random.uniform(1.5, 20) * (1 + 10 ** random.uniform(-3, -0.5) / (1 + 1j * band / band[50]))
         length = 10 ** random.uniform(0, 1.3) * 4.8e7 / band[-1] / eps[0].real ** 0.5

@@ -16,6 +16,7 @@ from epsmu.daemon.store.backup import back_up, restore_backup, verify_store
 from epsmu.daemon.store.database import Search, Store
 from epsmu.daemon.store.tables import FILE_NAME
 from support.model import BAND, slab
+from support.trials import short_and_long
 
 COUNT, PAGE = 60, 16384
 RESULT = ResultRecord(**vars(extract(slab(BAND[::4], 0.02, 2.0), 0.02)))
@@ -48,7 +49,7 @@ def readable(folder):
                 assert f"result {number} is damaged" in str(error) and "epsmud backup" in str(error)
 
 
-@pytest.mark.parametrize("size", [512, PAGE])
+@short_and_long("size", PAGE, 512)
 def test_zeros_anywhere_cost_only_what_they_cover(sound, tmp_path, size):
     length, chance, losses = (sound / FILE_NAME).stat().st_size, random.Random(size), []
     # Past the schema, the settings and the root of the bodies, without which nothing can be found.
