@@ -72,10 +72,11 @@ def free_port():
 
 def until(condition, timeout=40):
     """The first true value of `condition()`."""
-    deadline = time.monotonic() + timeout
+    began = time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() < deadline, "it didn't happen in time"
-        time.sleep(0.01)
+        waited = time.monotonic() - began
+        assert waited < timeout, "it didn't happen in time"
+        time.sleep(min(0.005 + waited / 10, 0.1))
     return value
 
 
