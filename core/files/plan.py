@@ -13,6 +13,7 @@ from typing import Any
 from epsmu.core.bus.records import MAX_NAME_LENGTH, MAX_NOTES_LENGTH, MAX_REPEATS, is_one_line
 from epsmu.core.errors import InputError
 from epsmu.core.files.text import TextFile, read_text
+from epsmu.core.keywords import hint
 from epsmu.core.layers import split_layers
 from epsmu.core.options import SHAPE_OPTIONS, SIDES, Options
 from epsmu.core.orientation import parse_orientation
@@ -102,7 +103,7 @@ def _toml_rows(file: TextFile, content: dict[str, Any]) -> Rows:
         if not isinstance(table, dict) or any(isinstance(value, dict | list) for value in table.values()):
             raise file.error(f"sample {number} should be a table of texts and numbers.")
         for key in (content.keys() | table.keys()) - set(_COLUMNS):
-            raise file.error(f"the key {key[:40]!r} is unknown. {_hint(key, _COLUMNS)}")
+            raise file.error(f"the key {key[:40]!r} is unknown. {hint(key, _COLUMNS)}")
         yield f"sample {number}", content | table
 
 
@@ -142,7 +143,7 @@ def _header(file: TextFile, warnings: list[str]) -> tuple[int, str, list[tuple[s
                 if names.count(name) > 1:
                     raise file.error(f"the column {name[:40]!r} is there twice.", number)
                 if name not in _COLUMNS and _close_to(name, _COLUMNS):
-                    raise file.error(f"the column {name[:40]!r} is unknown. {_hint(name, _COLUMNS)}", number)
+                    raise file.error(f"the column {name[:40]!r} is unknown. {hint(name, _COLUMNS)}", number)
                 if name not in _COLUMNS:
                     warnings.append(f"{file.path}: the column {name[:40]!r} is ignored.")
             return number, separator, columns
@@ -162,11 +163,6 @@ def _close_to(word: str, known: Collection[str]) -> list[str]:
     """The rarer names must be closer, or a column of the user's own, such as `lab`, would be taken for a slip."""
     word, others = word.lower()[:40], _COLUMNS[: _COLUMNS.index("sample_width")]
     return difflib.get_close_matches(word, known, 1, cutoff=0.8) or difflib.get_close_matches(word, others, 1, 0.65)
-
-
-def _hint(word: str, known: Collection[str]) -> str:
-    close = _close_to(word, known)
-    return f"Did you mean {close[0]!r}?" if close else f"There are: {', '.join(known)}."
 
 
 def _yes(cells: dict[str, str], name: str) -> bool:
