@@ -2,6 +2,7 @@
 
 import io
 import sys
+from collections.abc import Sequence
 from importlib import import_module
 from itertools import pairwise
 from typing import Annotated
@@ -19,20 +20,31 @@ _COMMANDS = (  # files in commands/, in the order of --help
     *("log", "web", "demo", "hands"),
 )
 
-app = typer.Typer(
-    help="Complex permittivity and permeability: from files, or live from the daemon.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
-for name in _COMMANDS:
-    module = import_module(f"epsmu.clients.cli.commands.{name}")
-    app.add_typer(entry := typer.Typer())  # one each, or Typer would list those with subcommands last
-    if hasattr(module, "app"):
-        entry.add_typer(module.app, name=name)
-    else:
-        entry.command()(getattr(module, name))
+
+def _make_app(names: Sequence[str]) -> typer.Typer:
+    app = typer.Typer(
+        help="Complex permittivity and permeability: from files, or live from the daemon.",
+        callback=_flags,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    for name in names:
+        module = import_module(f"epsmu.clients.cli.commands.{name}")
+        app.add_typer(entry := typer.Typer())  # one each, or Typer would list those with subcommands last
+        if hasattr(module, "app"):
+            entry.add_typer(module.app, name=name)
+        else:
+            entry.command()(getattr(module, name))
+    return app
+
+
+def __getattr__(name: str) -> typer.Typer:
+    """`app` has every command."""
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return _make_app(_COMMANDS)
 
 
 def _print_version(wanted: bool) -> None:
@@ -41,7 +53,6 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _flags(
     _: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
@@ -57,7 +68,7 @@ def main() -> None:
     if "--json" in words and not {("-o", "-"), ("--output", "-")} & set(pairwise(words)) and "--help" not in words:
         keep_output_for_json()
     try:
-        app()
+        _make_app(words[:1] if words and words[0] in _COMMANDS else _COMMANDS)()  # Typer is slow to prepare them all
     except EpsmuError as error:
         print(f"epsmu: {error}", file=sys.stderr)
         report_error(error.code, str(error))

@@ -67,6 +67,7 @@ class Cable:
 
     def __init__(self):
         self._generation, self._whole = 0, True
+        self._tasks = set()  # asyncio itself would let one that waits for ever be collected
 
     def cut(self):
         self._whole = False
@@ -86,6 +87,7 @@ class Cable:
 
     async def _connect(self, reader, writer):
         generation = self._generation
+        self._tasks.add(asyncio.current_task())
 
         async def pump(source, sink):
             with suppress(OSError):

@@ -19,7 +19,13 @@ from multiprocessing.reduction import DupFd
 from pathlib import Path
 
 _IMPORTED = [
-    *("epsmu.clients.cli", "epsmu.clients.runs.runner", "epsmu.clients.output.logger", "epsmu.core.files.read"),
+    *(
+        "epsmu.clients.cli",
+        "epsmu.clients.cli.flags",
+        "epsmu.clients.runs.runner",
+        "epsmu.clients.output.logger",
+        "epsmu.core.files.read",
+    ),
     *("epsmu.daemon.cli", "epsmu.daemon.service", "epsmu.daemon.emulator.program", "epsmu.core.physics.extraction"),
     *("epsmu.daemon.worker", "epsmu.core.physics.fitting.lengths", "importlib.metadata", "rich.progress"),
     *("pyvisa_py", "pyvisa_py.tcpip", "numpy.random", "numpy.ma", "scipy.sparse.linalg"),
