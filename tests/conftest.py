@@ -18,6 +18,11 @@ settings.load_profile("seeded")
 use_forks()
 
 
+def pytest_collection_modifyitems(items):
+    """Tests that wait go first, so that those which only compute fill the gaps, and the end."""
+    items.sort(key=lambda item: ("/web/" not in item.nodeid, "/e2e/" not in item.nodeid, "/core/" in item.nodeid))
+
+
 def pytest_collection_finish():
     gc.freeze()  # so that no collection goes through all the imports again
 
