@@ -5,6 +5,7 @@ import typer
 from epsmu.clients import Client
 from epsmu.clients.cli.flags import Force, Json, quantity, with_client
 from epsmu.clients.cli.terminal import print_state
+from epsmu.core.quantities import parse_ground_spacing
 
 
 @with_client
@@ -24,10 +25,11 @@ def configure(
     as_json: Json = False,
 ) -> None:
     """Set the sweep, or declare the ground spacing."""
+    spacing = None if ground_spacing is None else parse_ground_spacing(ground_spacing)  # before anyone loses control
     if force:
         bench.take_control("configuring", force=True)
     settings: dict[str, Any] = {"start": start, "stop": stop, "points": points, "if_bandwidth": if_bandwidth}
     settings |= {"power": power, "averages": averages, "forward_only": forward_only}
-    if ground_spacing is not None or any(value is not None for value in settings.values()):
-        bench.configure(**settings, ground_spacing=ground_spacing)
+    if spacing is not None or any(value is not None for value in settings.values()):
+        bench.configure(**settings, ground_spacing=spacing)
     print_state(bench.status(), as_json)

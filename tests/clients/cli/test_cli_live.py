@@ -55,3 +55,9 @@ def test_no_analyser_and_a_busy_port_are_each_one_clear_message(tmp_path):
     finally:
         daemon.kill()
     assert "Traceback" not in daemon.log.read_text()
+
+
+def test_a_wrong_ground_spacing_takes_control_from_nobody(lab):
+    lab.bench.take_control("busy")
+    assert lab.run("configure", "--force", "--ground-spacing", "75").returncode == 2
+    lab.bench.confirm_control()
