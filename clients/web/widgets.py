@@ -15,8 +15,8 @@ def box(classes: str = "", tag: str = "div") -> ui.element:
     return ui.element(tag).classes(classes)
 
 
-def heading(text: str, level: int = 2) -> ui.label:
-    return ui.label(text).classes("heading").props(f"role=heading aria-level={level}")
+def heading(text: str) -> ui.label:
+    return ui.label(text).classes("heading").props("role=heading aria-level=2")
 
 
 def explain(text: str) -> ui.label:

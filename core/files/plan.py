@@ -6,7 +6,7 @@ import io
 import itertools
 import os
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -142,7 +142,7 @@ def _header(file: TextFile, warnings: list[str]) -> tuple[int, str, list[tuple[s
             for name in filter(None, names):
                 if names.count(name) > 1:
                     raise file.error(f"the column {name[:40]!r} is there twice.", number)
-                if name not in _COLUMNS and _close_to(name, _COLUMNS):
+                if name not in _COLUMNS and _close_to(name):
                     raise file.error(f"the column {name[:40]!r} is unknown. {hint(name, _COLUMNS)}", number)
                 if name not in _COLUMNS:
                     warnings.append(f"{file.path}: the column {name[:40]!r} is ignored.")
@@ -159,10 +159,10 @@ def _column(heading: str) -> tuple[str, str]:
     return "name" if name == "sample" else name, unit if name in _LENGTHS else ""
 
 
-def _close_to(word: str, known: Collection[str]) -> list[str]:
+def _close_to(word: str) -> list[str]:
     """The rarer names must be closer, or a column of the user's own, such as `lab`, would be taken for a slip."""
     word, others = word.lower()[:40], _COLUMNS[: _COLUMNS.index("sample_width")]
-    return difflib.get_close_matches(word, known, 1, cutoff=0.8) or difflib.get_close_matches(word, others, 1, 0.65)
+    return difflib.get_close_matches(word, _COLUMNS, 1, 0.8) or difflib.get_close_matches(word, others, 1, 0.65)
 
 
 def _yes(cells: dict[str, str], name: str) -> bool:

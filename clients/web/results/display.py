@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 from nicegui import ui
 
-from epsmu.clients import MonitorTrace, ResultRecord, State
+from epsmu.clients import MonitorTrace, ResultRecord, State, SweepRecord
 from epsmu.clients.web.results.actions import Actions
 from epsmu.clients.web.results.chart import COLOURS, Chart
 from epsmu.clients.web.results.markers import Markers
@@ -76,7 +76,7 @@ class Display:
         if state := self._feed.state:
             await self._keep_up(state)
         shown = self._pinned or (None if self._linked is not None else self._feed.newest)
-        stored = isinstance(shown, ResultRecord) or hasattr(shown, "stimulus")
+        stored = isinstance(shown, ResultRecord | SweepRecord)
         own = isinstance(shown, Result) and not stored  # from files, or combined: it needs no daemon
         live = isinstance(shown, MonitorTrace) and self._feed.trace_is_fresh
         self._main.classes(replace="display" if state or own else "display stale")

@@ -63,7 +63,7 @@ def material(terms: tuple[Term, ...], x: FloatArray) -> ComplexArray:
 def as_real(values: ComplexArray) -> FloatArray:
     """The last two axes, as one of real numbers."""
     flat: FloatArray = np.ascontiguousarray(values).reshape(*values.shape[:-2], -1).view(float)
-    return flat if np.isfinite(flat).all() else zeroed(flat)
+    return zeroed(flat)
 
 
 @dataclass(frozen=True)
