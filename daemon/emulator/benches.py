@@ -13,8 +13,8 @@ class Bench:
     radiation_loss: float = 0  # dB/m at 2 GHz, as f²
     air: float = 1  # its ε
     sag: float = 0  # the fraction by which the impedance is lower in the middle than at the ends
-    placement: float = 0
-    sample_length: float = 0
+    placement: float = 0  # the error in the position of a short or a sample
+    sample_length: float = 0  # the error in it
     contact_resistance: float = 0  # Ω at 1 GHz, as √f
     contact_inductance: float = 0  # H
     short_leakage: float = 0  # amplitude at 2 GHz, as f
@@ -24,7 +24,7 @@ class Bench:
     flex_phase: float = 0  # degrees per GHz, of each cable
     flex_reflection: float = 0
     connector_reflection: float = 0
-    grounds: float = 0
+    grounds: float = 0  # the change in their spacing
 
 
 IDEAL = Bench()

@@ -27,6 +27,7 @@ HOST = "127.0.0.1"
 
 
 def run(
+    *,
     port: int = 0,
     hands_port: int = 0,
     noise: float = 3e-4,
@@ -46,7 +47,8 @@ def run(
     for what, value in (("noise", noise), ("speed", speed), ("seed", seed or 0), ("bus rate", bus_rate)):
         if not 0 <= value < math.inf:
             raise InputError(f"The emulator's {what} must be zero or more, not {value}.")
-    if unknown := set(quirks) - QUIRKS.keys():
+    unknown = set(quirks) - QUIRKS.keys()
+    if unknown:
         raise InputError(f"There is no quirk {unknown.pop()!r:.40}. There are: {', '.join(QUIRKS)}.")
     setup = Setup(bench, seed, perfect_test_set)
     instrument = Instrument(

@@ -14,7 +14,8 @@ class Setup:
         bench = bench_named(name)
         # Separate streams, so that the slips don't depend on how many sweeps were taken.
         noise, slips, fits, drifts = np.random.SeedSequence(seed).spawn(4)
-        applicator, drift = Applicator(bench), Drift(bench, drifts)
+        applicator = Applicator(bench)
+        drift = Drift(bench, drifts)
         self.noise_rng = np.random.default_rng(noise)
         self.cables = Cables(applicator.s_parameters, perfect_test_set, None if bench == IDEAL else drift)
-        self.hands = Placing(applicator, drift, np.random.default_rng(slips), np.random.default_rng(fits))
+        self.hands = Placing(applicator, drift, slips=np.random.default_rng(slips), fits=np.random.default_rng(fits))

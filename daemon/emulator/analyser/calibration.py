@@ -16,6 +16,7 @@ GROUPS = {
     "ISOL": {"FWDI": "S21", "REVI": "S12"},
 }
 TERMS = range(1, 13)
+_BITS = 16  # of a term that is rounded
 # The mnemonic that begins each kind, and asks for it. Both end in the same twelve terms.
 CALIBRATION_KINDS = {"solt": "CALIFUL2", "trl": "CALITRL2"}
 
@@ -26,11 +27,11 @@ class Procedure:
 
     settings: Settings
     kind: str
-    group: str = ""
-    menu: str = ""
+    group: str = ""  # the one that is open
+    menu: str = ""  # the class whose menu is open
     closed: set[str] = field(default_factory=set)
     readings: dict[str, ComplexArray] = field(default_factory=dict)
-    loaded: dict[int, ComplexArray] = field(default_factory=dict)
+    loaded: dict[int, ComplexArray] = field(default_factory=dict)  # the terms that came over the bus
 
     def close(self, group: str) -> None:
         if self.group != group or not GROUPS[group].keys() <= self.readings.keys():
@@ -61,7 +62,10 @@ class Calibration:
 
     def begin(self, settings: Settings, kind: str) -> None:
         """The worst case: the earlier calibration is gone, whether or not this one is finished."""
-        self.on, self.terms, self.kind, self._procedure = False, None, "", Procedure(replace(settings), kind)
+        self.on = False
+        self.kind = ""
+        self.terms = None
+        self._procedure = Procedure(replace(settings), kind)
 
     def procedure(self, settings: Settings) -> Procedure:
         if not self._procedure:
@@ -73,10 +77,13 @@ class Calibration:
 
     def save(self, terms: ComplexArray, settings: Settings, rounded: bool) -> None:
         if rounded:
-            step = 2.0 ** (np.frexp(np.abs(terms))[1] - 16)
+            step = 2.0 ** (np.frexp(np.abs(terms))[1] - _BITS)
             terms = np.round(terms / step) * step
         self.kind = self.procedure(settings).kind
-        self.on, self.terms, self.made_with, self._procedure = True, terms, replace(settings), None
+        self.on = True
+        self.terms = terms
+        self.made_with = replace(settings)
+        self._procedure = None
 
     def switch(self, on: bool, settings: Settings) -> None:
         """Switching on brings back the calibration's frequencies."""

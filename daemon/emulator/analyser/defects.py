@@ -7,9 +7,8 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from epsmu.core.errors import InputError
+from epsmu.daemon.emulator.analyser.faults import LONGEST_DELAY
 from epsmu.daemon.emulator.analyser.mnemonics import COMMANDS
-
-_LONGEST_DELAY = 3600
 
 
 @dataclass(frozen=True)
@@ -23,21 +22,24 @@ class Defects:
     @classmethod
     def parse(cls, lacks: Collection[str], ignores: Collection[str], slow: Collection[str]) -> Self:
         return cls(
-            {form for name in lacks for form in _forms(name, with_query=True)},
-            {form for name in ignores for form in _forms(name)},
-            {form: seconds for name, seconds in map(_delay, slow) for form in _forms(name)},
+            lacks={form for name in lacks for form in _forms(name, with_query=True)},
+            ignores={form for name in ignores for form in _forms(name)},
+            slow={form: seconds for name, seconds in map(_delay, slow) for form in _forms(name)},
         )
 
 
 def _forms(name: str, with_query: bool = False) -> set[str]:
     """What a name stands for: one form, a mnemonic, or a numbered family of mnemonics."""
-    wanted, found = name.strip().upper(), set[str]()
+    wanted = name.strip().upper()
+    found: set[str] = set()
     for mnemonic, command in COMMANDS.items():
         orders = {mnemonic + "ON", mnemonic + "OFF"} if command.switch else {mnemonic}
-        query = {mnemonic + "?"}
-        if wanted in (mnemonic, re.sub(r"\d+$", "", mnemonic)):
-            found |= orders | query if with_query else orders
-        found |= {wanted} & (orders | query)
+        query = mnemonic + "?"
+        family = re.sub(r"\d+$", "", mnemonic)
+        if wanted in (mnemonic, family):
+            found |= {*orders, query} if with_query else orders
+        elif wanted in (*orders, query):
+            found.add(wanted)
     if not found:
         raise InputError(f"The emulator has no command {name!r:.40}. Name one like POWE, CORR?, AVEROON or OUTPCALC.")
     return found
@@ -49,6 +51,6 @@ def _delay(text: str) -> tuple[str, float]:
         seconds = float(number)
     except ValueError:
         seconds = math.nan
-    if not 0 <= seconds <= _LONGEST_DELAY:
-        raise InputError(f"Write a slow command like REFD=8, with 0 to {_LONGEST_DELAY} seconds; not {text!r:.40}.")
+    if not 0 <= seconds <= LONGEST_DELAY:
+        raise InputError(f"Write a slow command like REFD=8, with 0 to {LONGEST_DELAY} seconds; not {text!r:.40}.")
     return name, seconds

@@ -7,6 +7,7 @@ from epsmu.core.errors import InputError
 
 BLOCK_FAULTS = ("cut_block", "drop_byte", "stall")
 SWEEP_FAULTS = ("late", "preset", "power_loss", "freeze", "drop_link")
+LONGEST_DELAY = 3600  # seconds
 
 
 @dataclass
@@ -27,12 +28,14 @@ class Faults:
     def inject(self, name: str, after: int, seconds: float) -> None:
         if name not in BLOCK_FAULTS + SWEEP_FAULTS:
             raise InputError(f"The faults are {', '.join(BLOCK_FAULTS + SWEEP_FAULTS)}; not {name!r:.40}.")
-        if not (after >= 0 and 0 <= seconds <= 3600):
-            raise InputError("A fault comes after 0 or more sweeps or blocks, and lasts up to 3600 s.")
+        if not (after >= 0 and 0 <= seconds <= LONGEST_DELAY):
+            raise InputError(f"A fault comes after 0 or more sweeps or blocks, and lasts up to {LONGEST_DELAY} s.")
         self._next = Fault(name, after, seconds)
 
     def due(self, among: Collection[str]) -> Fault | None:
-        if not (fault := self._next) or fault.name not in among:
+        """Count one more sweep or block, and give the fault if its turn has come."""
+        fault = self._next
+        if not fault or fault.name not in among:
             return None
         fault.after -= 1
         if fault.after >= 0:

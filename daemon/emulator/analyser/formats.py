@@ -7,7 +7,9 @@ import numpy as np
 from epsmu.core.arrays import ComplexArray
 from epsmu.daemon.emulator.analyser.status import BLOCK_ERROR, BLOCK_LENGTH_ERROR, CommandError
 
-ASCII = 4
+BLOCK_MARK = b"#A"
+HEADER_BYTES = 4  # the mark, and two bytes of count
+ASCII = 4  # the number of that FORM
 _BINARY: dict[int, tuple[str, Literal["big", "little"]]] = {2: (">c8", "big"), 3: (">c16", "big"), 5: ("<c8", "little")}
 FORMS = (*_BINARY, ASCII)
 
@@ -31,16 +33,17 @@ def array(values: ComplexArray, form: int) -> bytes:
         return b"".join(numbers(value.real, value.imag) for value in values)
     dtype, byte_order = _BINARY[form]
     data = np.asarray(values, dtype).tobytes()
-    return b"#A" + len(data).to_bytes(2, byte_order) + data
+    return BLOCK_MARK + len(data).to_bytes(2, byte_order) + data
 
 
 def block_end(received: bytearray, form: int) -> int | None:
     """Where the block that starts here ends, or None if more is to come."""
-    if len(received) < 4:
+    if len(received) < HEADER_BYTES:
         return None
-    if form == ASCII or not received.startswith(b"#A"):
+    if form == ASCII or not received.startswith(BLOCK_MARK):
         raise CommandError(BLOCK_ERROR)
-    end = 4 + int.from_bytes(received[2:4], _BINARY[form][1])
+    _, byte_order = _BINARY[form]
+    end = HEADER_BYTES + int.from_bytes(received[len(BLOCK_MARK) : HEADER_BYTES], byte_order)
     return end if len(received) >= end else None
 
 

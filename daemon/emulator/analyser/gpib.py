@@ -13,17 +13,21 @@ from epsmu.daemon.emulator.analyser.grammar import Grammar
 from epsmu.daemon.emulator.analyser.instrument import Instrument
 from epsmu.daemon.emulator.analyser.menus import take_block
 from epsmu.daemon.emulator.analyser.mnemonics import commands_for
+from epsmu.daemon.emulator.analyser.output import OutputQueue
 from epsmu.daemon.emulator.analyser.status import CommandError, Event, Status
 
 ADDRESS = 16
-INPUT_BUFFER = 15
+INPUT_BUFFER = 15  # characters that it takes while a command is held
 _LONGEST_COMMAND = 1024
 _BYTES_PER_SECOND = 100e3  # a guess
+_LONGEST_SHORT_REPLY = 100  # bytes; such a reply takes no time
 _TERMINATOR = re.compile(rb"[;\n]")
 _HANGING = re.compile(r"(?i)\s*(OUTPDATF|LISFREQ|CALIONE2\?)\s*")  # each has hung a real analyser
 _HANG_SECONDS = 60.0
-_SPLIT_SECONDS = 0.15
-_PIECE_SECONDS = 0.02  # of a reply that trickles
+_GATEWAY_PIECE = 1024  # bytes, with the quirk `pieces`
+# A reply that trickles comes in pieces that take this long; or of this size, if the bus has no rate.
+_TRICKLE_SECONDS = 0.02
+_TRICKLE_BYTES = 4096
 
 
 class ReadTimeoutError(TimeoutError):
@@ -38,20 +42,21 @@ class GpibInterface:
 
     def __init__(self, instrument: Instrument, rate: float = 0, defects: Defects | None = None) -> None:
         """`rate` is in bytes a second, or 0 for a bus that is never too slow."""
-        self._instrument, self._rate, self._defects = instrument, rate, defects or Defects()
+        self._instrument = instrument
+        self._rate = rate
+        self._defects = defects or Defects()
         self.remote = False  # whether the front panel is locked
         self.grammar = Grammar(commands_for(instrument))
         self.faults = Faults()
         self.received: set[str] = set()  # every mnemonic that came over the bus
         self.last_block_time = 0.0  # when the last long reply had been read
-        self._input = bytearray()
-        self._output = b""
-        self._tail = b""  # the end of a split reply, held back until a while after the rest was read
-        self._tail_timer: asyncio.TimerHandle | None = None
-        self._stalled = self._late = False
-        self._held: asyncio.TimerHandle | None = None
-        self._dead_until = self._unplugged_until = 0.0
         self._changed = asyncio.Event()
+        self._input = bytearray()
+        self._output = OutputQueue(on_change=self._changed.set)
+        self._held: asyncio.TimerHandle | None = None  # ends the command that holds up the rest
+        self._late = False  # whether that command suffers the fault `late`
+        self._dead_until = 0.0
+        self._unplugged_until = 0.0
 
     def require_link(self) -> None:
         if time.monotonic() < self._unplugged_until:
@@ -67,7 +72,7 @@ class GpibInterface:
         arrived = await self._carry(data, deadline)
         whole = len(arrived) == len(data)
         self._input += arrived
-        if whole and end and not data.endswith((b";", b"\n")) and b"#A" not in data:
+        if whole and end and not data.endswith((b";", b"\n")) and formats.BLOCK_MARK not in data:
             self._input += b"\n"
         self._execute_input()
         if not whole:
@@ -86,42 +91,35 @@ class GpibInterface:
         """Up to `count` bytes of the reply, and whether EOI came with the last. The timeout is for them all."""
         deadline = time.monotonic() + timeout
         data = await self._take(count, terminator, timeout, deadline)
-        if self._tail and len(data) < count:
+        if self._output.held_back and len(data) < count:
             try:
                 data += await self._take(count - len(data), terminator, deadline - time.monotonic(), deadline)
             except TimeoutError as error:
                 raise ReadTimeoutError(data + getattr(error, "data", b"")) from None
-        return data, self._ended
+        return data, self._output.ended
 
     async def trickle(self, *, timeout: float) -> AsyncIterator[bytes]:
         """The reply as it comes, up to EOI. The timeout is for each byte."""
-        count = math.ceil(self._rate * _PIECE_SECONDS) or 1 << 12
+        count = math.ceil(self._rate * _TRICKLE_SECONDS) or _TRICKLE_BYTES
         while True:
-            yield await self._take(count, None, timeout, math.inf)
-            if self._ended:
+            yield await self._take(count, terminator=None, timeout=timeout, deadline=math.inf)
+            if self._output.ended:
                 return
 
-    @property
-    def _ended(self) -> bool:
-        return not (self._output or self._tail or self._stalled)
-
     async def _take(self, count: int, terminator: bytes | None, timeout: float, deadline: float) -> bytes:
+        """The reply must begin within `timeout`, and have crossed the bus by `deadline`."""
         await self._require_life(timeout)
-        if self._ended and not self._held:
+        if self._output.ended and not self._held:
             self._instrument.status.report(status.NOTHING_TO_SAY)
-        await self._until(lambda: bool(self._output), timeout)
-        if terminator and terminator in self._output:
-            count = min(count, self._output.index(terminator) + 1)
+        await self._until(lambda: bool(self._output.ready), timeout)
         if "pieces" in self._instrument.quirks:
-            count = min(count, 1024)
-        wanted = self._output[:count]
+            count = min(count, _GATEWAY_PIECE)
+        wanted = self._output.peek(count, terminator)
         data = await self._carry(wanted, deadline)
-        self._output = self._output.removeprefix(data)
-        if self._tail and not self._output and not self._tail_timer:
-            self._tail_timer = asyncio.get_running_loop().call_later(_SPLIT_SECONDS, self._offer, self._tail)
-        if len(data) > 100:
-            if not self._rate and (speed := self._instrument.speed):
-                await asyncio.sleep(len(data) / _BYTES_PER_SECOND / speed)
+        self._output.remove(data)
+        if len(data) > _LONGEST_SHORT_REPLY:
+            if self._instrument.speed and not self._rate:
+                await asyncio.sleep(len(data) / _BYTES_PER_SECOND / self._instrument.speed)
             self.last_block_time = time.time()
         if len(data) < len(wanted):
             raise ReadTimeoutError(data)
@@ -131,37 +129,43 @@ class GpibInterface:
         """Take the time that these bytes need on the bus, and give those that cross it by the deadline."""
         if not self._rate:
             return data
-        needed, left = len(data) / self._rate, max(deadline - time.monotonic(), 0)
-        await asyncio.sleep(min(needed, left))
-        return data if needed <= left else data[: int(left * self._rate)]
+        needed = len(data) / self._rate
+        available = max(deadline - time.monotonic(), 0)
+        await asyncio.sleep(min(needed, available))
+        return data if needed <= available else data[: int(available * self._rate)]
 
     def go_to_local(self) -> None:
         self.remote = False
 
     def serial_poll(self) -> int:
         self.remote = True
-        return self._instrument.status.byte(reply_waiting=bool(self._output))
+        return self._instrument.status.byte(reply_waiting=bool(self._output.ready))
 
     def clear(self) -> None:
         """Empty both queues. A sweep under way is abandoned, and the trace stays as it was."""
         if self._held:
             self._held.cancel()
         # A late answer is one that even a device clear doesn't stop.
-        self._offer(b"1\n" if self._late else b"")
-        self._held, self.remote = None, True
-        self._stalled = self._late = False
+        self._output.put(b"1\n" if self._late else b"")
+        self._held = None
+        self._late = False
+        self.remote = True
         self._input.clear()
-        self._instrument.sweep, self._instrument.awaited_term = None, 0
+        self._instrument.sweep = None
+        self._instrument.awaited_term = 0
         self._instrument.status.device_clear()
         self._changed.set()
 
     def _execute_input(self) -> None:
-        while not self._held and (self._take_block() if self._instrument.awaited_term else self._take_command()):
-            pass
+        while not self._held:
+            taken = self._take_block() if self._instrument.awaited_term else self._take_command()
+            if not taken:
+                break
         self._changed.set()
 
     def _take_command(self) -> bool:
-        if not (terminator := _TERMINATOR.search(self._input)):
+        terminator = _TERMINATOR.search(self._input)
+        if not terminator:
             if len(self._input) > _LONGEST_COMMAND:
                 self._input.clear()
                 self._instrument.status.report(status.SYNTAX_ERROR)
@@ -177,9 +181,10 @@ class GpibInterface:
     def _take_block(self) -> bool:
         self._input = self._input.lstrip(b"\r\n; ")
         try:
-            if (end := formats.block_end(self._input, self._instrument.settings.form)) is None:
+            end = formats.block_end(self._input, self._instrument.settings.form)
+            if end is None:
                 return False
-            take_block(self._instrument, bytes(self._input[4:end]))
+            take_block(self._instrument, bytes(self._input[formats.HEADER_BYTES : end]))
         except CommandError as error:
             self._refuse_block(error.entry)
             return False
@@ -192,21 +197,26 @@ class GpibInterface:
         self._instrument.status.report(error)
 
     def _execute(self, text: str) -> None:
-        instrument, defects = self._instrument, self._defects
-        reply, completes, duration = None, False, 0.0
+        instrument = self._instrument
+        reply = None
+        completes = False
+        duration = 0.0
         try:
             parsed = self.grammar.parse(text)
             self.received.add(parsed.mnemonic)
-            if parsed.form in defects.lacks:
+            if parsed.form in self._defects.lacks:
                 raise CommandError(status.SYNTAX_ERROR)
-            completes, duration = parsed.completes, defects.slow.get(parsed.form, 0)
-            reply = (parsed.ignored if parsed.form in defects.ignores else parsed.action)(instrument)
+            completes = parsed.completes
+            duration = self._defects.slow.get(parsed.form, 0)
+            action = parsed.ignored if parsed.form in self._defects.ignores else parsed.action
+            reply = action(instrument)
         except CommandError as error:
             instrument.status.report(error.entry)
         instrument.settle()
         if completes and instrument.sweep:
             duration += instrument.sweep.duration
-            if fault := self.faults.due(SWEEP_FAULTS):
+            fault = self.faults.due(SWEEP_FAULTS)
+            if fault:
                 duration += self._suffer(fault)
         if duration:
             self._held = asyncio.get_running_loop().call_later(duration, self._release, reply, completes)
@@ -214,20 +224,25 @@ class GpibInterface:
             self._finish(reply, completes)
 
     def _say(self, reply: bytes, split: bool = False) -> None:
-        self._stalled = False
-        if not reply.startswith(b"#A"):
-            reply = reply.replace(b"\n", b"\r\n") if "crlf" in self._instrument.quirks else reply
-        elif fault := self.faults.due(BLOCK_FAULTS):
-            half = len(reply) // 2
-            reply = reply[:half] + (reply[half + 1 :] if fault.name == "drop_byte" else b"")
-            self._stalled = fault.name == "stall"
-        self._offer(*((reply[:1], reply[1:]) if split else (reply,)))
+        if reply.startswith(formats.BLOCK_MARK):
+            self._say_block(reply)
+            return
+        if "crlf" in self._instrument.quirks:
+            reply = reply.replace(b"\n", b"\r\n")
+        if split:
+            self._output.put(reply[:1], held_back=reply[1:])
+        else:
+            self._output.put(reply)
 
-    def _offer(self, output: bytes, tail: bytes = b"") -> None:
-        if self._tail_timer:
-            self._tail_timer.cancel()
-        self._output, self._tail, self._tail_timer = output, tail, None
-        self._changed.set()
+    def _say_block(self, block: bytes) -> None:
+        fault = self.faults.due(BLOCK_FAULTS)
+        half = len(block) // 2
+        if not fault:
+            self._output.put(block)
+        elif fault.name == "drop_byte":
+            self._output.put(block[:half] + block[half + 1 :])
+        else:
+            self._output.put(block[:half], stalls=fault.name == "stall")
 
     def _suffer(self, fault: Fault) -> float:
         """Gives the seconds that it adds to the sweep."""
@@ -248,7 +263,8 @@ class GpibInterface:
         self._dead_until = time.monotonic() + seconds
         self.clear()
         self._instrument.preset()
-        self._instrument.status, self.remote = Status(), False
+        self._instrument.status = Status()
+        self.remote = False
 
     async def _require_life(self, timeout: float) -> None:
         if time.monotonic() < self._dead_until:
@@ -257,7 +273,8 @@ class GpibInterface:
         self.remote = True
 
     def _release(self, reply: bytes | None, completes: bool) -> None:
-        self._held, self._late = None, False
+        self._held = None
+        self._late = False
         self._finish(reply, completes)
         self._execute_input()
 

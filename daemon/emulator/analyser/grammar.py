@@ -47,24 +47,33 @@ class Grammar:
 
     def parse(self, text: str) -> Parsed:
         text = text.replace("\r", "").strip().upper()
-        if match := self._mnemonic.match(text):
-            mnemonic = match.group()
-            command = self._commands[mnemonic]
-            argument = text[match.end() :].replace(" ", "")
-            if argument == "?":
-                return Parsed(mnemonic, mnemonic + "?", command.query, lambda _: None, completes=False)
-            if action := _action(command, argument):
-                suffix = ("ON" if _SWITCH.get(argument) else "OFF") if command.switch else ""
-                return Parsed(mnemonic, mnemonic + suffix, action, command.ignored, command.completes)
-        raise CommandError(SYNTAX_ERROR)
+        match = self._mnemonic.match(text)
+        if not match:
+            raise CommandError(SYNTAX_ERROR)
+        mnemonic = match.group()
+        command = self._commands[mnemonic]
+        argument = text[match.end() :].replace(" ", "")
+        if argument == "?":
+            return Parsed(mnemonic, mnemonic + "?", command.query, ignored=lambda _: None, completes=False)
+        action = _action(command, argument)
+        if not action:
+            raise CommandError(SYNTAX_ERROR)
+        form = mnemonic
+        if command.switch:
+            form += "ON" if _SWITCH.get(argument) else "OFF"
+        return Parsed(mnemonic, form, action, command.ignored, command.completes)
 
 
 def _action(command: Command, argument: str) -> Action | None:
+    """None if the command takes no such argument."""
     if not argument:
         return command.alone
-    if (switch := command.switch) and argument in _SWITCH:
+    switch = command.switch
+    if switch and argument in _SWITCH:
         return lambda instrument: switch(instrument, _SWITCH[argument])
-    if (enter := command.number) and (match := _NUMBER.fullmatch(argument)):
+    enter = command.number
+    match = _NUMBER.fullmatch(argument)
+    if enter and match:
         digits, unit = match.groups()
         value = float(digits) * (command.units.get(unit, math.nan) if unit else 1)
         if math.isfinite(value):

@@ -19,14 +19,18 @@ from epsmu.daemon.emulator.analyser.status import (
     ErrorEntry,
     Status,
 )
-from epsmu.daemon.emulator.cables import Device
+from epsmu.daemon.emulator.applicator.parts import Part
 
 PARAMETERS = {"S11": (0, 0), "S21": (1, 0), "S12": (0, 1), "S22": (1, 1)}  # in the order of the raw arrays
 
 # Not one of the analyser's numbers: the emulator has nothing true to show.
 _CANT_EMULATE = 999
 # The IF bandwidth and power at which `noise` is given.
-_NOISE_BANDWIDTH, _NOISE_POWER = 3000, -10
+_NOISE_BANDWIDTH = 3000
+_NOISE_POWER = -10
+# Guesses at what a sweep takes besides the time of its IF filter.
+_SECONDS_PER_POINT = 0.5e-3
+_SECONDS_PER_SWEEP = 0.2
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,7 @@ class Instrument:
 
     def __init__(
         self,
-        device: Device,
+        device: Part,
         *,
         noise: float,
         speed: float,
@@ -48,10 +52,16 @@ class Instrument:
         quirks: Collection[str] = (),
         model: Model = HP8720B,
     ) -> None:
-        self._device, self._noise, self._rng = device, noise, rng
-        self.speed, self.quirks, self.model = speed, quirks, model
+        self._device = device
+        self._noise = noise
+        self._rng = rng
+        self.speed = speed
+        self.quirks = quirks
+        self.model = model
         self.status = Status()
-        self.sweeps = self.switch_operations = self._driven_port = 0
+        self.sweeps = 0
+        self.switch_operations = 0
+        self._driven_port = 0
         self.preset()
 
     def preset(self) -> None:
@@ -60,7 +70,7 @@ class Instrument:
         self.averaged = 0  # the sweeps in the last trace
         self.sweep: RunningSweep | None = None
         self.awaited_term = 0  # the number that INPUCALC named, until its block has come
-        self._traces: dict[int, ComplexArray] = {}
+        self._traces: dict[int, ComplexArray] = {}  # by channel
         self._raw: ComplexArray | None = None
         self._corrected: ComplexArray | None = None
         self.status.forget_syntax_error()
@@ -80,15 +90,17 @@ class Instrument:
         return "no-menus" not in self.quirks and standard_class[-1] in self.model.kits[self.settings.kit]
 
     def sweep_time(self) -> float:
-        """Seconds by the wall clock, for one sweep in one direction. The formula is a guess."""
-        realistic = self.settings.points * (1 / self.settings.if_bandwidth + 0.5e-3) + 0.2
+        """Seconds by the wall clock, for one sweep in one direction."""
+        realistic = self.settings.points * (1 / self.settings.if_bandwidth + _SECONDS_PER_POINT) + _SECONDS_PER_SWEEP
         return realistic / self.speed if self.speed else 0.0
 
     def trigger(self, groups: int = 1) -> None:
         """Restart the average, sweep, and end in hold. The trace is of the device as it is now."""
         self.settings.continuous = False
-        raw, averaged = self._measure(groups), self._averages(groups)
-        ports = (0, 1) if self.calibration.on else (PARAMETERS[self.settings.parameter][1],)
+        raw = self._measure(groups)
+        averaged = self._averages(groups)
+        _, source = PARAMETERS[self.settings.parameter]
+        ports = (0, 1) if self.calibration.on else (source,)
         self._start(ports * groups, lambda: self._show(raw, averaged))
 
     def read_standard(self, name: str, parameter: str) -> None:
@@ -107,7 +119,7 @@ class Instrument:
     def hold(self) -> None:
         if self.settings.continuous:
             self.settings.continuous = False
-            self._show(self._measure(1, asked=False))
+            self._show(self._measure(1, report_failure=False))
 
     def trace(self) -> ComplexArray:
         """In hold, the channel's last sweep, whatever was changed since; but correction keeps all four parameters."""
@@ -116,8 +128,9 @@ class Instrument:
         trace = self._traces.get(self.settings.channel)
         if self._corrected is not None and "stale-data" not in self.quirks:
             trace = self._corrected[:, *PARAMETERS[self.settings.parameter]]
-        whole = trace is not None and len(trace) == self.settings.points
-        return np.asarray(trace if whole else np.zeros(self.settings.points, complex))
+        if trace is None or len(trace) != self.settings.points:
+            return np.zeros(self.settings.points, complex)
+        return trace
 
     def raw(self, parameter: str) -> ComplexArray:
         """With no correction, the first raw array is the data, and there are no others."""
@@ -129,7 +142,8 @@ class Instrument:
 
     def _start(self, ports: tuple[int, ...], finish: Callable[[], None]) -> None:
         for port in ports:
-            self.switch_operations += port != self._driven_port
+            if port != self._driven_port:
+                self.switch_operations += 1
             self._driven_port = port
         self.sweeps += 1
         self.sweep = RunningSweep(finish, len(ports) * self.sweep_time())
@@ -138,7 +152,8 @@ class Instrument:
         return min(groups, self.settings.averaging_factor) if self.settings.averaging else 1
 
     def _show(self, raw: ComplexArray, averaged: int = 1) -> None:
-        shown, self.averaged = raw, averaged
+        self.averaged = averaged
+        shown = raw
         if self.calibration.on:
             shown = self._corrected = self.calibration.correct(self.settings.frequencies(), raw)
             if "stale-raw" in self.quirks and self._raw is not None and self._raw.shape == raw.shape:
@@ -146,12 +161,12 @@ class Instrument:
             self._raw = raw
         self._traces[self.settings.channel] = shown[:, *PARAMETERS[self.settings.parameter]]
 
-    def _measure(self, groups: int, asked: bool = True) -> ComplexArray:
+    def _measure(self, groups: int, report_failure: bool = True) -> ComplexArray:
         settings = self.settings
         try:
             truth = self._device(settings.frequencies())
         except InputError as error:
-            if asked:
+            if report_failure:
                 self.status.report(ErrorEntry(_CANT_EMULATE, str(error)))
             return np.zeros((settings.points, 2, 2), complex)
         deviation = (

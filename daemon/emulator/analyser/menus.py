@@ -1,4 +1,4 @@
-"""The mnemonics of calibration and correction."""
+"""The mnemonics of calibration and correction. In the lambdas, `i` is the instrument."""
 
 from epsmu.daemon.emulator.analyser import formats, status
 from epsmu.daemon.emulator.analyser.calibration import CALIBRATION_KINDS, GROUPS, TERMS, Procedure
@@ -14,7 +14,9 @@ def _procedure(instrument: Instrument) -> Procedure:
 
 
 def _beginning(kind: str) -> Command:
-    return Command(lambda i: i.calibration.begin(i.settings, kind), lambda i: formats.flag(i.calibration.kind == kind))
+    return Command(
+        lambda i: i.calibration.begin(i.settings, kind), query=lambda i: formats.flag(i.calibration.kind == kind)
+    )
 
 
 def _group(opening: str, closing: str) -> dict[str, Command]:
@@ -38,7 +40,8 @@ def _reading(group: str, name: str) -> Command:
 
 
 def _first_of_menu(instrument: Instrument) -> None:
-    if not (name := _procedure(instrument).menu):
+    name = _procedure(instrument).menu
+    if not name:
         raise CommandError(status.NO_CALIBRATION_IN_PROGRESS)
     instrument.read_standard(name, GROUPS["REFL"][name])
 
@@ -70,7 +73,8 @@ def _term(number: int) -> dict[str, Command]:
 
 def take_block(instrument: Instrument, data: bytes) -> None:
     """The data of the block that follows INPUCALC."""
-    number, instrument.awaited_term = instrument.awaited_term, 0
+    number = instrument.awaited_term
+    instrument.awaited_term = 0
     if number == _NO_TERM:
         return
     _procedure(instrument).loaded[number] = formats.values(data, instrument.settings.form, instrument.settings.points)

@@ -1,4 +1,4 @@
-"""The table of mnemonics. Anything that isn't here is a syntax error."""
+"""The table of mnemonics. Anything that isn't here is a syntax error. In the lambdas, `i` is the instrument."""
 
 from collections.abc import Callable, Iterable, Mapping
 
@@ -28,6 +28,9 @@ _UNKNOWN_WITH_QUIRK = {
     "no-raw": ("OUTPRAW1", "OUTPRAW2", "OUTPRAW3", "OUTPRAW4"),
 }
 _HERTZ = {"HZ": 1, "KHZ": 1e3, "MHZ": 1e6, "GHZ": 1e9}
+_MASKS = range(256)
+_NO_LIMIT_TEST = (-1, 0, 0)  # the verdict, and the upper and lower limit
+_OTHER_NUMBERING = 7  # any factor would do that leaves 0 as it is
 
 
 def _setting(name: str, enter: Callable[[Settings, float], None], units: Mapping[str, float]) -> Command:
@@ -40,7 +43,7 @@ def _setting(name: str, enter: Callable[[Settings, float], None], units: Mapping
         activate(instrument)
         enter(instrument.settings, value)
 
-    return Command(activate, lambda i: numbers(getattr(i.settings, name)), number=number, units=units)
+    return Command(activate, query=lambda i: numbers(getattr(i.settings, name)), number=number, units=units)
 
 
 def _stepped(name: str, allowed: Callable[[Model], Iterable[float]], units: Mapping[str, float]) -> Command:
@@ -51,7 +54,9 @@ def _stepped(name: str, allowed: Callable[[Model], Iterable[float]], units: Mapp
 
 def _choice(name: str, value: object) -> Command:
     """One of several; its query says whether it is the one chosen."""
-    return Command(lambda i: setattr(i.settings, name, value), lambda i: _chosen(i, getattr(i.settings, name) == value))
+    return Command(
+        lambda i: setattr(i.settings, name, value), query=lambda i: _chosen(i, getattr(i.settings, name) == value)
+    )
 
 
 def _chosen(instrument: Instrument, chosen: bool) -> bytes:
@@ -61,7 +66,7 @@ def _chosen(instrument: Instrument, chosen: bool) -> bytes:
 def _mask(name: str) -> Command:
     return Command(
         query=lambda i: numbers(getattr(i.status, name)),
-        number=lambda i, value: setattr(i.status, name, nearest(value, range(256))),
+        number=lambda i, value: setattr(i.status, name, nearest(value, _MASKS)),
     )
 
 
@@ -87,14 +92,14 @@ def _raw(parameter: str) -> Command:
 
 
 def _limit_list(instrument: Instrument) -> bytes:
-    return b"".join(numbers(frequency, -1, 0, 0) for frequency in instrument.settings.frequencies())
+    return b"".join(numbers(frequency, *_NO_LIMIT_TEST) for frequency in instrument.settings.frequencies())
 
 
 def _next_error(instrument: Instrument) -> bytes:
     error = instrument.status.next_error()
     if not error.number and "worded-empty-queue" in instrument.quirks:
         return line(error.text)
-    number = f"{7 * error.number:24.15E}" if "other-errors" in instrument.quirks else error.number
+    number = f"{_OTHER_NUMBERING * error.number:24.15E}" if "other-errors" in instrument.quirks else error.number
     return line(f'{number},"{error.text}"')
 
 
@@ -143,13 +148,13 @@ COMMANDS: dict[str, Command] = {
     "SING": Command(Instrument.trigger, completes=True),
     "NUMG": Command(number=lambda i, value: i.trigger(nearest(value, COUNTS)), completes=True),
     "CONT": _choice("continuous", True),
-    "HOLD": Command(Instrument.hold, lambda i: _chosen(i, not i.settings.continuous)),
+    "HOLD": Command(Instrument.hold, query=lambda i: _chosen(i, not i.settings.continuous)),
     "TRIG": Command(query=lambda i: flag(not i.settings.continuous)),
     "WAIT": Command(_nothing, completes=True),
     "NOOP": Command(_nothing, completes=True),
     "OPC": Command(
         lambda i: setattr(i.status, "flag_on_completion", True),
-        lambda i: setattr(i.status, "reply_on_completion", True),
+        query=lambda i: setattr(i.status, "reply_on_completion", True),
     ),
     # Arrays
     **{f"FORM{form}": _choice("form", form) for form in formats.FORMS},

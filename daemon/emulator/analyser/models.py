@@ -16,7 +16,7 @@ class Model:
     points: tuple[int, ...]
     if_bandwidths: tuple[int, ...]
     powers: tuple[float, ...]
-    # For each kit, the classes that hold several standards, and so only open a menu.
+    # For each kit, the classes that hold several standards, and so only open a menu: A is open, B short, C load.
     kits: Mapping[str, str]
     preset_power: float
     preset_kit: str
@@ -24,6 +24,7 @@ class Model:
 
 
 def _fine_steps(lowest: int, highest: int) -> tuple[float, ...]:
+    """Powers 0.05 dB apart."""
     return tuple(step / 20 for step in range(20 * lowest, 20 * highest + 1))
 
 

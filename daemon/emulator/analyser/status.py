@@ -16,6 +16,14 @@ class Event(IntEnum):
     POWER_ON = 128
 
 
+class StatusBit(IntEnum):
+    EVENT_B = 4
+    ERROR_QUEUED = 8
+    REPLY_WAITING = 16
+    EVENT = 32
+    SERVICE_REQUESTED = 64
+
+
 class ErrorEntry(NamedTuple):
     number: int
     text: str
@@ -63,21 +71,24 @@ class Status:
         return self.errors.pop(0) if self.errors else NO_ERRORS
 
     def byte(self, *, reply_waiting: bool) -> int:
-        byte = (
-            bool(self.events_b & self.event_b_mask) << 2
-            | bool(self.errors) << 3
-            | reply_waiting << 4
-            | bool(self.events & self.event_mask) << 5
-        )
-        return byte | bool(byte & self.request_mask) << 6
+        conditions = {
+            StatusBit.EVENT_B: self.events_b & self.event_b_mask,
+            StatusBit.ERROR_QUEUED: self.errors,
+            StatusBit.REPLY_WAITING: reply_waiting,
+            StatusBit.EVENT: self.events & self.event_mask,
+        }
+        byte = sum(bit for bit, holds in conditions.items() if holds)
+        return byte | StatusBit.SERVICE_REQUESTED if byte & self.request_mask else byte
 
     def take_events(self) -> int:
         """Reading clears all but a syntax error, which takes a device clear or a preset."""
-        events, self.events = self.events, self.events & Event.SYNTAX_ERROR
+        events = self.events
+        self.events &= Event.SYNTAX_ERROR
         return events
 
     def take_events_b(self) -> int:
-        events, self.events_b = self.events_b, 0
+        events = self.events_b
+        self.events_b = 0
         return events
 
     def clear_registers(self) -> None:

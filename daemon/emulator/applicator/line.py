@@ -18,7 +18,8 @@ def stretch(bench: Bench, frequency: FloatArray, start: float, length: float) ->
     passage = parts.delay(frequency, index * length)
     if not bench.sag:
         return parts.symmetric(0, passage)
-    q, twice_gamma = np.pi / (2 * HALF_LENGTH), 2j * _wavenumber(frequency) * index
+    q = np.pi / (2 * HALF_LENGTH)
+    twice_gamma = 2j * _wavenumber(frequency) * index
 
     def reflection(x: float) -> ComplexArray:
         """∫ ½ d(ln Z) exp(−2γ(x′ − x)), from x onward."""
@@ -31,15 +32,17 @@ def stretch(bench: Bench, frequency: FloatArray, start: float, length: float) ->
 
 def filled(bench: Bench, frequency: FloatArray, eps: ComplexArray, mu: ComplexArray, length: float) -> ComplexArray:
     """A sample displaces the air, but the line's own loss goes on through it."""
-    own = _permeability(bench, frequency)
-    index = np.asarray(np.sqrt(bench.air * own), np.complex128)
-    return parts.slab(frequency, eps / bench.air, (mu + (own - 1)) / own, length * index)
+    line_mu = _permeability(bench, frequency)
+    index = np.asarray(np.sqrt(bench.air * line_mu), np.complex128)
+    return parts.slab(frequency, eps / bench.air, (mu + (line_mu - 1)) / line_mu, length * index)
 
 
 def _permeability(bench: Bench, frequency: FloatArray) -> ComplexArray:
     """The losses are a series impedance, which acts as a μ. The skin's reactance equals its resistance."""
-    decibels = (1 + 1j) * bench.skin_loss * np.sqrt(frequency / 1e9) + bench.radiation_loss * (frequency / 2e9) ** 2
-    return np.asarray((1 - 1j * decibels * parts.NEPERS_PER_DB / (_wavenumber(frequency) * bench.air**0.5)) ** 2)
+    skin = (1 + 1j) * bench.skin_loss * np.sqrt(frequency / 1e9)
+    radiation = bench.radiation_loss * (frequency / 2e9) ** 2
+    phase_constant = _wavenumber(frequency) * bench.air**0.5
+    return np.asarray((1 - 1j * (skin + radiation) * parts.NEPERS_PER_DB / phase_constant) ** 2)
 
 
 def _wavenumber(frequency: FloatArray) -> FloatArray:

@@ -31,7 +31,9 @@ def _debye(frequency: FloatArray, static: float, optical: float, relaxation: flo
 
 def _absorber(frequency: FloatArray) -> tuple[ComplexArray, ComplexArray]:
     """Like iron powder in rubber. Debye relaxations keep it causal."""
-    return _debye(frequency, 12.5, 10, 2e9), _debye(frequency, 5, 1, 1e9)
+    eps = _debye(frequency, static=12.5, optical=10, relaxation=2e9)
+    mu = _debye(frequency, static=5, optical=1, relaxation=1e9)
+    return eps, mu
 
 
 MATERIALS: dict[str, Material] = {

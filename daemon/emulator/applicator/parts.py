@@ -1,11 +1,14 @@
 """Two-ports as S-parameters shaped (frequency, 2, 2), and their cascade. Time goes as exp(+jωt)."""
 
+from collections.abc import Callable
 from functools import reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from epsmu.core.arrays import ComplexArray, FloatArray
+
+Part = Callable[[FloatArray], ComplexArray]  # gives its S-parameters at any frequencies
 
 SPEED_OF_LIGHT = 299_792_458.0
 PORT_IMPEDANCE = 50.0
@@ -41,6 +44,7 @@ def _join(a: ComplexArray, b: ComplexArray) -> ComplexArray:
 
 
 def delay(frequency: FloatArray, length: float | FloatArray | ComplexArray) -> ComplexArray:
+    """The transmission of that many metres of vacuum."""
     return np.asarray(np.exp(-2j * np.pi * frequency * length / SPEED_OF_LIGHT))
 
 
@@ -77,6 +81,7 @@ def slab(frequency: FloatArray, eps: ComplexArray, mu: ComplexArray, length: flo
     index = np.sqrt(eps * mu)
     # Either root gives the same answer; the one that decays can't overflow.
     index = np.where(index.imag > 0, -index, index)
-    z, passage = mu / index, delay(frequency, index * length)
+    z = mu / index  # the wave impedance, relative to the empty line's
+    passage = delay(frequency, index * length)
     denominator = (1 + z) ** 2 - ((1 - z) * passage) ** 2
     return symmetric((z**2 - 1) * (1 - passage**2) / denominator, 4 * z * passage / denominator)

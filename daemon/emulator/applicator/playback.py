@@ -3,7 +3,6 @@
 The files in `simulated` hold a sample's own S-parameters, referred to the empty line at its two faces.
 """
 
-from collections.abc import Callable
 from functools import cache
 from importlib.resources import files
 
@@ -39,7 +38,7 @@ class PlayedBack:
 
 
 @cache
-def _simulation(stem: str) -> tuple[FloatArray, Callable[[FloatArray], ComplexArray]]:
+def _simulation(stem: str) -> tuple[FloatArray, parts.Part]:
     """The ends of its band, and its S-parameters at any frequencies between them."""
     text = (files(__package__) / "simulated" / f"{stem}.csv").read_text()
     megahertz, s11_real, s11_imag, s21_real, s21_imag = np.loadtxt(text.splitlines(), delimiter=",", unpack=True)

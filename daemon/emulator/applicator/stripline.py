@@ -1,7 +1,6 @@
 """The paper's stripline applicator, as a cascade of its parts."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,19 +8,19 @@ import numpy as np
 from epsmu.core.arrays import ComplexArray, FloatArray
 from epsmu.daemon.emulator.applicator import parts
 from epsmu.daemon.emulator.applicator.line import HALF_LENGTH, stretch
+from epsmu.daemon.emulator.applicator.parts import Part
 from epsmu.daemon.emulator.benches import IDEAL, Bench
-
-Part = Callable[[FloatArray], ComplexArray]
 
 STRIP_WIDTH = 0.1
 STRIP_THICKNESS = 1.6e-3
+_QUARTER_OF_FREE_SPACE = 94.15  # Ω, as Cohn rounds it
 
 
 def line_impedance(ground_spacing: float) -> float:
     """Cohn's formula for a wide strip of finite thickness, in air."""
     x = 1 / (1 - STRIP_THICKNESS / ground_spacing)
     fringing = (2 * x * math.log(x + 1) - (x - 1) * math.log(x**2 - 1)) / math.pi
-    return 94.15 / (x * STRIP_WIDTH / ground_spacing + fringing)
+    return _QUARTER_OF_FREE_SPACE / (x * STRIP_WIDTH / ground_spacing + fringing)
 
 
 @dataclass(frozen=True)
@@ -74,16 +73,22 @@ class Arrangement:
     bench: Bench = IDEAL
 
     def s_parameters(self, frequency: FloatArray) -> ComplexArray:
-        insert, step = self.insert, parts.step(line_impedance(self.ground_spacing))
+        insert = self.insert
+        before = stretch(self.bench, frequency, start=-HALF_LENGTH, length=HALF_LENGTH + insert.position)
+        behind = stretch(
+            self.bench,
+            frequency,
+            start=insert.position + insert.length,
+            length=HALF_LENGTH - insert.position - insert.length,
+        )
+        step = parts.step(line_impedance(self.ground_spacing))
         return parts.cascade(
             parts.shunt(1 / parts.PORT_IMPEDANCE if self.feedthrough else 0),
             self.transition_a(frequency),
             step,
-            stretch(self.bench, frequency, -HALF_LENGTH, HALF_LENGTH + insert.position),
+            before,
             insert.part(frequency),
-            stretch(
-                self.bench, frequency, insert.position + insert.length, HALF_LENGTH - insert.position - insert.length
-            ),
+            behind,
             parts.flipped(step),
             self.transition_b(frequency),
         )
@@ -100,5 +105,6 @@ class Applicator:
     def s_parameters(self, frequency: FloatArray) -> ComplexArray:
         key = (self.arrangement, frequency.tobytes())
         if key != self._key:
-            self._s, self._key = self.arrangement.s_parameters(frequency), key
+            self._s = self.arrangement.s_parameters(frequency)
+            self._key = key
         return self._s

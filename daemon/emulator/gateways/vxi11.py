@@ -13,17 +13,29 @@ _MAX_WRITE = 1 << 16
 _MAX_RECORD = 2 * _MAX_WRITE
 _LINK = 1
 
-_ACCEPTED, _NO_SUCH_PROGRAM, _NO_SUCH_PROCEDURE = 0, 1, 3
-_OK, _NOT_ACCESSIBLE, _TIMEOUT = 0, 3, 15
-_FLAG_END, _FLAG_TERMINATOR = 8, 128
-_REASON_COUNT, _REASON_TERMINATOR, _REASON_END = 1, 2, 4
+# RPC's answers to a call.
+_ACCEPTED = 0
+_NO_SUCH_PROGRAM = 1
+_NO_SUCH_PROCEDURE = 3
+# VXI-11's error codes.
+_OK = 0
+_NOT_ACCESSIBLE = 3
+_TIMEOUT = 15
+# The flags of a write or a read.
+_FLAG_END = 8
+_FLAG_TERMINATOR = 128
+# Why a read ended.
+_REASON_COUNT = 1
+_REASON_TERMINATOR = 2
+_REASON_END = 4
 
 
 class _Arguments:
     """Reads XDR: big-endian words, and byte strings padded to whole words."""
 
     def __init__(self, data: bytes) -> None:
-        self._data, self._offset = data, 0
+        self._data = data
+        self._offset = 0
 
     def words(self, count: int) -> tuple[int, ...]:
         words = struct.unpack_from(f">{count}I", self._data, self._offset)
@@ -72,7 +84,7 @@ class Gateway:
             await writer.drain()
 
     async def _call(self, call: _Arguments) -> bytes:
-        transaction, _, _, program, _, procedure = call.words(6)
+        transaction, _kind, _rpc_version, program, _version, procedure = call.words(6)
         for _ in ("credentials", "verifier"):
             call.words(1)
             call.opaque()
@@ -84,12 +96,12 @@ class Gateway:
         return header + _words(_ACCEPTED) + await self._procedures[procedure](call)
 
     async def _create_link(self, call: _Arguments) -> bytes:
-        call.words(3)
+        call.words(3)  # the client, and the lock that it asks for
         found = call.opaque().lower() == _DEVICE_NAME.encode()
         return _words(_OK if found else _NOT_ACCESSIBLE, _LINK, 0, _MAX_WRITE)
 
     async def _write(self, call: _Arguments) -> bytes:
-        _, milliseconds, _, flags = call.words(4)
+        _link, milliseconds, _lock_timeout, flags = call.words(4)
         data = call.opaque()
         try:
             await self._device.write(data, end=bool(flags & _FLAG_END), timeout=milliseconds / 1e3)
@@ -98,15 +110,17 @@ class Gateway:
         return _words(_OK, len(data))
 
     async def _read(self, call: _Arguments) -> bytes:
-        _, count, milliseconds, _, flags, character = call.words(6)
+        _link, count, milliseconds, _lock_timeout, flags, character = call.words(6)
         terminator = bytes([character & 0xFF]) if flags & _FLAG_TERMINATOR else None
         try:
             data, end = await self._device.read(count, terminator, timeout=milliseconds / 1e3)
         except TimeoutError as error:
             return _words(_TIMEOUT, 0) + _opaque(error.data if isinstance(error, ReadTimeoutError) else b"")
-        reason = (
-            _REASON_COUNT * (len(data) == count) | _REASON_TERMINATOR * (data[-1:] == terminator) | _REASON_END * end
-        )
+        reason = _REASON_END if end else 0
+        if len(data) == count:
+            reason |= _REASON_COUNT
+        if data[-1:] == terminator:
+            reason |= _REASON_TERMINATOR
         return _words(_OK, reason) + _opaque(data)
 
     async def _serial_poll(self, _: _Arguments) -> bytes:
@@ -125,7 +139,8 @@ class Gateway:
 
 
 async def _read_record(reader: asyncio.StreamReader) -> bytes:
-    record, mark = b"", 0
+    record = b""
+    mark = 0  # before each fragment: its size, and whether it is the last
     while not mark & _LAST_FRAGMENT:
         mark = int.from_bytes(await reader.readexactly(4))
         size = mark & ~_LAST_FRAGMENT

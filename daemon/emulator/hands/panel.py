@@ -2,6 +2,7 @@
 
 import hashlib
 
+from epsmu.core.arrays import ComplexArray
 from epsmu.core.errors import InputError
 from epsmu.daemon.emulator.analyser.calibration import CALIBRATION_KINDS, GROUPS
 from epsmu.daemon.emulator.analyser.gpib import GpibInterface
@@ -28,7 +29,10 @@ _SETTINGS = (
 
 class Panel:
     def __init__(self, instrument: Instrument, bus: GpibInterface, cables: Cables, adapter: Adapter | None) -> None:
-        self._instrument, self._bus, self._cables, self._adapter = instrument, bus, cables, adapter
+        self._instrument = instrument
+        self._bus = bus
+        self._cables = cables
+        self._adapter = adapter
 
     def connect_standard(self, name: str) -> None:
         self._cables.connect(name)
@@ -46,12 +50,14 @@ class Panel:
         """A TRL calibration is solved from the same standards: on the bus, only its name differs."""
         if kind not in CALIBRATION_KINDS:
             raise InputError(f"A calibration's kind is {' or '.join(CALIBRATION_KINDS)}, not {kind!r:.40}.")
-        if CALIBRATION_KINDS[kind] in (model := self._instrument.model).unknown:
+        model = self._instrument.model
+        if CALIBRATION_KINDS[kind] in model.unknown:
             raise InputError(f"The emulated {model.name} has no two-port {kind.upper()} calibration.")
         before = self._cables.connected
         self.front_panel(f"{CALIBRATION_KINDS[kind]};REFL")
         for name in GROUPS["REFL"]:
-            self._cables.connect(KINDS[name[-1]] + name[-2])
+            port, letter = name[-2:]  # as in CLASS11A
+            self._cables.connect(KINDS[letter] + port)
             self.front_panel(f"{name};STANA;DONE" if self._instrument.opens_menu(name) else name)
         self._cables.connect("thru")
         self.front_panel(f"REFD;TRAN;{';'.join(GROUPS['TRAN'])};TRAD;OMII;SAV2")
@@ -61,7 +67,7 @@ class Panel:
         self._bus.faults.inject(fault, after, seconds)
 
     def inspect(self) -> dict[str, object]:
-        instrument, terms = self._instrument, self._instrument.calibration.terms
+        instrument = self._instrument
         return {
             "hold": not instrument.settings.continuous,
             "correction": instrument.calibration.on,
@@ -74,9 +80,14 @@ class Panel:
             "remote": self._bus.remote,
             "eeprom_writes": self._adapter.eeprom_writes if self._adapter else 0,
             "settings": {name: getattr(instrument.settings, name) for name in _SETTINGS},
-            # In single precision, so that terms which went out and back in FORM2 are the same. Adding 0 ends −0.
-            "calibration": None
-            if terms is None
-            else hashlib.sha256((terms.astype("<c8") + 0).tobytes()).hexdigest()[:12],
+            "calibration": _short_hash(instrument.calibration.terms),
             "averaged": instrument.averaged,
         }
+
+
+def _short_hash(terms: ComplexArray | None) -> str | None:
+    if terms is None:
+        return None
+    # In single precision, so that terms which went out and back in FORM2 are the same. Adding 0 turns −0 into 0.
+    rounded = terms.astype("<c8") + 0
+    return hashlib.sha256(rounded.tobytes()).hexdigest()[:12]

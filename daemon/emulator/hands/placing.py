@@ -19,8 +19,8 @@ from epsmu.daemon.emulator.applicator.short import seated_short
 from epsmu.daemon.emulator.applicator.stripline import EMPTY, Applicator, Arrangement, Insert, line_impedance
 from epsmu.daemon.emulator.drift import Drift
 
-TRAVEL = 0.3
-GROUND_SPACINGS = (0.01, 0.25)
+TRAVEL = 0.3  # either side of position 0
+GROUND_SPACINGS = (0.01, 0.25)  # the least and the most
 MAX_SLIP = 0.02
 
 # A name, or the array [ε, μ].
@@ -33,8 +33,13 @@ class Placing:
     def __init__(
         self, applicator: Applicator, drift: Drift, slips: np.random.Generator, fits: np.random.Generator
     ) -> None:
-        self._applicator, self._drift, self._slips, self._fits = applicator, drift, slips, fits
-        self._bench, self._spacing = applicator.arrangement.bench, applicator.arrangement.ground_spacing
+        """`slips` draws the errors of position, and `fits` those of a sample's length and a short's contacts."""
+        self._applicator = applicator
+        self._drift = drift
+        self._slips = slips
+        self._fits = fits
+        self._bench = applicator.arrangement.bench
+        self._spacing = applicator.arrangement.ground_spacing
         self._intended_spacing = self._spacing  # without the slip
 
     def clear(self) -> None:
@@ -56,7 +61,8 @@ class Placing:
         self, material: MaterialField, length: float, position: float, slip: float, orientation: str = ""
     ) -> float:
         orientation = _orientation(orientation)
-        if sample := simulated_sample(material):
+        sample = simulated_sample(material)
+        if sample:
             sample.require_simulated(length, orientation)
             sample.require_spacing(self._intended_spacing)
             position = self._position("sample's length", length, position, slip)
@@ -73,7 +79,8 @@ class Placing:
 
     def place_network(self, network: NetworkField, length: float, position: float, slip: float) -> float:
         part = _measured(network, "sample")
-        return self._put_sample(Insert(part, self._position("sample's length", length, position, slip), length))
+        position = self._position("sample's length", length, position, slip)
+        return self._put_sample(Insert(part, position, length))
 
     def set_ground_spacing(self, spacing: float, slip: float) -> float:
         _require("ground spacing", spacing, *GROUND_SPACINGS)
@@ -82,7 +89,8 @@ class Placing:
         if isinstance(inserted, PlayedBack):
             inserted.sample.require_spacing(spacing)
         self._intended_spacing = spacing
-        self._spacing, self._drift.grounds = self._slipped(spacing, slip, *GROUND_SPACINGS), 0
+        self._spacing = self._slipped(spacing, slip, *GROUND_SPACINGS)
+        self._drift.grounds = 0
         self._change()
         return self._spacing
 
@@ -100,7 +108,8 @@ class Placing:
         self, material: MaterialField, frequency: FloatArray, orientation: str = ""
     ) -> tuple[ComplexArray, ComplexArray]:
         orientation = _orientation(orientation)
-        if sample := simulated_sample(material):
+        sample = simulated_sample(material)
+        if sample:
             return materials.SIMULATED_MATERIALS[sample.name].turned(orientation)(frequency)
         return _material(material)(frequency)
 
@@ -113,6 +122,7 @@ class Placing:
         return insert.position
 
     def _position(self, what: str, length: float, position: float, slip: float) -> float:
+        """Where it really comes to lie. `what` names its length in a refusal."""
         _require("position", position, -TRAVEL, TRAVEL)
         _require(what, length, 0, HALF_LENGTH - position)
         _require("slip", slip, 0, MAX_SLIP)
