@@ -12,7 +12,10 @@ from epsmu.core.quantities import parse_material, parse_size
 from epsmu.core.thinning import thinned
 
 MAX_LAYERS = 8
+ROW_WIDTH = 7  # of a layer's table
 _MOST_ROWS = 201
+_LONGEST_NAME = 200
+_BEFORE_A_LAYER = re.compile(r"(?i)[\s,;]*\s(?=metal|[\d.,]+ ?[a-zµμ]+:)")  # a space before `metal` or `1.7 mm:`
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ def parse_layers(given: Any, side: str) -> tuple[Layer, ...] | None:
 
 def split_layers(text: str) -> list[str]:
     """Several in one cell or field, with spaces between."""
-    return re.split(r"(?i)[\s,;]*\s(?=metal|[\d.,]+ ?[a-zµμ]+:)", text.strip()) if text.strip() else []
+    return _BEFORE_A_LAYER.split(text.strip()) if text.strip() else []
 
 
 def _is_thickness(item: object) -> bool:
@@ -81,10 +84,11 @@ def _of_result(thickness: float, result: Any) -> Layer:
         )
     if result.axes:
         raise InputError(f"The result {result.name!r:.60} is anisotropic, so it can't describe a layer.")
-    u = result.uncertainty
-    zero = 0 * result.frequency
-    spreads = (np.maximum(u.eps_real, u.eps_loss), np.maximum(u.mu_real, u.mu_loss)) if u else (zero, zero)
-    columns = result.frequency, result.eps_real, result.eps_loss, result.mu_real, result.mu_loss, *spreads
+    u_eps = u_mu = np.zeros(len(result.frequency))
+    if result.uncertainty:
+        u_eps = np.maximum(result.uncertainty.eps_real, result.uncertainty.eps_loss)
+        u_mu = np.maximum(result.uncertainty.mu_real, result.uncertainty.mu_loss)
+    columns = result.frequency, result.eps_real, result.eps_loss, result.mu_real, result.mu_loss, u_eps, u_mu
     rows = np.nan_to_num(np.transpose(columns))[result.valid]
     rows = rows[thinned(len(rows), _MOST_ROWS)]
     name = f"result {result.id}" if getattr(result, "id", 0) else result.name
@@ -94,12 +98,12 @@ def _of_result(thickness: float, result: Any) -> Layer:
 def _checked(fields: dict[str, Any]) -> Layer:
     """As it comes over the bus."""
     try:
-        name = str(fields["name"])[:200]
+        name = str(fields["name"])[:_LONGEST_NAME]
         table = np.array(fields["table"], float)
         if not table.size and name == METAL.name:
             return METAL
         if (
-            table.shape[1:] == (7,)
+            table.shape[1:] == (ROW_WIDTH,)
             and len(table) <= _MOST_ROWS
             and np.isfinite(table).all()
             and (np.diff(table[:, 0]) > 0).all()

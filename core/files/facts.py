@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from epsmu.core.files.text import TextFile
 
-_START = re.compile(r'(?m)^[ \t]*("?[#!][ \t]*(\w+):.*)$')
+_FACT = re.compile(r'(?m)^[ \t]*("?[#!][ \t]*(\w+):.*)$')  # the line, and its key
 _MOST_FACTS = 10_000
 # A spreadsheet splits the line at its separators. No piece may then look like a formula, a number or a quoted cell.
 _STARTS_A_FORMULA = re.compile(r'([,;][\s\\"]*)([=+\-@])')
@@ -20,17 +20,27 @@ def written_facts(mark: str, facts: Mapping[str, str], only_ascii: bool = False)
     lines = []
     for key, value in facts.items():
         text = _STARTS_A_FORMULA.sub(lambda found: found[1] + _escaped(found[2]), _json_string(value, only_ascii))
-        lines.append(f"{mark} {key}: {_BEFORE_A_VALUE.sub(lambda found: _escaped(found[0]), text)}\n")
+        text = _BEFORE_A_VALUE.sub(lambda found: _escaped(found[0]), text)
+        lines.append(f"{mark} {key}: {text}\n")
     return "".join(lines)
 
 
 def read_facts(file: TextFile) -> dict[str, str]:
     """Wherever they stand, since sorting a spreadsheet moves them."""
     facts: dict[str, str] = {}
-    for line, key in _START.findall(file.text):
+    for line, key in _FACT.findall(file.text):
         if key.lower() not in facts and len(facts) < _MOST_FACTS:
             facts[key.lower()] = _value(line.strip())
     return facts
+
+
+def numbered_facts(facts: Mapping[str, str], kind: str) -> dict[int, str]:
+    """Those such as `warning_1` and `warning_2`, in the order of their numbers."""
+    numbered = {}
+    for key, text in facts.items():
+        if found := re.fullmatch(rf"{kind}_(\d{{1,18}})", key):
+            numbered[int(found[1])] = text
+    return dict(sorted(numbered.items()))
 
 
 def _value(line: str) -> str:

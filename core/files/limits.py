@@ -5,11 +5,12 @@ import math
 import os
 import re
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from epsmu.core.errors import InputError
 from epsmu.core.estimate import FIGURES
-from epsmu.core.files.sweeps.source import Source
 from epsmu.core.files.text import Line, TextFile
+from epsmu.core.files.workbook import read_text_or_workbook
 from epsmu.core.limits import Limit, Spec
 from epsmu.core.quantities import LOWEST_BARE_HERTZ, MAYBE_THOUSANDS, parse_frequency
 
@@ -17,9 +18,14 @@ GivenSpec = str | os.PathLike[str] | Iterable[Limit]
 
 MAX_LIMITS = 1000
 _COLUMNS = ("quantity", "start", "stop", "min", "max")
-_HEADING = re.compile(r"(quantity|start|stop|min|max)(?:imum)?[\s_/(\[]*([kmgt]?hz)?[)\]]?")
+_HEADING = re.compile(r"(quantity|start|stop|min|max)(?:imum)?[\s_/(\[]*([kmgt]?hz)?[)\]]?")  # as in `Start (GHz)`
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d{1,3})?")
 _OTHER_NAMES = {"tan_delta": "loss_tangent"} | {symbol.replace(" ", "_"): name for name, symbol in FIGURES.items()}
+
+
+class _Heading(NamedTuple):
+    name: str = ""  # empty for a column that isn't ours
+    unit: str = ""
 
 
 def spec_of(given: GivenSpec) -> Spec:
@@ -34,16 +40,18 @@ def spec_of(given: GivenSpec) -> Spec:
 
 def read_spec(path: str | os.PathLike[str]) -> Spec:
     """The limits in a CSV file or a workbook. An empty cell is no bound; for a frequency, it is the sweep's end."""
-    file = Source(path, None).file
+    file = read_text_or_workbook(path)
     lines = (line for line in file.lines() if not line.text.lstrip('"').startswith("#"))
-    separator, columns = _header(file, lines)
+    separator, headings = _header(file, lines)
+    names = [heading.name for heading in headings]
+    units = dict(headings)
     limits = []
     for line in lines:
         cells = _cells(line, separator)
         try:
-            if any(cells[len(columns) :]):
+            if any(cells[len(names) :]):
                 raise InputError("It has a value under no heading. Put a decimal comma in quotes.")
-            limits.append(_limit({name: (cell, unit) for (name, unit), cell in zip(columns, cells, strict=False)}))
+            limits.append(_limit(dict(zip(names, cells, strict=False)), units))
         except InputError as error:
             raise file.error(str(error), line.number) from None
         if len(limits) > MAX_LIMITS:
@@ -53,7 +61,7 @@ def read_spec(path: str | os.PathLike[str]) -> Spec:
     return tuple(limits)
 
 
-def _header(file: TextFile, lines: Iterable[Line]) -> tuple[str, list[tuple[str, str]]]:
+def _header(file: TextFile, lines: Iterable[Line]) -> tuple[str, list[_Heading]]:
     """Its separator, and each column's name and unit. A title above it is passed over, and so are other columns."""
     for line in lines:
         for separator in ",;\t|":
@@ -63,7 +71,7 @@ def _header(file: TextFile, lines: Iterable[Line]) -> tuple[str, list[tuple[str,
                 continue
             if sorted(names) != sorted(_COLUMNS):
                 raise file.error(f"it needs each of the columns {', '.join(_COLUMNS)}, once.", line.number)
-            return separator, [(each[1], each[2] or "") if each else ("", "") for each in found]
+            return separator, [_Heading(each[1], each[2] or "") if each else _Heading() for each in found]
     raise file.error(f"limits are a table with the columns {','.join(_COLUMNS)}.")
 
 
@@ -71,16 +79,12 @@ def _cells(line: Line, separator: str) -> list[str]:
     return [cell.strip() for cell in next(csv.reader([line.text], delimiter=separator, skipinitialspace=True))]
 
 
-def _limit(cells: dict[str, tuple[str, str]]) -> Limit:
-    (quantity, _), start, stop, (least, _), (most, _) = (cells.get(name, ("", "")) for name in _COLUMNS)
-    name = re.sub(r"[\s-]+", "_", quantity.lower())
-    return Limit(
-        _OTHER_NAMES.get(name, name),
-        _frequency(*start, "start") if start[0] else 0.0,
-        _frequency(*stop, "stop") if stop[0] else math.inf,
-        _bound(least, "min") if least else -math.inf,
-        _bound(most, "max") if most else math.inf,
-    )
+def _limit(cells: dict[str, str], units: dict[str, str]) -> Limit:
+    """What an empty cell leaves open keeps the default of `Limit`."""
+    quantity = re.sub(r"[\s-]+", "_", cells.get("quantity", "").lower())
+    band = {name: _frequency(cells[name], units[name], name) for name in ("start", "stop") if cells.get(name)}
+    bounds = {name: _bound(cells[name], name) for name in ("min", "max") if cells.get(name)}
+    return Limit(_OTHER_NAMES.get(quantity, quantity), **band, **bounds)
 
 
 def _frequency(text: str, unit: str, what: str) -> float:

@@ -11,12 +11,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from epsmu.core.arrays import ComplexArray, FloatArray
-from epsmu.core.files.text import Line, TextFile
+from epsmu.core.files.text import Line, TextFile, is_blank
+
+SAMPLED_ROWS = 60  # the first of a table, which tell how it is written
 
 _COMMENT = re.compile(r"[!#%]|//")
 _SPREADSHEET_ERROR = re.compile(r"#(DIV/0!|N/A|VALUE!|REF!|NUM!|NAME\?|##+[,;\t]\s*-?\d)")
 _STARTS_AS_NUMBER = re.compile(r"""[\s"',;|]*[-+]?[.,]?\d""")
 _GAP_BETWEEN_NUMBERS = re.compile(r"\d\s+\(?[-+]?,?\d")
+_QUOTED_DECIMAL_COMMA = re.compile(r'"[-+\d]*,\d')
+_NO_COMMA_BETWEEN_CELLS = re.compile(r'[;|\t]|" +"')
 _IMAGINARY = re.compile(r"(?i)[\d.][ij]\)?$")
 _SPACES_IN_A_COMPLEX = re.compile(r"(?i)(?<=\d) ([-+]) ?(?=[\d.,]{1,30}(?:e[-+]?\d+)?[ij]\b)")  # as MATLAB prints it
 _NOT_MEASURED = ("nan", "-nan")
@@ -35,8 +39,13 @@ def uncommented(lines: Iterable[Line]) -> Iterator[Line]:
         comment = _COMMENT.search(line.text)
         if not comment or _SPREADSHEET_ERROR.match(line.text, comment.start()):  # a lost value, to be refused
             yield line
-        elif (text := line.text[: comment.start()]).strip(',;|" \t'):
-            yield Line(line.number, text.rstrip())
+        elif not is_blank(line.text[: comment.start()]):
+            yield Line(line.number, line.text[: comment.start()].rstrip())
+
+
+def _is_separated_otherwise(row: str) -> bool:
+    """Than by its commas."""
+    return bool(";" in row or "|" in row or _QUOTED_DECIMAL_COMMA.search(row) or _GAP_BETWEEN_NUMBERS.search(row))
 
 
 @dataclass(frozen=True)
@@ -49,19 +58,14 @@ class Notation:
     @classmethod
     def of(cls, file: TextFile, first_rows: Sequence[Line]) -> "Notation":
         """A comma is a decimal mark only where something else separates the numbers."""
-        rows = [row.text for row in first_rows]
-        separated = all(
-            ";" in row or "|" in row or re.search(r'"[-+\d]*,\d', row) or _GAP_BETWEEN_NUMBERS.search(row)
-            for row in rows
-            if "," in row.strip(",")
-        )
-        return cls(file, separated and any("," in row.strip(",") for row in rows))
+        with_commas = [row.text for row in first_rows if "," in row.text.strip(",")]
+        return cls(file, decimal_comma=bool(with_commas) and all(map(_is_separated_otherwise, with_commas)))
 
     def cells(self, row: Line) -> list[str]:
         text = row.text
-        if "i" in text or "j" in text or "I" in text or "J" in text:
+        if "i" in text or "j" in text or "I" in text or "J" in text:  # far quicker than the pattern
             text = _SPACES_IN_A_COMPLEX.sub(r"\1", text)
-        if '"' in text and not re.search(r'[;|\t]|" +"', text):
+        if '"' in text and not _NO_COMMA_BETWEEN_CELLS.search(text):
             cells = next(csv.reader([text], skipinitialspace=True))
             return " ".join(cells).split()
         for separator in ';|"' if self.decimal_comma else ';|",':

@@ -24,8 +24,15 @@ from epsmu.core.tags import TAG_PREFIX, parse_tags, tags_among
 
 MAX_SAMPLES = 10_000
 _MAX_BYTES = 4 << 20
-_TAG_IN_HEADER = re.compile(r"(?i)tag ?: ?(.*?)(?: ?[(\[]([^][()]+)[)\]])?")  # perhaps with the unit of its cells
-_UNIT_IN_HEADER = re.compile(r"(.*?)[\s_/]*[\s_/(\[](mm|cm|m|in|mil|um|μm)[)\]]?")
+_IS_TOML = re.compile(r"(?mi)^\s*(\[\[\s*samples?\s*\]\]|samples?\s*=\s*\[)")  # `[[sample]]`, or `samples = [`
+_TAG_IN_HEADER = re.compile(r"(?i)tag ?: ?(.*?)(?: ?[(\[]([^][()]+)[)\]])?")  # `tag:lot`, or `tag:temperature (C)`
+_UNIT_IN_HEADER = re.compile(r"(.*?)[\s_/]*[\s_/(\[](mm|cm|m|in|mil|um|μm)[)\]]?")  # `length (mm)`, or `length_mm`
+_WHOLE_NUMBER = re.compile(r"([0-9]{1,9})([.,]0{1,2})?")  # a spreadsheet may write 2 as 2,00
+_LINES_TO_HEADER = 100  # a title may stand above it
+_LONGEST_HEADER = 5000  # characters
+# How like a column's name a heading must be, from 0 to 1, to be taken for a slip.
+_LIKE_ANY_NAME = 0.8
+_LIKE_A_COMMON_NAME = 0.65
 
 
 @dataclass(frozen=True)
@@ -93,7 +100,7 @@ def read_plan(path: str | os.PathLike[str]) -> Plan:
     if file.guessed:
         warnings.append(f"{file.path} isn't Unicode, and is read as Windows-1252. Check the names.")
     check_every: object = 0
-    if re.search(r"(?mi)^\s*(\[\[\s*samples?\s*\]\]|samples?\s*=\s*\[)", file.text):
+    if _IS_TOML.search(file.text):
         content = file.toml()
         check_every = content.pop("check_every", 0)
         rows = _toml_rows(file, content)
@@ -125,8 +132,8 @@ def _toml_rows(file: TextFile, content: dict[str, Any]) -> Rows:
         table = _with_flat_tags(given) if isinstance(given, dict) else given
         if not isinstance(table, dict) or any(isinstance(value, dict | list) for value in table.values()):
             raise file.error(f"sample {number} should be a table of texts and numbers.")
-        for key in (content.keys() | table.keys()) - set(_COLUMNS):
-            if not key.startswith(TAG_PREFIX):
+        for key in content | table:
+            if key not in _COLUMNS and not key.startswith(TAG_PREFIX):
                 raise file.error(f"the key {key[:40]!r} is unknown. {hint(key, _COLUMNS)}")
         yield f"sample {number}", content | table
 
@@ -152,37 +159,51 @@ def _csv_rows(file: TextFile, warnings: list[str]) -> Rows:
         for cells in reader:
             line = start
             start = header_line + reader.line_num + 1  # of the next row: a quoted cell may hold several lines
-            filled = [cell.strip() for cell in cells if cell.strip()]
-            if not filled or filled[0].startswith("# ") or (len(filled) == 1 and filled[0][0] == "#"):
+            cells = [cell.strip() for cell in cells]
+            filled = [cell for cell in cells if cell]
+            if not filled or _is_comment(filled):
                 continue
-            if len(filled) > sum(bool(name and cell.strip()) for (name, _), cell in zip(columns, cells, strict=False)):
+            headed = [(name, unit, cell) for (name, unit), cell in zip(columns, cells, strict=False) if name and cell]
+            if len(headed) < len(filled):
                 raise file.error("it has a value under no heading. Put a decimal comma in quotes.", line)
-            named = zip(columns, map(str.strip, cells), strict=False)
-            yield f"line {line}", {name: cell + unit if cell[-1:].isdigit() else cell for (name, unit), cell in named}
+            yield f"line {line}", {name: cell + unit if cell[-1].isdigit() else cell for name, unit, cell in headed}
     except csv.Error as error:
         raise file.error(f"this isn't valid CSV: {error}.", start) from None
 
 
+def _is_comment(filled_cells: list[str]) -> bool:
+    """A sample may be named like `#3`."""
+    first, *others = filled_cells
+    return first.startswith("# ") or (first.startswith("#") and not others)
+
+
 def _header(file: TextFile, warnings: list[str]) -> tuple[int, str, list[tuple[str, str]]]:
     """Its line, its separator, and each column's name and unit."""
-    lines = file.text.split("\n", 100)[:100]
+    lines = file.text.split("\n", _LINES_TO_HEADER)[:_LINES_TO_HEADER]
     for number, line in enumerate(lines, 1):
         for separator in ",;\t|":
-            columns = [_column(cell) for cell in next(csv.reader([line[:5000]], delimiter=separator), [])]
+            columns = [_column(cell) for cell in next(csv.reader([line[:_LONGEST_HEADER]], delimiter=separator), [])]
             names = [name for name, _ in columns]
             if "name" not in names or "length" not in names:
                 continue
-            for name in filter(None, names):
-                if names.count(name) > 1:
-                    raise file.error(f"the column {name[:40]!r} is there twice.", number)
-                if name.startswith(TAG_PREFIX):
-                    continue
-                if name not in _COLUMNS and _close_to(name):
-                    raise file.error(f"the column {name[:40]!r} is unknown. {hint(name, _COLUMNS)}", number)
-                if name not in _COLUMNS:
-                    warnings.append(f"{file.path}: the column {name[:40]!r} is ignored.")
+            ignored = _ignored_columns(file, number, names)
+            warnings += [f"{file.path}: the column {name[:40]!r} is ignored." for name in ignored]
             return number, separator, columns
     raise file.error("a plan is CSV whose header has at least `name` and `length`, or TOML with [[sample]] tables.")
+
+
+def _ignored_columns(file: TextFile, line: int, names: list[str]) -> list[str]:
+    """The user's own. One that is there twice, or that looks like a slip, is refused."""
+    ignored = []
+    for name in filter(None, names):
+        if names.count(name) > 1:
+            raise file.error(f"the column {name[:40]!r} is there twice.", line)
+        if name in _COLUMNS or name.startswith(TAG_PREFIX):
+            continue
+        if _looks_like_a_slip(name):
+            raise file.error(f"the column {name[:40]!r} is unknown. {hint(name, _COLUMNS)}", line)
+        ignored.append(name)
+    return ignored
 
 
 def _column(heading: str) -> tuple[str, str]:
@@ -192,18 +213,24 @@ def _column(heading: str) -> tuple[str, str]:
     match = _UNIT_IN_HEADER.fullmatch(text)
     name, unit = match.groups() if match else (text, "")
     name = re.sub(r"[\s_-]+", "_", name)
-    name = name if name in _COLUMNS else name.removeprefix("sample_")
-    return "name" if name == "sample" else name, unit if name in _LENGTH_COLUMNS else ""
+    if name not in _COLUMNS:
+        name = name.removeprefix("sample_")
+    if name == "sample":
+        name = "name"
+    return name, unit if name in _LENGTH_COLUMNS else ""
 
 
-def _close_to(word: str) -> list[str]:
+def _looks_like_a_slip(word: str) -> bool:
     """The rarer names must be closer, or a column of the user's own, such as `lab`, would be taken for a slip.
 
     Other options don't count, so that declaring a new one can't make an old plan wrong.
     """
     word = word.lower()[:40]
     common = _FIELD_COLUMNS[: _FIELD_COLUMNS.index("sample_width")]
-    return difflib.get_close_matches(word, _FIELD_COLUMNS, 1, 0.8) or difflib.get_close_matches(word, common, 1, 0.65)
+    return bool(
+        difflib.get_close_matches(word, _FIELD_COLUMNS, cutoff=_LIKE_ANY_NAME)
+        or difflib.get_close_matches(word, common, cutoff=_LIKE_A_COMMON_NAME)
+    )
 
 
 def _options(cells: dict[str, str]) -> dict[str, Any]:
@@ -223,7 +250,7 @@ def _sample(cells: dict[str, str]) -> PlannedSample:
         text = cells.get(name, "")
         if len(text) > limit or not is_one_line(" ".join(text.split()) if name == "notes" else text):
             raise InputError(f"The {name} must be up to {limit} characters, with no line breaks or control characters.")
-    repeats = re.fullmatch(r"([0-9]{1,9})([.,]0{1,2})?", cells.get("repeats", "1"))
+    repeats = _WHOLE_NUMBER.fullmatch(cells.get("repeats", "1"))
     if not repeats or not 1 <= int(repeats[1]) <= MAX_REPEATS:
         raise InputError(f"The repeats must be a whole number from 1 to {MAX_REPEATS}, not {cells['repeats'][:20]!r}.")
     on_error = cells.get("on_error", "").lower()

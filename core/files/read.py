@@ -10,6 +10,7 @@ from epsmu.core.errors import InputError
 from epsmu.core.files.sweeps import citi, headerless, table, touchstone
 from epsmu.core.files.sweeps.assemble import assemble, held_columns
 from epsmu.core.files.sweeps.column import MAGNITUDES, Contents, Parameter, Part
+from epsmu.core.files.sweeps.option_line import parse_form
 from epsmu.core.files.sweeps.source import Source
 from epsmu.core.keywords import checks_keywords
 from epsmu.core.sweep import Sweep
@@ -17,6 +18,7 @@ from epsmu.core.sweep import Sweep
 FilePath = str | os.PathLike[str]
 _FORMATS = (citi.read, touchstone.read, table.read, headerless.read)  # the first to know a file reads it
 _MOST_FILES = 8  # two for each S-parameter
+# The words by which the names of one sample's files differ.
 _WHAT_A_FILE_HOLDS = re.compile(r"(?i)s[1-9][,_]?[1-9]|log|lin|mag(nitude)?|db|phase|ang(le)?|deg(rees)?|real|imag")
 
 
@@ -57,7 +59,7 @@ def group_files(paths: Sequence[str], form: str | None = None) -> list[list[str]
 
 def _contents_of(path: FilePath, form: str | None) -> Contents:
     if form:
-        touchstone.parse_form(form)  # a wrong one is refused even if the file doesn't need it
+        parse_form(form)  # a wrong one is refused even if the file doesn't need it
     source = Source(path, form)
     for read in _FORMATS:
         if contents := read(source):

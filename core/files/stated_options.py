@@ -7,12 +7,16 @@ from dataclasses import replace
 from typing import Any
 
 from epsmu.core.errors import InputError
-from epsmu.core.layers import Layer, parse_layers
+from epsmu.core.layers import ROW_WIDTH, Layer, parse_layers
 from epsmu.core.options import DECLARED, SIDES, Options, is_backed
 from epsmu.core.quantities import parse_size
 from epsmu.core.thinning import thinned
 
 _LAYER_ROWS = 101  # of a layer's table: that many fit into a line, and into a spreadsheet's cell
+_OPTION_NAME = "|".join(DECLARED)
+# A value may have spaces in it, so it ends only where the next option starts.
+_STATED_OPTION = re.compile(rf"\b({_OPTION_NAME})=(.*?)(?= (?:{_OPTION_NAME})=|$)")
+_BETWEEN_LAYERS = re.compile(r"\|(?=metal$|[-\d.e]+m:)")  # a layer's name may have a bar in it too
 
 
 def facts_of_options(options: Options) -> dict[str, str]:
@@ -28,8 +32,7 @@ def facts_of_options(options: Options) -> dict[str, str]:
 
 
 def options_from(facts: Mapping[str, str]) -> Options:
-    names = "|".join(DECLARED)
-    stated = dict(re.findall(rf"\b({names})=(.*?)(?= (?:{names})=|$)", facts.get("options_si", "")))
+    stated = dict(_STATED_OPTION.findall(facts.get("options_si", "")))
     layers = {side: _layers(side, stated.pop(side), facts) for side in SIDES & stated.keys()}
     given = {name: _value(text) for name, text in stated.items()}
     options = replace(Options.of(**{"method": facts.get("method")} | given), **layers)  # type: ignore[arg-type]
@@ -47,7 +50,7 @@ def _value(text: str) -> Any:
 
 
 def _layers(side: str, text: str, facts: Mapping[str, str]) -> tuple[Layer, ...]:
-    items = re.split(r"\|(?=metal$|[-\d.e]+m:)", text)
+    items = _BETWEEN_LAYERS.split(text)
     return tuple(_layer(item, side, facts.get(f"{side}_layer_{number}")) for number, item in enumerate(items, 1))
 
 
@@ -56,7 +59,7 @@ def _layer(text: str, side: str, table: str | None) -> Layer:
     described: Any = text
     if table:
         numbers = table.split()
-        rows = [numbers[start : start + 7] for start in range(0, len(numbers), 7)]
+        rows = [numbers[start : start + ROW_WIDTH] for start in range(0, len(numbers), ROW_WIDTH)]
         described = {"thickness": thickness, "name": name, "table": rows}
     try:
         (layer,) = parse_layers([described], side) or ()

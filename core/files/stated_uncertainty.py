@@ -1,6 +1,5 @@
 """What a result's columns don't say of its uncertainty, as facts of its file and back."""
 
-import re
 from collections.abc import Mapping
 from contextlib import suppress
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from epsmu.core.arrays import FloatArray
 from epsmu.core.components import EPS, MU, Component, Components, Uncertainty
+from epsmu.core.files.facts import numbered_facts
 from epsmu.core.result_data import QUANTITIES, ResultData
 from epsmu.core.showing.words import largest_sources, typical
 
@@ -38,10 +38,9 @@ def _correlation(components: Components, row: int) -> FloatArray:
 
 def budget_from(facts: Mapping[str, str]) -> dict[str, list[float]]:
     """For each source, one standard deviation of ε′, ε″, μ′ and μ″."""
-    stated = {int(found[1]): text for key, text in facts.items() if (found := re.fullmatch(r"budget_(\d{1,3})", key))}
     budget = {}
-    for number in sorted(stated):
-        source, _, sizes = stated[number].rpartition(": ")
+    for text in numbered_facts(facts, "budget").values():
+        source, _, sizes = text.rpartition(": ")
         if len(sizes.split()) == len(QUANTITIES):
             with suppress(ValueError):
                 budget[source] = [float(size) for size in sizes.split()]

@@ -19,9 +19,14 @@ from epsmu.core.files.text import TextFile
 from epsmu.core.sweep import Sweep, TransmissionSweep, require_same_grid
 
 Place = tuple[int, int]  # in the matrix, from 0
-_S11, _S21, _S22 = (0, 0), (1, 0), (1, 1)
+_S11 = (0, 0)
+_S21 = (1, 0)
+_S22 = (1, 1)
+# Beyond these, a column has been taken for another, or its unit is wrong.
 _LARGEST_S = 1e6
-_HIGHEST_FREQUENCY = 1e14
+_HIGHEST_FREQUENCY = 1e14  # Hz
+_LINES_COMPARED = 5  # with the last, to see if that is cut short
+_TAIL = 3000  # characters, which hold those lines
 
 
 def assemble(files: Sequence[Contents]) -> Sweep:
@@ -37,13 +42,15 @@ def assemble(files: Sequence[Contents]) -> Sweep:
         _require_sensible(trace, by_place[place][0].file, blocks)
     noise = {place: noise_of(trace, by_place[place]) for place, trace in traces.items()}
     if traces.keys() == {_S22}:
-        traces, noise = {_S11: traces[_S22]}, {_S11: noise[_S22]}
+        traces = {_S11: traces[_S22]}
+        noise = {_S11: noise[_S22]}
         notes.append(CodedWarning("file-s22-alone", f"{where}: it holds S22 alone, which is read as a one-port."))
     if _S11 not in traces and _S21 not in traces:
         raise InputError(f"{where}: it has no S11 and no S21. The forward direction is needed.")
     facts = [read_facts(each.file) for each in files]
     stated_noise = {place: each for place, each in noise.items() if each is not None}
-    return (Sweep if _S11 in traces else TransmissionSweep)(
+    kind = Sweep if _S11 in traces else TransmissionSweep
+    return kind(
         frequency,
         _matrix(traces),
         noise=_matrix(stated_noise) if stated_noise.keys() == traces.keys() else None,
@@ -85,10 +92,10 @@ def _common_frequency(blocks: list[tuple[TextFile, Block]]) -> FloatArray:
         is_one_of_several = sum(other is file for other, _ in blocks) > 1
         return f"{file.path} from line {min(block.lines)}" if is_one_of_several else file.path
 
-    first = blocks[0]
-    for other in blocks[1:]:
-        require_same_grid(first[1].frequency, described(*first), other[1].frequency, described(*other))
-    return first[1].frequency
+    (first_file, first), *others = blocks
+    for file, block in others:
+        require_same_grid(first.frequency, described(first_file, first), block.frequency, described(file, block))
+    return first.frequency
 
 
 def _of_one_mode(columns: list[Column], where: str) -> tuple[list[Column], list[CodedWarning]]:
@@ -117,7 +124,7 @@ def _by_place(columns: list[Column]) -> dict[Place, list[Column]]:
     if ports <= {"1", "2"}:
         order = ["1", "2"]
     elif all(name.isdecimal() for name in ports):
-        order = sorted(ports, key=lambda name: int(name))
+        order = sorted(ports, key=int)
     else:
         order = sorted(ports, key=lambda name: (name not in driven, name))
     by_place: dict[Place, list[Column]] = defaultdict(list)
@@ -154,7 +161,7 @@ def _common_geometry(files: Sequence[Contents]) -> dict[str, float]:
     geometry: dict[str, float] = {}
     for each in files:
         own = each.geometry or stated_thickness(each.file)
-        if geometry | own != own | geometry:
+        if any(geometry.get(name, size) != size for name, size in own.items()):
             raise InputError(f"{each.file.path} states another size than the other files, so they aren't one sweep.")
         geometry |= own
     return geometry
@@ -179,6 +186,8 @@ def _warnings_of(contents: Contents) -> list[CodedWarning]:
 
 def _is_cut_short(file: TextFile) -> bool:
     """As by a full floppy: no final newline, and a last number far shorter than those above it."""
-    endings = [re.split(r"[\s,;]", line.strip())[-1] for line in file.text[-3000:].splitlines()[-6:]]
-    *above, last = [len(ending.lstrip("+-")) for ending in endings]
-    return not file.ends_in_newline and endings[-1][-1:].isdigit() and len(above) == 5 and last < min(above) - 1
+    lines = file.text[-_TAIL:].splitlines()[-_LINES_COMPARED - 1 :]
+    if file.ends_in_newline or len(lines) <= _LINES_COMPARED:
+        return False
+    *above, last = (re.split(r"[\s,;]", line.strip())[-1].lstrip("+-") for line in lines)
+    return last[-1:].isdigit() and len(last) < min(map(len, above)) - 1

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from epsmu.core.arrays import FloatArray
-from epsmu.core.files.numbers import Notation, uncommented
+from epsmu.core.files.numbers import SAMPLED_ROWS, Notation, uncommented
 from epsmu.core.files.sweeps.column import Block, Column, Contents, Parameter, columns_of_pairs, too_many_points
 from epsmu.core.files.sweeps.source import Source
 from epsmu.core.files.text import Line, TextFile
@@ -21,21 +21,24 @@ def read(source: Source) -> Contents | None:
     if not any(line.text.lower().lstrip('"').startswith("citifile") for line in source.opening()):
         return None
     file = source.file
-    declared: list[tuple[Line, list[str]]] = []
+    declared: list[Line] = []
     blocks: list[list[Line]] = []
-    frequency, frequency_lines, points = np.zeros(0), [], 0
+    frequency = np.zeros(0)
+    frequency_lines: list[int] = []
+    points = 0
     lines = uncommented(file.lines())
     for line in lines:
         keyword, *words = _words(line)
         if keyword == "var":
             points = _point_count(file, line, words, again=points > 0)
         elif keyword == "data":
-            declared.append((line, words))
+            declared.append(line)
         elif keyword == "seg_list_begin":
             frequency = _segments(file, _block(file, line, lines, "seg_list_end"))
         elif keyword == "var_list_begin":
             rows = _block(file, line, lines, "var_list_end")
-            frequency, frequency_lines = _numbers(file, rows, 1)[0], [row.number for row in rows]
+            (frequency,) = _numbers(file, rows, width=1)
+            frequency_lines = [row.number for row in rows]
         elif keyword == "begin":
             blocks.append(_block(file, line, lines, "end"))
     if not points or len(frequency) != points:
@@ -45,20 +48,27 @@ def read(source: Source) -> Contents | None:
     if len(blocks) != len(declared):
         raise file.error(f"it announces {len(declared)} arrays but has {len(blocks)}.")
     columns: list[Column] = []
-    for (line, words), rows in zip(declared, blocks, strict=True):
-        name = "".join(words[:-1])
-        if not (parameter := _PARAMETER.fullmatch("s11" if name == "s" else name)):  # one trace, saved from the screen
-            continue
-        if words[-1] not in _FORMS:
-            raise file.error("this array has no phase. RI, MAGANGLE or DBANGLE is needed.", line.number)
-        if len(rows) != points:
-            raise file.error(f"this array has {len(rows)} points, not {points}.", line.number)
-        pair = {Parameter.between(int(parameter[1]), int(parameter[2])): _numbers(file, rows, 2)}
-        columns += columns_of_pairs(file, line.number, _FORMS[words[-1]], pair)
+    for declaration, rows in zip(declared, blocks, strict=True):
+        columns += _columns(file, declaration, rows, points)
     if not columns:
         raise file.error("none of its arrays is an S-parameter, such as S[1,1].")
     lines_of_points = frequency_lines or [row.number for row in max(blocks, key=len)]
     return Contents(file, [Block(frequency, lines_of_points, columns)])
+
+
+def _columns(file: TextFile, declaration: Line, rows: list[Line], points: int) -> list[Column]:
+    """Of an array that is declared like `DATA S[1,1] RI`. One that is no S-parameter gives none."""
+    _, *words = _words(declaration)
+    name = "".join(words[:-1])
+    ports = _PARAMETER.fullmatch("s11" if name == "s" else name)  # a bare S is one trace, saved from the screen
+    if not ports:
+        return []
+    if words[-1] not in _FORMS:
+        raise file.error("this array has no phase. RI, MAGANGLE or DBANGLE is needed.", declaration.number)
+    if len(rows) != points:
+        raise file.error(f"this array has {len(rows)} points, not {points}.", declaration.number)
+    pair = {Parameter.between(int(ports[1]), int(ports[2])): _numbers(file, rows, width=2)}
+    return columns_of_pairs(file, declaration.number, _FORMS[words[-1]], pair)
 
 
 def _words(line: Line) -> list[str]:
@@ -78,7 +88,7 @@ def _point_count(file: TextFile, line: Line, words: list[str], again: bool) -> i
 def _block(file: TextFile, start: Line, lines: Iterator[Line], end: str) -> list[Line]:
     rows: list[Line] = []
     for line in itertools.islice(lines, MAX_POINTS + 1):
-        if line.text.lower().strip('",; \t') == end:
+        if line.is_only(end):
             return rows
         rows.append(line)
     if len(rows) > MAX_POINTS:
@@ -88,7 +98,7 @@ def _block(file: TextFile, start: Line, lines: Iterator[Line], end: str) -> list
 
 def _segments(file: TextFile, rows: list[Line]) -> FloatArray:
     bare = [Line(row.number, re.sub("(?i)^seg", "", row.text).strip()) for row in rows]
-    starts, stops, counts = _numbers(file, bare, 3)
+    starts, stops, counts = _numbers(file, bare, width=3)
     if counts.sum() > MAX_POINTS:
         raise too_many_points(file)
     if not rows or (counts < 1).any():
@@ -99,11 +109,11 @@ def _segments(file: TextFile, rows: list[Line]) -> FloatArray:
 
 
 def _numbers(file: TextFile, rows: list[Line], width: int) -> FloatArray:
-    notation = (
-        Notation(file, decimal_comma=True)
-        if width == 1 and any("," in row.text.strip(",") for row in rows[:60])
-        else Notation.of(file, rows[:60])
-    )
+    """Shaped (width, row)."""
+    first_rows = rows[:SAMPLED_ROWS]
+    notation = Notation.of(file, first_rows)
+    if width == 1 and any("," in row.text.strip(",") for row in first_rows):  # a lone number has no separator
+        notation = Notation(file, decimal_comma=True)
     table = np.zeros((width, len(rows)))
     for index, row in enumerate(rows):
         values = notation.values(row, notation.cells(row))

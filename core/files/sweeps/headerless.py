@@ -1,11 +1,13 @@
 from epsmu.core.files.sweeps.column import Contents
+from epsmu.core.files.sweeps.option_line import parse_form
 from epsmu.core.files.sweeps.source import Source, is_data
-from epsmu.core.files.sweeps.touchstone import parse_form, read_touchstone
+from epsmu.core.files.sweeps.touchstone import read_touchstone
 
 
 def read(source: Source) -> Contents | None:
     """Bare numbers in Touchstone's order, whose form the user names."""
-    if not (first_row := next((line for line in source.opening() if is_data(line.text)), None)):
+    first_row = next((line for line in source.opening() if is_data(line.text)), None)
+    if first_row is None:
         return None
     if not source.form:
         raise source.file.error(
@@ -14,4 +16,4 @@ def read(source: Source) -> Contents | None:
             first_row.number,
         )
     above = [line.number for line in source.preamble if not line.text[0].isdigit()]
-    return read_touchstone(source.file, parse_form(source.form), max(above, default=0))
+    return read_touchstone(source.file, parse_form(source.form), after=max(above, default=0))

@@ -10,7 +10,14 @@ from epsmu.core.files.sweeps.column import MAGNITUDES, PHASES, Part
 from epsmu.core.files.sweeps.names import Meaning
 from epsmu.core.files.text import Line, TextFile
 
-_SEPARATORS = ("\t", ";", ",", r"\|", r"  +(?![ (\[/])", r" +(?![ (\[])")
+_BAR = r"\|"
+_WIDE_GAP = r"  +(?![ (\[/])"  # but not before a unit, as in `Frequency  (GHz)` or `Frequency  / GHz`
+_ANY_GAP = r" +(?![ (\[])"
+_SEPARATORS = ("\t", ";", ",", _BAR, _WIDE_GAP, _ANY_GAP)
+_QUOTED_COMMENT = re.compile(r'^"([%#! ][^"]*)"')  # as a spreadsheet saves a header that is a comment
+_BEFORE_THE_NAMES = re.compile(r"^[%#! ]*(data (?=freq))?")  # a comment's marks, and the FieldFox's word DATA
+_QUOTED_OR_BRACKETED = re.compile(r'"[^"]*"|\[[^][]*\]')  # a separator in there separates nothing
+_EMPTY_FIRST_CELL = re.compile('[,;]|"",')
 _NUMBERED_TRACE = re.compile(r"(?:logmag|linmag|mag|phase|real|imag)(\d{1,4})\b")
 _NO_UNIT = re.compile(r"[-1u°]|[mnpµ]?s|none|unitless")
 
@@ -47,20 +54,23 @@ def _is_unit(word: str) -> bool:
 
 
 def labels_of(file: TextFile, header: Line, heading: Sequence[Line], first_row: Line, width: int) -> list[Label]:
-    """Args:
-    file: for its errors.
-    header: the line that names the columns.
-    heading: all the lines between the table before and this one's numbers.
-    first_row: of those numbers.
-    width: how many cells the rows have. If the header can be split into that many, it is.
+    """What each column of a table holds.
+
+    Args:
+        file: for its errors.
+        header: the line that names the columns.
+        heading: all the lines between the table before and this one's numbers.
+        first_row: of those numbers.
+        width: how many cells the rows have. If the header can be split into that many, it is.
     """
     units_row = next((line for line in heading if line.number > header.number and is_units_row(line)), None)
     ways = list(_ways_to_split(header.text))
-    if re.match('[,;]|"",', header.text) and not re.match('[,;]|"",', first_row.text):
+    if _EMPTY_FIRST_CELL.match(header.text) and not _EMPTY_FIRST_CELL.match(first_row.text):
         ways = [["row", *cells] for cells in ways]  # pandas and R number the rows, under no name
-    if units_row:  # a spreadsheet's merged cell stands above both parts
-        ways += [[each for cell in cells for each in [cell] * (1 + names.names_a_parameter(cell))] for cells in ways]
-    cells = _with_listed_parameters(next((each for each in ways if len(each) == width), ways[0]), heading)
+    if units_row:
+        ways += [_unmerged(cells) for cells in ways]
+    cells = next((each for each in ways if len(each) == width), ways[0])
+    cells = _with_listed_parameters(cells, heading)
     labels = [_label(cell) for cell in cells]
     if units_row:
         labels = _with_units(file, units_row, labels, _units(units_row.text))
@@ -74,23 +84,32 @@ def labels_of(file: TextFile, header: Line, heading: Sequence[Line], first_row: 
     return labels
 
 
+def _unmerged(cells: list[str]) -> list[str]:
+    """A spreadsheet's merged cell stands above both parts of a parameter."""
+    unmerged = []
+    for cell in cells:
+        unmerged += [cell, cell] if names.names_a_parameter(cell) else [cell]
+    return unmerged
+
+
 def _label(name: str) -> Label:
     if names.is_frequency(name):
-        return Label(names.as_shown(name), Meaning(None, None), True, names.frequency_unit(name))
+        return Label(names.as_shown(name), Meaning(None, None), is_frequency=True, unit=names.frequency_unit(name))
     return Label(names.as_shown(name), names.meaning_of(name))
 
 
 def _ways_to_split(text: str) -> Iterator[list[str]]:
     """The plain names of the columns, by each separator that the line has."""
-    text = re.sub(r'^[%#! ]*(data (?=freq))?|^"[%#! ]+(data (?=freq))?([^"]*)"', r"\3", names.plain_names(text))
-    text = re.sub(r'"[^"]*"|\[[^][]*\]', lambda found: re.sub('[,;"]', " ", found[0]), text)
+    text = _QUOTED_COMMENT.sub(r"\1", names.plain_names(text))
+    text = _BEFORE_THE_NAMES.sub("", text)
+    text = _QUOTED_OR_BRACKETED.sub(lambda found: re.sub('[,;"]', " ", found[0]), text)
     for separator in _SEPARATORS:
-        if separator == r"\|" and "|‹" in text:  # |S11| is a magnitude
+        if separator == _BAR and names.has_magnitude_bars(text):
             continue
         cells = [cell.strip() for cell in re.split(separator, text) if cell.strip()]
         if len(cells) > 1:
             yield cells
-            if " " in separator:
+            if separator in (_WIDE_GAP, _ANY_GAP):
                 yield _grouped(cells)
 
 
@@ -129,13 +148,14 @@ def _with_listed_parameters(cells: list[str], heading: Sequence[Line]) -> list[s
     if not stated:
         return cells
     parameters = [names.plain_names(each) for each in stated[1]]
-    numbers = sorted({int(found[1]) for cell in cells if (found := _NUMBERED_TRACE.match(cell))})
+    traces = [_NUMBERED_TRACE.match(cell) for cell in cells]
+    numbers = sorted({int(trace[1]) for trace in traces if trace})
     if len(numbers) != len(parameters):  # then some of those that are listed weren't saved
         numbers = list(range(1, len(parameters) + 1))
     by_number = dict(zip(numbers, parameters, strict=True))
     return [
-        f"{by_number.get(int(found[1]), '')} {cell}" if (found := _NUMBERED_TRACE.match(cell)) else cell
-        for cell in cells
+        f"{by_number.get(int(trace[1]), '')} {cell}" if trace else cell
+        for cell, trace in zip(cells, traces, strict=True)
     ]
 
 
@@ -164,11 +184,10 @@ def _with_unit(label: Label, unit: str) -> Label:
 def _spread_out(file: TextFile, line: Line, labels: list[Label], units: list[str]) -> list[str]:
     """Some cells of the row are empty. Each kind of unit then goes to the columns of its kind, in their order."""
     spread = [""] * len(labels)
-    kinds: list[tuple[list[int], list[str]]] = [
-        ([i for i, label in enumerate(labels) if label.is_frequency], list(filter(names.frequency_unit, units)))
-    ]
+    frequencies = [index for index, label in enumerate(labels) if label.is_frequency]
+    kinds = [(frequencies, [unit for unit in units if names.frequency_unit(unit)])]  # the columns, and their units
     for family in (MAGNITUDES, PHASES):
-        columns = [i for i, label in enumerate(labels) if label.meaning.part in family]
+        columns = [index for index, label in enumerate(labels) if label.meaning.part in family]
         kinds.append((columns, [unit for unit in units if names.part_of(unit) in family]))
     is_unplaced = any(names.part_of(unit) in (Part.REAL, Part.IMAGINARY) for unit in units)
     if is_unplaced or any(own and len(own) != len(columns) for columns, own in kinds):

@@ -7,15 +7,20 @@ from epsmu.core.files.sweeps.column import MAGNITUDES, PHASES, Parameter, Part, 
 
 # A name's own comma may have been changed along with the file's separator.
 _COMMA = r"[,;\t] ?"
+_CST_PORT = r"(\d{1,2}|[xyz]m(?:in|ax))\((\d{1,2})\)"
+_HFSS_PORT = r"(\w{1,40})(?::(\d{1,2}))?"
+_BARE_PORT = r"([1-9])()"
+# Each has four groups: the port that receives and its mode, then the port that is driven and its mode.
 _PARAMETERS = (
     # CST, with modes: S2(1),1(1) or SZmin(1),Zmax(1)
-    re.compile(rf"s(\d{{1,2}}|[xyz]m(?:in|ax))\((\d{{1,2}})\){_COMMA}(\d{{1,2}}|[xyz]m(?:in|ax))\((\d{{1,2}})\)"),
+    re.compile(rf"s{_CST_PORT}{_COMMA}{_CST_PORT}"),
     # HFSS: S(2,1), S(2:1,1:1) or S(FloquetPort2:1,FloquetPort1:1)
-    re.compile(rf"st?\((\w{{1,40}})(?::(\d{{1,2}}))?{_COMMA}(\w{{1,40}})(?::(\d{{1,2}}))?\)"),
+    re.compile(rf"st?\({_HFSS_PORT}{_COMMA}{_HFSS_PORT}\)"),
     # Analysers and people: S21, S2,1, S_2_1 or S[2,1]
-    re.compile(r"s[\[(_ ]?([1-9])()[,;_ ]?([1-9])()(?!\d)"),
+    re.compile(rf"s[\[(_ ]?{_BARE_PORT}[,;_ ]?{_BARE_PORT}(?!\d)"),
 )
-_PLAIN_PARAMETER = re.compile(r"‹(\w+):(\d+)\.(\w+):(\d+)›")
+_PLAIN_PARAMETER = re.compile(r"‹(\w+):(\d+)\.(\w+):(\d+)›")  # the same four, as `plain_names` spells them
+_NUMBERED_PORT = re.compile(r"(?:\w*port_?|p)?0*(\d{1,4})")  # 2, P2, Port_2 or FloquetPort2
 _FREQUENCY = re.compile(r"\W*(freq|f\b|f_|stimulus|[kmg]?hz\b)")
 _FREQUENCY_UNIT = re.compile(r"[kmgt]?hz")
 _UNCERTAINTY = re.compile(r"\bu[(_]|\b(unc|std|sigma)")
@@ -60,6 +65,11 @@ def as_shown(name: str) -> str:
 
 def names_a_parameter(name: str) -> bool:
     return bool(_PLAIN_PARAMETER.search(name))
+
+
+def has_magnitude_bars(name: str) -> bool:
+    """As in |S11|."""
+    return "|‹" in name
 
 
 def is_frequency(name: str) -> bool:
@@ -109,5 +119,5 @@ def _parameter(found: re.Match[str]) -> Parameter:
 
 
 def _port(name: str, mode: str) -> Port:
-    numbered = re.fullmatch(r"(?:\w*port_?|p)?0*(\d{1,4})", name)
+    numbered = _NUMBERED_PORT.fullmatch(name)
     return Port(numbered[1] if numbered else name, int(mode))

@@ -5,11 +5,22 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from epsmu.core.files.sweeps.workbook import is_workbook, read_workbook
-from epsmu.core.files.text import Line, TextFile, read_text
+from epsmu.core.files.text import Line, TextFile
+from epsmu.core.files.workbook import read_text_or_workbook
 
-_LONGEST_PREAMBLE, _LARGEST_PREAMBLE = 5000, 500_000  # lines, and characters
-_ROW_OF_NUMBERS = re.compile(r"""(?=.*\d)(?:[-+\d.,;|eE"()\s]|(?<=\d)[ijIJ])+""")
+_PREAMBLE_LINES = 5000
+_PREAMBLE_CHARACTERS = 500_000
+_ROW_OF_NUMBERS = re.compile(
+    r"""
+    (?=.*\d)                    # it has a digit, and nothing but
+    (?: [-+\d.,;|eE"()\s]       # what numbers and separators are made of,
+      | (?<=\d)[ijIJ]           # and the unit of an imaginary part
+    )+
+    """,
+    re.VERBOSE,
+)
+_CELL = re.compile(r'[^\s,;|"]+')
+_DATE = re.compile(r"\d+-\d+-\d")
 
 
 @dataclass(frozen=True)
@@ -21,7 +32,7 @@ class Source:
 
     @cached_property
     def file(self) -> TextFile:
-        return read_workbook(self.path) if is_workbook(self.path) else read_text(self.path)
+        return read_text_or_workbook(self.path)
 
     @cached_property
     def preamble(self) -> list[Line]:
@@ -30,13 +41,13 @@ class Source:
     def opening(self) -> Iterator[Line]:
         """The lines down to the first row of numbers, and that row."""
         size = 0
-        for line in itertools.islice(self.file.lines(), _LONGEST_PREAMBLE):
+        for line in itertools.islice(self.file.lines(), _PREAMBLE_LINES):
             yield line
-            if is_data(line.text) or (size := size + len(line.text)) > _LARGEST_PREAMBLE:
+            size += len(line.text)
+            if is_data(line.text) or size > _PREAMBLE_CHARACTERS:
                 return
 
 
 def is_data(text: str) -> bool:
     numbers = text.partition("!")[0]
-    cells = re.findall(r"[^\s,;|\"]+", numbers)
-    return len(cells) > 1 and bool(_ROW_OF_NUMBERS.fullmatch(numbers)) and not re.match(r"\d+-\d+-\d", numbers)
+    return len(_CELL.findall(numbers)) > 1 and bool(_ROW_OF_NUMBERS.fullmatch(numbers)) and not _DATE.match(numbers)

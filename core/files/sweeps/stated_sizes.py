@@ -12,8 +12,14 @@ from epsmu.core.quantities import parse_frequency, parse_length, parse_size
 _OF_THE_85071 = {"sample holder length": "holder", "sample thickness": "length", "distance to sample": "distance"}
 _HEADER = 20_000  # characters
 _THICKNESS = re.compile(
-    r'(?im)^[!#%" \t]{0,20}(?:comment )?(?:sample[ _]?)?thickness[ _]?'
-    r'(?:[\[(] ?(\w{1,6}) ?[\])])?[ "\t:=,;]{1,20}(\d[^\n]{0,40})$'
+    r"""
+    ^ [!#%" \t]{0,20} (?:comment[ ])?           # the marks of a comment
+    (?:sample[ _]?)? thickness [ _]?
+    (?: [\[(] [ ]? (\w{1,6}) [ ]? [\])] )?      # perhaps a unit in brackets
+    [ "\t:=,;]{1,20}
+    (\d[^\n]{0,40}) $                           # the value, perhaps with its unit
+    """,
+    re.VERBOSE | re.IGNORECASE | re.MULTILINE,
 )
 
 
@@ -22,13 +28,16 @@ def sizes_of_the_85071(file: TextFile, header: Line) -> dict[str, float]:
     geometry = {}
     for line in itertools.takewhile(lambda line: line.number < header.number, file.lines()):
         label, _, value = line.text.lower().replace('"', "").partition("=")
-        label, value = " ".join(label.split()), re.sub(r"met(er|re)s?", "m", value.strip(",; \t"))
-        value = re.sub(r"[,;\t ]+(?=[a-z]+$)", " ", value)
+        label = " ".join(label.split())
+        value = re.sub(r"met(er|re)s?", "m", value.strip(",; \t"))
+        value = re.sub(r"[,;\t ]+(?=[a-z]+$)", " ", value)  # the unit may have a cell of its own
         try:
             if label in _OF_THE_85071:
                 geometry[_OF_THE_85071[label]] = parse_length(value, label)
-            elif label == "sample holder fco" and (cutoff := parse_frequency(value, "cut-off frequency")):
-                geometry["waveguide"] = SPEED_OF_LIGHT / (2 * cutoff)
+            elif label == "sample holder fco":
+                cutoff = parse_frequency(value, "cut-off frequency")
+                if cutoff:  # coax has none
+                    geometry["waveguide"] = SPEED_OF_LIGHT / (2 * cutoff)
         except InputError as error:
             raise file.error(str(error), line.number) from None
     # A size of zero is one that was never entered.
@@ -40,6 +49,6 @@ def stated_thickness(file: TextFile) -> dict[str, float]:
     sizes = set()
     for unit, value in _THICKNESS.findall(file.text[:_HEADER]):
         with suppress(InputError):
-            text = re.sub(r'[",;\t ]+(?=[^\d]*$)', " ", value).strip()
+            text = re.sub(r'[",;\t ]+(?=[^\d]*$)', " ", value).strip()  # separators around the unit
             sizes.add(parse_size(text + unit if text[-1].isdigit() else text, "thickness"))
     return {"length": sizes.pop()} if len(sizes) == 1 else {}

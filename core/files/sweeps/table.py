@@ -11,7 +11,7 @@ import numpy as np
 
 from epsmu.core.arrays import FloatArray
 from epsmu.core.coded import CodedWarning
-from epsmu.core.files.numbers import Notation, is_complex, starts_as_number, uncommented
+from epsmu.core.files.numbers import SAMPLED_ROWS, Notation, is_complex, starts_as_number, uncommented
 from epsmu.core.files.sweeps.column import Block, Column, Contents, Part, too_many_points
 from epsmu.core.files.sweeps.heading import Label, is_header, is_units_row, labels_of, names_a_parameter
 from epsmu.core.files.sweeps.source import Source
@@ -20,8 +20,7 @@ from epsmu.core.files.text import Line, TextFile
 from epsmu.core.quantities import FREQUENCY_UNITS, LOWEST_BARE_HERTZ
 from epsmu.core.sweep import MAX_POINTS
 
-_RULE = re.compile(r"[-=_]{5}[-=_,; \t]*")
-_SAMPLED_ROWS = 60  # that tell how a table is written
+_RULE = re.compile(r"[-=_]{5}[-=_,; \t]*")  # a line that underlines a header
 _MOST_BLOCKS = 100
 
 
@@ -44,11 +43,11 @@ def read(source: Source) -> Contents | None:
     file = source.file
     geometry = sizes_of_the_85071(file, header)
     blocks: list[Block] = []
-    warnings: dict[str, CodedWarning] = {}
+    warnings = []
     for table in _tables(file, header):
         block, has_no_unit = _block(file, table, always_hertz=bool(geometry))
         if has_no_unit:
-            warnings["unit"] = CodedWarning("file-frequency-unit", "the frequency has no unit, and is read as Hz.")
+            warnings = [CodedWarning("file-frequency-unit", "the frequency has no unit, and is read as Hz.")]
         if blocks and _continues(blocks[-1], block):
             block = _appended(blocks.pop(), block)
         if len(block.lines) > MAX_POINTS:
@@ -56,7 +55,7 @@ def read(source: Source) -> Contents | None:
         blocks.append(block)
         if len(blocks) > _MOST_BLOCKS:
             raise file.error(f"it has more than the limit of {_MOST_BLOCKS} tables.")
-    return Contents(file, blocks, geometry, list(warnings.values()))
+    return Contents(file, blocks, geometry, warnings)
 
 
 def _first_header(source: Source) -> Line | None:
@@ -87,15 +86,16 @@ def _tables(file: TextFile, first_header: Line) -> Iterator[_Table]:
         else:
             if between:
                 faults = _faults(between, table)
-                if faults and _is_word(faults[0], "end"):
+                if faults and faults[0].is_only("end"):
                     raise file.error("a second table starts here, with no header.", line.number)
-                table.heading = table.heading if table.rows else between
+                if not table.rows:
+                    table.heading = between
                 table.rows += faults
                 between = []
             table.rows += uncommented([line])
         if len(table.rows) > MAX_POINTS or len(between) > MAX_POINTS:
             raise too_many_points(file)
-    table.rows += itertools.takewhile(lambda line: not _is_word(line, "end"), _faults(between, table))
+    table.rows += itertools.takewhile(lambda line: not line.is_only("end"), _faults(between, table))
     yield table
 
 
@@ -107,21 +107,19 @@ def _starts_a_table(line: Line, first_header: Line) -> bool:
 def _faults(lines: list[Line], table: _Table) -> list[Line]:
     """Text among the rows. It is kept as a row, so that it is refused with its line, and no point is lost unsaid."""
     below = uncommented(line for line in lines if line.number > table.header.number)
-    return [line for line in below if table.rows or not (_is_word(line, "begin") or is_units_row(line))]
-
-
-def _is_word(line: Line, word: str) -> bool:
-    return line.text.lower().strip('",;| \t') == word
+    return [line for line in below if table.rows or not (line.is_only("begin") or is_units_row(line))]
 
 
 def _block(file: TextFile, table: _Table, always_hertz: bool) -> tuple[Block, bool]:
     """And whether its frequencies were taken to be in Hz for want of a unit."""
-    header, rows = table.header, table.rows
+    header = table.header
+    rows = table.rows
     if not rows:
         raise file.error("it has no data below its header.", header.number)
-    notation = Notation.of(file, rows[:_SAMPLED_ROWS])
+    notation = Notation.of(file, rows[:SAMPLED_ROWS])
     cells = [notation.cells(row) for row in rows]
-    labels = labels_of(file, header, table.heading, rows[0], mode(map(len, cells[:_SAMPLED_ROWS])))
+    usual_width = mode(map(len, cells[:SAMPLED_ROWS]))
+    labels = labels_of(file, header, table.heading, first_row=rows[0], width=usual_width)
     if not any(label.meaning.parameter for label in labels):
         raise file.error(
             "no column is an S-parameter. Columns such as `S11 real` and `S11 imag`, or `S11 dB` and `S11 deg`, are "
@@ -145,14 +143,13 @@ def _columns(notation: Notation, table: _Table, label: Label, cells: tuple[str, 
     if part in (None, Part.LINEAR) and any(map(is_complex, cells)):
         values = notation.complex_column(table.rows, cells)
         parts = {Part.REAL: values.real, Part.IMAGINARY: values.imag}
-    elif part in (None, Part.OTHER):
+    elif part is None or part is Part.OTHER:
         parts = {Part.OTHER: np.zeros(len(cells))}
     else:
-        assert part is not None
         parts = {part: notation.column(table.rows, cells, allow_nan=is_uncertainty)}
-    line = table.header.number
     return [
-        Column(parameter, each, own, label.name, notation.file, line, is_uncertainty) for each, own in parts.items()
+        Column(parameter, each, values, label.name, notation.file, table.header.number, is_uncertainty=is_uncertainty)
+        for each, values in parts.items()
     ]
 
 

@@ -11,7 +11,9 @@ from epsmu.core.errors import InputError
 from epsmu.core.files.sweeps.column import MAGNITUDES, PHASES, Column, Part
 
 # Two copies of a trace may differ by their rounding: here to 0.02 dB or 0.1°, and to four decimals.
-_RELATIVE_ROUNDING, _ABSOLUTE_ROUNDING = 2e-3, 1e-4
+_RELATIVE_ROUNDING = 2e-3
+_ABSOLUTE_ROUNDING = 1e-4
+_NEPERS_PER_DB = np.log(10) / 20
 
 Pair = tuple[Column, Column]
 
@@ -40,17 +42,22 @@ def trace_of(columns: Sequence[Column]) -> ComplexArray:
 def noise_of(trace: ComplexArray, columns: Sequence[Column]) -> ComplexArray | None:
     """Along the reading, and across it; if the columns state it."""
     stated = {column.part: column.values for column in columns if column.is_uncertainty}
-    magnitude, phase = (next((part for part in family if part in stated), None) for family in (MAGNITUDES, PHASES))
+    magnitude = next((part for part in MAGNITUDES if part in stated), None)
+    phase = next((part for part in PHASES if part in stated), None)
     if Part.REAL in stated and Part.IMAGINARY in stated:
         along = across = np.hypot(stated[Part.REAL], stated[Part.IMAGINARY]) / np.sqrt(2)
     elif magnitude and phase:
-        along = stated[magnitude] * (np.abs(trace) * np.log(10) / 20 if magnitude is Part.DB else 1)
-        in_radians = phase is Part.RADIANS or (phase is Part.PHASE and any(c.part is Part.RADIANS for c in columns))
+        along = stated[magnitude]
+        if magnitude is Part.DB:
+            along = along * _NEPERS_PER_DB * np.abs(trace)
+        reading_is_in_radians = any(column.part is Part.RADIANS for column in columns)
+        in_radians = phase is Part.RADIANS or (phase is Part.PHASE and reading_is_in_radians)
         across = np.abs(trace) * (stated[phase] if in_radians else np.radians(stated[phase]))
     else:
         return None
     noise = np.abs(along) + 1j * np.abs(across)
-    is_known, points = np.isfinite(noise), np.arange(len(noise))
+    is_known = np.isfinite(noise)
+    points = np.arange(len(noise))
     # METAS writes NaN where it has no figure; the neighbours' stands in.
     return np.interp(points, points[is_known], noise[is_known]) if is_known.any() else None
 

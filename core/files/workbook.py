@@ -10,22 +10,27 @@ from typing import Any
 
 from epsmu.core.errors import InputError
 from epsmu.core.extras import require_extra
-from epsmu.core.files.text import MAX_BYTES, MAX_LINES, TextFile, plain_signs
+from epsmu.core.files.text import MAX_BYTES, MAX_LINES, TextFile, plain_signs, read_text
 
 _MOST_CELLS = 4_000_000
+_START_OF_A_ZIP = b"PK\x03\x04"
 
 
-def is_workbook(path: str | os.PathLike[str]) -> bool:
+def read_text_or_workbook(path: str | os.PathLike[str]) -> TextFile:
+    return _read_workbook(path) if _is_workbook(path) else read_text(path)
+
+
+def _is_workbook(path: str | os.PathLike[str]) -> bool:
     try:
         if not Path(path).is_file():  # a pipe can be read only once
             return False
         with Path(path).open("rb") as file:
-            return file.read(4) == b"PK\x03\x04"
+            return file.read(len(_START_OF_A_ZIP)) == _START_OF_A_ZIP
     except (OSError, ValueError):
         return False
 
 
-def read_workbook(path: str | os.PathLike[str]) -> TextFile:
+def _read_workbook(path: str | os.PathLike[str]) -> TextFile:
     name = os.fspath(path)
     try:
         with Path(path).open("rb") as file, warnings.catch_warnings(action="ignore"):
@@ -50,12 +55,17 @@ def _tables(book: Any, name: str) -> Iterator[str]:
     cells = rows = size = 0
     for sheet in book.worksheets:
         sheet.reset_dimensions()  # what it declares may be far more, or less, than it holds
-        lines, numeric = [], 0
+        lines = []
+        has_a_table = False
         for row in sheet.iter_rows(values_only=True):
             texts = ["" if value is None else re.sub(r"\s+", " ", str(value)) for value in row]
             lines.append("\t".join(texts))
-            cells, rows, size = cells + len(row), rows + 1, size + len(lines[-1])
+            cells += len(row)
+            rows += 1
+            size += len(lines[-1])
             if cells > _MOST_CELLS or rows > MAX_LINES or size > MAX_BYTES:
                 raise InputError(f"{name} is past the limit of {MAX_LINES:,} rows, {_MOST_CELLS:,} cells or 64 MB.")
-            numeric += sum(text.lstrip(" (+-−")[:1].isdigit() for text in texts) > 1
-        yield from lines if numeric else ()
+            numbers = sum(text.lstrip(" (+-−")[:1].isdigit() for text in texts)
+            has_a_table = has_a_table or numbers > 1
+        if has_a_table:
+            yield from lines
