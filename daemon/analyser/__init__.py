@@ -5,5 +5,4 @@ from epsmu.daemon.analyser.interface import Driver, Notice, Trace
 from epsmu.daemon.analyser.settings import DriverSettings
 from epsmu.daemon.analyser.twelve_terms import TwelveTerms
 
-Correction = TwelveTerms
-__all__ = ["Analyser", "Correction", "Driver", "DriverSettings", "Notice", "Trace", "TwelveTerms"]
+__all__ = ["Analyser", "Driver", "DriverSettings", "Notice", "Trace", "TwelveTerms"]

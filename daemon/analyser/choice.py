@@ -20,7 +20,8 @@ _METHODS = ("connect", "configure", "sweep", "close")
 
 def choose_driver(settings: DriverSettings) -> Callable[[str], Driver]:
     """What makes the driver for a resource. A class is loaded and checked now, but not made until it connects."""
-    name, options = settings.driver, settings.options
+    name = settings.driver
+    options = settings.options
     if not name:
         if options:
             raise InputError("[analyser.options] is for a class that `driver` names. Name one, or remove the options.")
@@ -68,6 +69,7 @@ def _run_file(path: Path) -> ModuleType:
     # Under a name of its own, so that a file called serial.py hides nothing.
     spec = importlib.util.spec_from_file_location(f"_epsmu_driver_{path.stem}", path)
     assert spec and spec.loader  # the name ends in .py
-    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    module = importlib.util.module_from_spec(spec)
+    sys.modules[spec.name] = module
     spec.loader.exec_module(module)
     return module

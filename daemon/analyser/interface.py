@@ -13,7 +13,16 @@ from epsmu.core.stimulus import Stimulus
 from epsmu.daemon.analyser.screening import Screen
 from epsmu.daemon.analyser.twelve_terms import TwelveTerms
 
-Progress = Callable[[float], None]
+Progress = Callable[[float], None]  # is told the fraction done
+
+
+def is_emulated(identification: str) -> bool:
+    return "EMULATED" in identification
+
+
+def filter_seconds(stimulus: Stimulus) -> float:
+    """A generous estimate of how long the IF filter takes to settle at one point."""
+    return 1.5 / stimulus.if_bandwidth
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,14 +51,15 @@ class PortSwitch:
     port: int = 0
 
     def drive(self, port: int) -> None:
-        self.operations += port != self.port
+        if port != self.port:
+            self.operations += 1
         self.port = port
 
 
-class UnderWay(Protocol):
+class CalibrationUnderWay(Protocol):
     stimulus: Stimulus
     kit: str
-    left: list[str]  # the standards
+    standards_left: list[str]
 
 
 class Driver(ABC):
@@ -57,7 +67,7 @@ class Driver(ABC):
 
     def __init__(self) -> None:
         self.switch = PortSwitch()
-        self.procedure: UnderWay | None = None  # a calibration under way; anything else abandons it
+        self.procedure: CalibrationUnderWay | None = None  # anything else abandons it
         self.has_reverse = True
         self.default_stimulus = Stimulus()  # the nearest to epsmu's default that this analyser can do
         self.notices: list[Notice] = []  # until the daemon takes them
@@ -90,7 +100,7 @@ class Driver(ABC):
         cancel: threading.Event,
         progress: Progress,
     ) -> Trace:
-        """If the analyser's correction is off, `stored` is loaded first. `progress` is told the fraction done."""
+        """If the analyser's correction is off, `stored` is loaded first."""
 
     def set_twelve_terms(self, stimulus: Stimulus, wanted: TwelveTerms | None, cancel: threading.Event) -> None:
         raise _out_of_reach()

@@ -7,12 +7,21 @@ from epsmu.core.coded import CodedWarning
 from epsmu.core.errors import AnalyserError
 
 PARAMETERS = {"S11": (0, 0), "S21": (1, 0), "S12": (0, 1), "S22": (1, 1)}  # each with its place in the matrix
-_DIRECTIONS = (("S11", "S21"), ("S22", "S12"))
+_DIRECTIONS = (("S11", "S21"), ("S22", "S12"))  # the reflection and the transmission, forward and reverse
 
 _FAINT = 0.01  # a weaker trace, such as the leakage past a short, may be rounded to zero
 _MOST_NOISE = 0.02  # a larger change between two sweeps is taken for a change in the line
 _LEAST_ROUGHNESS = 0.25  # from point to point, the size of noise changes by 0.74 of its mean
 _FEWEST_POINTS = 11  # fewer may repeat by chance, since an HP analyser works to 16 bits
+
+
+def measured_parameters(reverse: bool) -> list[str]:
+    """In the order that moves the port switch least."""
+    return [name for direction in _directions(reverse) for name in direction]
+
+
+def _directions(reverse: bool) -> tuple[tuple[str, str], ...]:
+    return _DIRECTIONS if reverse else _DIRECTIONS[:1]
 
 
 class Screen:
@@ -26,11 +35,10 @@ class Screen:
         self._last: dict[str, ComplexArray] = {}
         self._noisy: bool | None = None  # unknown until a sweep either repeats or shows noise
 
-    def admit(self, s: ComplexArray, reverse: bool, emulated: bool) -> tuple[CodedWarning, ...]:
+    def admit(self, s: ComplexArray, *, reverse: bool, emulated: bool) -> tuple[CodedWarning, ...]:
         """Raise AnalyserError for a sweep that can't be a new measurement. Gives the warnings of one that may be."""
-        directions = _DIRECTIONS if reverse else _DIRECTIONS[:1]
-        traces = {name: s[:, *PARAMETERS[name]].copy() for direction in directions for name in direction}
-        for reflection, transmission in directions:
+        traces = {name: s[:, *PARAMETERS[name]].copy() for name in measured_parameters(reverse)}
+        for reflection, transmission in _directions(reverse):
             _refuse_zeros(f"{reflection} and {transmission}", (traces[reflection] == 0) & (traces[transmission] == 0))
         if emulated:
             return ()

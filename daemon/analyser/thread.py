@@ -13,6 +13,7 @@ from epsmu.core.bus.records import UNCORRECTED
 from epsmu.core.errors import AnalyserError
 from epsmu.core.stimulus import Stimulus
 from epsmu.daemon.analyser import Driver, Notice, Trace, TwelveTerms
+from epsmu.daemon.analyser.interface import is_emulated
 
 _RETRY_SECONDS = 1.0
 _log = structlog.get_logger()
@@ -27,7 +28,8 @@ class Instrument:
         self.problem = "Connecting."
         self.fingerprint: str | None = None  # of its twelve terms, as of the last sweep
         self.progress = 0.0
-        self._changed, self._tell = changed, tell
+        self._changed = changed
+        self._tell = tell
         self._thread = ThreadPoolExecutor(1, "analyser")
         self._cancel_background = threading.Event()
         self._lost = asyncio.Event()
@@ -44,7 +46,8 @@ class Instrument:
     async def connect(self) -> None:
         if self.identity is None:
             self.identity = await self._run(self.driver.connect)
-            self.emulated, self.problem = "EMULATED" in self.identity, ""
+            self.emulated = is_emulated(self.identity)
+            self.problem = ""
             self._lost.clear()
             _log.info("analyser connected", identity=self.identity)
             self._changed()
@@ -88,7 +91,9 @@ class Instrument:
         except AnalyserError as error:
             if str(error) != self.problem:
                 _log.warning("waiting for the analyser", cause=str(error))
-            self.identity, self.fingerprint, self.problem = None, None, str(error)
+            self.identity = None
+            self.fingerprint = None
+            self.problem = str(error)
             self._lost.set()
             self._changed()
             raise

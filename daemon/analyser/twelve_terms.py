@@ -9,6 +9,17 @@ from epsmu.core.coded import CodedWarning
 from epsmu.core.physics.calibration.transitions import Transitions, closure
 from epsmu.core.physics.deembedding.waves import scattering_at_origin
 
+# Where the terms are, among the twelve.
+_FORWARD_ISOLATION = 3
+_REVERSE_ISOLATION = 9
+_FORWARD_OTHERS = [0, 1, 2, 4, 5]
+_REVERSE_OTHERS = [6, 7, 8, 10, 11]
+
+_ROUNDING = 1e-4  # relative; the analyser keeps 16 bits of each number
+# Medians across the band that no test set exceeds: how far its two directions disagree, and its mismatch.
+_WORST_CLOSURE = 0.1
+_WORST_MATCH = 0.5
+
 
 @dataclass(frozen=True, eq=False)
 class TwelveTerms:
@@ -25,12 +36,10 @@ class TwelveTerms:
     def readable(self) -> bool:
         return bool(self.terms.size)
 
-    def is_like(self, terms: ComplexArray) -> bool:
-        return alike(self.terms, terms)
-
     def apply(self, raw: ComplexArray) -> ComplexArray:
         leakage = np.zeros_like(raw)
-        leakage[:, 1, 0], leakage[:, 0, 1] = self.terms[3], self.terms[9]
+        leakage[:, 1, 0] = self.terms[_FORWARD_ISOLATION]
+        leakage[:, 0, 1] = self.terms[_REVERSE_ISOLATION]
         return scattering_at_origin(list(self._sides()), raw - leakage).matrix()
 
     def doubts(self) -> tuple[str, ...]:
@@ -44,16 +53,17 @@ class TwelveTerms:
         forward, reverse = self._sides()
         with np.errstate(all="ignore"):
             matches = [np.abs(term) for side in (forward, reverse) for term in (side.a22, side.b11)]
-            sound = np.median(np.abs(closure(forward, reverse))) < 0.1 and np.median(matches, axis=1).max() < 0.5
-        if sound:
+            worst_match = np.median(matches, axis=1).max()
+            disagreement = np.median(np.abs(closure(forward, reverse)))
+        if disagreement < _WORST_CLOSURE and worst_match < _WORST_MATCH:
             return ()
         text = "The twelve terms don't describe a test set. Was a wrong standard connected?"
         return (CodedWarning("analyser-terms-implausible", text),)
 
     def _sides(self) -> tuple[Transitions, Transitions]:
-        return Transitions(*self.terms[[0, 1, 2, 4, 5]]), Transitions(*self.terms[[6, 7, 8, 10, 11]])
+        return Transitions(*self.terms[_FORWARD_OTHERS]), Transitions(*self.terms[_REVERSE_OTHERS])
 
 
 def alike(first: ComplexArray, second: ComplexArray) -> bool:
-    """The analyser keeps 16 bits of each number."""
-    return first.shape == second.shape and bool((np.abs(first - second) <= 1e-4 * np.abs(first)).all())
+    """Whether they differ by no more than the analyser's rounding."""
+    return first.shape == second.shape and bool((np.abs(first - second) <= _ROUNDING * np.abs(first)).all())

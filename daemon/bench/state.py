@@ -285,7 +285,7 @@ class Bench:
             stimulus=setup.stimulus,
             forward_only=setup.forward_only or not instrument.driver.has_reverse,
             correction=instrument.fingerprint,
-            analyser_standards_left=tuple(procedure.left) if procedure else None,
+            analyser_standards_left=tuple(procedure.standards_left) if procedure else None,
             switch_operations=instrument.driver.switch.operations,
             applicator=setup.applicator,
             calibration=in_use,

@@ -25,7 +25,7 @@ class Rig:
 
     def calibrate(self, kit="3.5mm", isolation=False, stimulus=SMALL, mix_up=None, menus=None):
         self.analyser.begin_calibration(stimulus, kit, isolation, menus)
-        for standard in list(self.analyser.procedure.left):
+        for standard in list(self.analyser.procedure.standards_left):
             self.hands.connect_standard((mix_up or {}).get(standard, standard))
             self.analyser.record_standard(standard, NEVER, lambda _: None)
         return self.analyser.finish_calibration(NEVER)

@@ -4,7 +4,6 @@ A check changes only what it could read first. None loads, begins or switches of
 the sweep while the analyser may hold one.
 """
 
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -17,19 +16,20 @@ from epsmu.core.errors import AnalyserError
 from epsmu.core.stimulus import Stimulus
 from epsmu.daemon.analyser.hp import models, term_transfer
 from epsmu.daemon.analyser.hp import stimulus as sweeping
-from epsmu.daemon.analyser.hp.acquisition import Acquisition
+from epsmu.daemon.analyser.hp.acquisition import Acquisition, SweepSetup
 from epsmu.daemon.analyser.hp.link import Link
-from epsmu.daemon.analyser.hp.triggering import complete
+from epsmu.daemon.analyser.hp.triggering import NEVER_CANCELLED, complete
 from epsmu.daemon.analyser.interface import PortSwitch
 from epsmu.daemon.analyser.settings import DriverSettings
 
-_NEVER = threading.Event()
+_TRANSCRIBED_BYTES = 120  # of each message
+_LARGEST_S = 100  # bytes that are read in the wrong form give far more
 _CHOICES = {
     "parameter": ("S11", "S21", "S12", "S22"),
     "spacing": ("LINFREQ", "LOGFREQ"),
     "form": ("FORM4", "FORM2", "FORM3", "FORM5", "FORM1"),
 }
-Outcome = tuple[bool, str]
+Outcome = tuple[bool, str]  # whether the assumption held, and what was seen
 
 
 class Finding(NamedTuple):
@@ -66,7 +66,9 @@ class _Patient:
         return Stimulus(**self.found)
 
     def seconds(self) -> float:
-        return sweeping.sweep_seconds(self.link, self.stimulus) * (1 if self.corrected is False else 2)
+        """For one trigger, which sweeps both ways if correction may be on."""
+        directions = 1 if self.corrected is False else 2
+        return directions * sweeping.sweep_seconds(self.link, self.stimulus)
 
     def require_free_to_change(self) -> models.Model:
         if self.calibrated:
@@ -84,7 +86,9 @@ def examine(resource: str, settings: DriverSettings, transcript: TextIO) -> Iter
     started = time.monotonic()
 
     def record(direction: str, data: bytes) -> None:
-        shown = f"{data[:120]!r}{f' ... {len(data)} bytes' if len(data) > 120 else ''}" if data else ""
+        shown = repr(data[:_TRANSCRIBED_BYTES]) if data else ""
+        if len(data) > _TRANSCRIBED_BYTES:
+            shown += f" ... {len(data)} bytes"
         print(f"{time.monotonic() - started:8.3f} {direction} {shown}", file=transcript, flush=True)
 
     link = Link(resource, settings, record)
@@ -93,23 +97,26 @@ def examine(resource: str, settings: DriverSettings, transcript: TextIO) -> Iter
         link.identify()
         patient = _Patient(link, settings)
         try:
-            for check, needed in _CHECKS:
-                yield _tried(patient, check, needed)
+            for check in _CHECKS:
+                yield _tried(patient, check)
         finally:
-            restored = _tried(patient, _put_back, True)
+            restored = _tried(patient, _put_back)
         yield restored
     finally:
         link.close()
 
 
-def _tried(patient: _Patient, check: Callable[[_Patient], Outcome], needed: bool) -> Finding:
+def _tried(patient: _Patient, check: Callable[[_Patient], Outcome]) -> Finding:
+    """A check's docstring is the assumption, as it is printed."""
+    otherwise = "FAILED" if check in _NEEDED else "differs"
     try:
         held, seen = check(patient)
-        verdict = "held" if held else "FAILED" if needed else "differs"
+        verdict = "held" if held else otherwise
     except _LeftOutError as reason:
         verdict, seen = reason.args
     except AnalyserError as error:
-        verdict, seen = "FAILED" if needed else "differs", str(error)
+        verdict = otherwise
+        seen = str(error)
     with suppress(AnalyserError):  # the next check will say so
         patient.link.clear()
         patient.link.take_errors()
@@ -132,7 +139,8 @@ def _idn(patient: _Patient) -> Outcome:
 def _errors(patient: _Patient) -> Outcome:
     """OUTPERRO gives no error when all is well, and one after a bad command"""
     link = patient.link
-    if (empty := link.if_known(link.ask, "OUTPERRO;")) is None:
+    empty = link.if_known(link.ask, "OUTPERRO;")
+    if empty is None:
         return False, "it is unknown, so the driver goes by what it reads back"
     link.write("NONSENSE;")
     errors = link.take_errors()
@@ -141,7 +149,8 @@ def _errors(patient: _Patient) -> Outcome:
 
 def _frequencies(patient: _Patient) -> Outcome:
     """STAR?, STOP? and POIN? answer"""
-    patient.found = found = sweeping.read_settings(patient.link)
+    found = sweeping.read_settings(patient.link)
+    patient.found = found
     return found["points"] >= 2, f"{found['start'] / 1e6:g} to {found['stop'] / 1e6:g} MHz, {found['points']} points"
 
 
@@ -168,7 +177,10 @@ def _choices(patient: _Patient) -> Outcome:
 def _hold(patient: _Patient) -> Outcome:
     """HOLD stops the sweeping"""
     link = patient.link
-    if (held := link.flag("TRIG?;")) is None and (held := link.flag("HOLD?;")) is None:
+    held = link.flag("TRIG?;")
+    if held is None:
+        held = link.flag("HOLD?;")
+    if held is None:
         return False, "it doesn't tell whether it sweeps, and will be left in hold"
     patient.continuous = not held
     link.write("CONT;")
@@ -180,28 +192,32 @@ def _twelve_terms_on(patient: _Patient) -> Outcome:
     link = patient.link
     if not patient.settings.use_correction:
         raise _LeftOutError("spared", "use_correction is false")
-    patient.corrected = term_transfer.is_on(link, _NEVER, patient.seconds())
+    patient.corrected = term_transfer.is_on(link, NEVER_CANCELLED, patient.seconds())
     if patient.corrected is None:
         return False, "there is no telling, so keep it unchanged yourself"
     patient.calibrated = patient.corrected or term_transfer.is_two_port(link) is not False
     state = "on" if patient.corrected else "off"
-    return (True, f"it is {state}") if link.flag("CORR?;") is not None else (False, f"its raw data show it {state}")
+    if link.flag("CORR?;") is None:
+        return False, f"its raw data show it {state}"
+    return True, f"it is {state}"
 
 
 def _trace(patient: _Patient) -> Outcome:
     """OPC?;SING; ends with a 1 within three times SWET?, and FORM2 gives #A, a count, and the trace"""
-    stated, started = patient.seconds(), time.monotonic()
-    complete(patient.link, "SING;", stated, _NEVER)
+    stated = patient.seconds()
+    started = time.monotonic()
+    complete(patient.link, "SING;", stated, NEVER_CANCELLED)
     took = time.monotonic() - started
     largest = np.abs(patient.link.ask_array("OUTPDATA;", patient.stimulus.points)).max()
-    return bool(largest < 100), f"{took:.2f} s against {stated:.2f} s, and |S| up to {largest:.3g}"
+    return bool(largest < _LARGEST_S), f"{took:.2f} s against {stated:.2f} s, and |S| up to {largest:.3g}"
 
 
 def _axis(patient: _Patient) -> Outcome:
     """OUTPLIML gives the frequencies"""
     if not patient.settings.read_frequencies:
         raise _LeftOutError("spared", "read_frequencies is false")
-    if (swept := sweeping.read_frequencies(patient.link, patient.stimulus.points)) is None:
+    swept = sweeping.read_frequencies(patient.link, patient.stimulus.points)
+    if swept is None:
         return False, "it is unknown, so they will be computed"
     return True, f"{swept[0] / 1e6:g}, {swept[1] / 1e6:.10g} ... {swept[-1] / 1e6:g} MHz"
 
@@ -217,16 +233,20 @@ def _single_trigger(patient: _Patient) -> Outcome:
     if not patient.settings.single_trigger or terms.terms.shape[1] != patient.stimulus.points:
         raise _LeftOutError("spared", "the terms were read; single_trigger is false, or they are interpolated")
     patient.require_true_choices()
-    acquisition, seconds = Acquisition(PortSwitch(), single_trigger=True), patient.seconds()
-    for _ in range(2):
-        _, raw = acquisition.take(link, patient.stimulus.points, 1, seconds, terms, True, _NEVER, lambda _: None)
-    return raw is not None, "so it will be used" if raw is not None else "there will be one trigger for each parameter"
+    acquisition = Acquisition(PortSwitch(), single_trigger=True)
+    setup = SweepSetup(patient.stimulus.points, averages=1, seconds=patient.seconds(), twelve_terms=terms)
+    for _ in range(2):  # the first is the trial, and the second takes one trigger if that passed
+        _, raw = acquisition.take(link, setup, reverse=True, cancel=NEVER_CANCELLED)
+    if raw is None:
+        return False, "there will be one trigger for each parameter"
+    return True, "so it will be used"
 
 
 def _averaging(patient: _Patient) -> Outcome:
     """averaging can be switched on, and AVERO? shows it"""
     patient.require_true_choices()
-    if patient.averaging is None or (factor := patient.link.number("AVERFACT?;")) is None:
+    factor = None if patient.averaging is None else patient.link.number("AVERFACT?;")
+    if factor is None:
         return False, "it doesn't tell, so sweeps will be averaged on the host"
     try:
         held = sweeping.set_averaging(patient.link, 2) == 2
@@ -272,20 +292,22 @@ def _establish(patient: _Patient, wanted: Stimulus) -> None:
     sweeping.establish(patient.link, sweeping.read_settings(patient.link), wanted)
 
 
-# Each with whether the driver needs it. The first ones also find what later ones must put back.
+# The first ones also find what later ones must put back.
 _CHECKS = (
-    (_model, True),
-    (_idn, False),
-    (_errors, False),
-    (_frequencies, True),
-    (_other_settings, False),
-    (_choices, False),
-    (_hold, False),
-    (_twelve_terms_on, False),
-    (_trace, True),
-    (_axis, False),
-    (_single_trigger, False),
-    (_averaging, False),
-    (_sweep_can_be_set, True),
-    (_limits, False),
+    _model,
+    _idn,
+    _errors,
+    _frequencies,
+    _other_settings,
+    _choices,
+    _hold,
+    _twelve_terms_on,
+    _trace,
+    _axis,
+    _single_trigger,
+    _averaging,
+    _sweep_can_be_set,
+    _limits,
 )
+# The driver can't manage without these.
+_NEEDED = (_model, _frequencies, _trace, _sweep_can_be_set, _put_back)

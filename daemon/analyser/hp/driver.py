@@ -14,16 +14,15 @@ from epsmu.core.errors import AnalyserError, CalibrationError, InputError
 from epsmu.core.stimulus import Stimulus
 from epsmu.daemon.analyser.hp import models, term_transfer
 from epsmu.daemon.analyser.hp import stimulus as sweeping
-from epsmu.daemon.analyser.hp.acquisition import Acquisition
+from epsmu.daemon.analyser.hp.acquisition import Acquisition, SweepSetup
 from epsmu.daemon.analyser.hp.link import Dialect, Link
 from epsmu.daemon.analyser.hp.procedure import Procedure
-from epsmu.daemon.analyser.hp.triggering import step_of
-from epsmu.daemon.analyser.interface import Driver, Notice, Progress, Trace
+from epsmu.daemon.analyser.hp.triggering import NEVER_CANCELLED, step_of
+from epsmu.daemon.analyser.interface import Driver, Notice, Progress, Trace, is_emulated
 from epsmu.daemon.analyser.settings import DriverSettings
 from epsmu.daemon.analyser.twelve_terms import TwelveTerms
 
-_NEVER = threading.Event()
-_COARSEST_GRID = 100e3
+_COARSEST_GRID = 100e3  # Hz; no model rounds a frequency by more
 
 
 class Analyser(Driver):
@@ -31,14 +30,15 @@ class Analyser(Driver):
 
     def __init__(self, resource: str, settings: DriverSettings | None = None) -> None:
         super().__init__()
-        self.resource, self._settings = resource, settings or DriverSettings()
+        self.resource = resource
+        self._settings = settings or DriverSettings()
         self._acquisition = Acquisition(self.switch, self._settings.single_trigger)
         self._link: Link | None = None
         self._dialect = Dialect()
         self._model = models.HP8720B
         self.procedure: Procedure | None = None
         self._terms: TwelveTerms | None = None  # as read through this link
-        self._axis: tuple[object, FloatArray] | None = None
+        self._axis: tuple[object, FloatArray] | None = None  # a stimulus's grid, and the frequencies that it gave
 
     def connect(self) -> str:
         """Ask for the identification, and leave the analyser in hold."""
@@ -46,13 +46,18 @@ class Analyser(Driver):
             return self._identify(link)
 
     def close(self) -> None:
-        link, self._link, self._terms, self.procedure = self._link, None, None, None
-        if link:
-            link.close()
+        if self._link:
+            self._link.close()
+        self._link = None
+        self._terms = None
+        self.procedure = None
 
     def check(self, stimulus: Stimulus) -> None:
         """Raise InputError for settings that the model last seen can't do. No I/O."""
-        (self._model.check if self._settings.check_limits else models.require_sense)(stimulus)
+        if self._settings.check_limits:
+            self._model.check(stimulus)
+        else:
+            models.require_sense(stimulus)
 
     def configure(self, stimulus: Stimulus) -> None:
         with self._session() as link:
@@ -71,34 +76,42 @@ class Analyser(Driver):
             averages = self._prepare(link, stimulus, cancel)
             seconds = sweeping.sweep_seconds(link, stimulus)
             active = self._active_terms(link, stored, cancel, seconds)
-            # What the analyser isn't seen to average is averaged here.
-            repeats, both = stimulus.averages // averages, reverse and self.has_reverse
+            setup = SweepSetup(stimulus.points, averages, seconds, active)
+            reverse = reverse and self.has_reverse
+            repeats = stimulus.averages // averages  # what the analyser isn't seen to average is averaged here
             taken = [
                 self._acquisition.take(
-                    link, stimulus.points, averages, seconds, active, both, cancel, step_of(progress, done, repeats)
+                    link, setup, reverse=reverse, cancel=cancel, progress=step_of(progress, done, repeats)
                 )
                 for done in range(repeats)
             ]
             frequency = self._frequencies(link, stimulus)
             self._require_undisturbed(link, replace(stimulus, averages=averages), corrected=active is not None)
+            emulated = is_emulated(link.dialect.identification)
             warnings: tuple[CodedWarning, ...] = ()
-            for each, _ in taken:
-                warnings = self._screen.admit(each, both, "EMULATED" in link.dialect.identification) or warnings
+            for s, _ in taken:
+                warnings = self._screen.admit(s, reverse=reverse, emulated=emulated) or warnings
         progress(1.0)
-        s, raw = taken[0] if repeats == 1 else (np.mean([each for each, _ in taken], axis=0), None)
-        return Trace(frequency, s, stimulus, active, raw, warnings)
+        s, raw = taken[0]
+        if repeats > 1:
+            s = np.mean([each for each, _ in taken], axis=0)
+            raw = None
+        return Trace(frequency, s, stimulus, twelve_terms=active, raw=raw, warnings=warnings)
 
     def set_twelve_terms(self, stimulus: Stimulus, wanted: TwelveTerms | None, cancel: threading.Event) -> None:
         self._require_use_of_correction()
         with self._session() as link:
             self._prepare(link, stimulus, cancel)
-            seconds, self._terms = sweeping.sweep_seconds(link, stimulus), None
-            if not wanted:
+            seconds = sweeping.sweep_seconds(link, stimulus)
+            self._terms = None
+            if wanted:
+                failure = term_transfer.load(link, wanted, cancel, seconds)
+                if failure:
+                    raise AnalyserError(f"The terms couldn't be loaded: {failure}. Run `epsmu calibrate analyser`.")
+            else:
                 link.write("CORROFF;")
                 if term_transfer.is_on(link, cancel, seconds):
                     raise CalibrationError("The analyser's correction stays on. Switch it off on the front panel.")
-            elif why := term_transfer.load(link, wanted, cancel, seconds):
-                raise AnalyserError(f"The terms couldn't be loaded: {why}. Run `epsmu calibrate analyser`.")
             self._terms = wanted
 
     def begin_calibration(self, stimulus: Stimulus, kit: str, isolation: bool, menus: Sequence[str] | None) -> None:
@@ -107,11 +120,12 @@ class Analyser(Driver):
             procedure = Procedure(self._model, stimulus, kit, isolation, menus)
             procedure.stimulus = replace(stimulus, averages=self._prepare(link, stimulus))
             procedure.begin(link)
-        self.procedure, self._terms = procedure, None
+        self.procedure = procedure
+        self._terms = None
 
     def record_standard(self, standard: str, cancel: threading.Event, progress: Progress) -> None:
         procedure = self._procedure()
-        procedure.require_due(standard)
+        procedure.require_turn_of(standard)
         with self._session() as link:
             seconds = sweeping.sweep_seconds(link, procedure.stimulus) * procedure.stimulus.averages
             for port in procedure.record(link, standard, seconds, cancel, progress):
@@ -120,13 +134,14 @@ class Analyser(Driver):
 
     def finish_calibration(self, cancel: threading.Event) -> TwelveTerms:
         procedure = self._procedure()
-        if procedure.left:
-            raise CalibrationError(f"The analyser's calibration still needs: {', '.join(procedure.left)}.")
+        if procedure.standards_left:
+            raise CalibrationError(f"The analyser's calibration still needs: {', '.join(procedure.standards_left)}.")
         with self._session() as link:
             procedure.finish(link, cancel)
             seconds = sweeping.sweep_seconds(link, procedure.stimulus)
             self._require_undisturbed(link, procedure.stimulus, corrected=True, seconds=seconds)
-            self.procedure, self._terms = None, term_transfer.read(link)
+            self.procedure = None
+            self._terms = term_transfer.read(link)
             return self._terms
 
     def _require_use_of_correction(self) -> None:
@@ -159,24 +174,25 @@ class Analyser(Driver):
 
     def _identify(self, link: Link) -> str:
         identification = link.identify()
-        self._dialect, self._model = link.dialect, models.identify(identification)
+        self._model = models.identify(identification)
+        self._dialect = link.dialect
         self.has_reverse = self._model.has_reverse
         if self._settings.check_limits:
             self.default_stimulus = self._model.default_stimulus
         link.write("HOLD;")
         return identification
 
-    def _prepare(self, link: Link, stimulus: Stimulus, cancel: threading.Event = _NEVER) -> int:
+    def _prepare(self, link: Link, stimulus: Stimulus, cancel: threading.Event = NEVER_CANCELLED) -> int:
         """Gives the number of sweeps that the analyser averages."""
         self.check(stimulus)
         self.procedure = None
         link.write("HOLD;")
         link.take_errors()  # whatever is there is somebody else's
         before = sweeping.read_settings(link)
-        for name in sweeping.send_untold(link, before, stimulus):
+        for name in sweeping.send_unreadable(link, before, stimulus):
             text = f"The analyser doesn't tell its {name.replace('if_', 'IF ')}, so that isn't read back."
             self._tell_once(CodedWarning("analyser-setting-unknown", text))
-        moving = sweeping.moves_frequencies(before, stimulus) or (not link.flag("LINFREQ?;") and link.flag("LOGFREQ?;"))
+        moving = sweeping.moves_frequencies(before, stimulus) or sweeping.is_logarithmic(link)
         if moving:
             self._note_displaced(link, before, cancel)
         link.write("LINFREQ;")  # set, not only asked, since the 8720B may not answer such queries truly
@@ -197,9 +213,10 @@ class Analyser(Driver):
         found = term_transfer.read(link, self._terms) if term_transfer.has_twelve_terms(link) else None
         if found and found is self._terms:
             return
-        whole = found and found.terms.shape[1] == stimulus.points and not link.flag("LOGFREQ?;")
+        displaced = None
+        if found and found.terms.shape[1] == stimulus.points and not link.flag("LOGFREQ?;"):
+            displaced = (stimulus, found)  # only the terms of a linear sweep can be loaded back
         text = f"The analyser's own calibration, for {stimulus}, was switched off to sweep other frequencies."
-        displaced = (stimulus, found) if found and whole else None
         self.notices.append(Notice(CodedWarning("analyser-correction-off", text), displaced))
 
     def _active_terms(
@@ -216,21 +233,26 @@ class Analyser(Driver):
             self._tell_once(CodedWarning("analyser-correction-unknown", text))
             return None
         if not on:
-            why = term_transfer.load(link, stored, cancel, seconds) if stored else ""
-            if why and stored:
-                text = f"The analyser lost its calibration {stored.fingerprint}, and is uncorrected: {why}."
-                self._tell_once(CodedWarning("analyser-correction-lost", text))
-            self._terms = None if why else stored
+            self._terms = self._load_back(link, stored, cancel, seconds) if stored else None
         elif not (self.has_reverse and term_transfer.has_twelve_terms(link)):
             # The lesser kinds correct one parameter and not the next.
+            remedy = "Make a full two-port calibration, or switch" if self.has_reverse else "Switch"
             raise AnalyserError(
-                "The analyser's correction doesn't cover all four S-parameters. "
-                + ("Make a full two-port calibration, or switch" if self.has_reverse else "Switch")
-                + " correction off."
+                f"The analyser's correction doesn't cover all four S-parameters. {remedy} correction off."
             )
         elif not self._terms or not term_transfer.is_unchanged(link, self._terms):
             self._terms = term_transfer.read(link, stored)
         return self._terms
+
+    def _load_back(
+        self, link: Link, stored: TwelveTerms, cancel: threading.Event, seconds: float
+    ) -> TwelveTerms | None:
+        failure = term_transfer.load(link, stored, cancel, seconds)
+        if not failure:
+            return stored
+        text = f"The analyser lost its calibration {stored.fingerprint}, and is uncorrected: {failure}."
+        self._tell_once(CodedWarning("analyser-correction-lost", text))
+        return None
 
     def _frequencies(self, link: Link, stimulus: Stimulus) -> FloatArray:
         """They are read once for each sweep that is set; or each time, where it isn't seen to be linear."""
@@ -250,11 +272,12 @@ class Analyser(Driver):
     def _require_undisturbed(
         self, link: Link, stimulus: Stimulus, corrected: bool | None, seconds: float | None = None
     ) -> None:
+        """`corrected` is whether correction should be on, or None if that doesn't matter."""
         link.require_no_errors("the sweep")
-        ask = corrected is not None and self._settings.use_correction
+        check_correction = corrected is not None and self._settings.use_correction
         if (
             sweeping.differences(sweeping.read_settings(link), stimulus)
             or (stimulus.averages > 1 and not sweeping.is_averaging(link, stimulus.averages))
-            or (ask and term_transfer.is_on(link, _NEVER, seconds) not in (None, corrected))
+            or (check_correction and term_transfer.is_on(link, NEVER_CANCELLED, seconds) not in (None, corrected))
         ):
             raise AnalyserError("The analyser was preset or changed in the middle, so nothing was recorded. Try again.")

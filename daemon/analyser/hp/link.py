@@ -18,6 +18,9 @@ from epsmu.daemon.analyser.settings import DriverSettings
 _SLOWEST_BYTES_PER_SECOND = 5000
 _PIECE = 4096  # each has a timeout of its own, so a long reply may take long, yet silence is soon noticed
 _LONGEST_LINE = 200
+_BLOCK_MARK = b"#A"
+_HEADER_BYTES = 4  # the mark, and two bytes of count
+_POINT_BYTES = 8  # in FORM2
 _ERROR_QUEUE_LENGTH = 20
 _IDENTITY_QUERIES = ("OUTPIDEN;", "IDN?;", "*IDN?;")
 T = TypeVar("T")
@@ -46,7 +49,9 @@ class Link:
         record: Callable[[str, bytes], None] = lambda *_: None,
         dialect: Dialect | None = None,
     ) -> None:
-        self._name, self._record, self.timeout = resource, record, settings.reply_timeout
+        self._name = resource
+        self._record = record
+        self.timeout = settings.reply_timeout
         self.dialect = dialect or Dialect()
         self._identity_query = _IDENTITY_QUERIES[0]
         self._unanswered = 0  # bytes written since the last reply, which an adapter may still be passing on
@@ -65,18 +70,20 @@ class Link:
     def identify(self) -> str:
         for query in _IDENTITY_QUERIES:
             try:
-                identification, self._identity_query = self.ask(query), query
+                identification = self.ask(query)
                 break
             except SilenceError:
                 if query == _IDENTITY_QUERIES[-1] or self.dialect.knows.get(query):
                     raise
                 self.clear()
+        self._identity_query = query
         if identification != self.dialect.identification:
             self.dialect = Dialect(identification, {query: True})
         return identification
 
     def write(self, commands: str, block: bytes = b"") -> None:
-        self._record(">", message := commands.encode("ascii") + block)
+        message = commands.encode("ascii") + block
+        self._record(">", message)
         self._unanswered += len(block)
         with self._failures(f"didn't take {commands!r}"):
             self._transport.write(message, self._time_for(len(block)))
@@ -93,14 +100,15 @@ class Link:
                 first, ended = self._transport.read(1, seconds)
         except SilenceError:
             return None
-        return self._read_lines(what, 1, first, ended)
+        return self._read_lines(what, lines=1, reply=first, ended=ended)
 
     def ask_number(self, query: str) -> float:
         reply = self.ask(query)
         with suppress(ValueError):
-            if math.isfinite(number := float(reply)):
+            number = float(reply)
+            if math.isfinite(number):
                 return number
-        raise self.nonsense(query, repr(reply[:40]))
+        raise self.nonsense(query, quoted(reply))
 
     def ask_flag(self, query: str) -> bool:
         number = self.ask_number(query)
@@ -111,13 +119,14 @@ class Link:
     def ask_array(self, query: str, points: int | None = None) -> ComplexArray:
         """With no `points`, however many it announces. A block may hold any byte, and no terminator follows it."""
         self.write(f"FORM2;{query}")
-        header = self._read_block(query, 4, work=8 * (points or 0))
-        size = int.from_bytes(header[2:], "big")
-        if not size or header != _header(points or size // 8):
+        header = self._read_block(query, _HEADER_BYTES, to_prepare=_POINT_BYTES * (points or 0))
+        size = int.from_bytes(header[len(_BLOCK_MARK) :], "big")
+        if not size or header != _header(points or size // _POINT_BYTES):
             raise self.nonsense(query, f"{header!r}, which doesn't announce {points or 'any'} points")
         block = self._read_block(query, size, begun=True)
         self._record("<", header + block)
-        if not np.isfinite(values := np.frombuffer(block, ">c8")).all():
+        values = np.frombuffer(block, ">c8")
+        if not np.isfinite(values).all():
             raise self.nonsense(query, "values that aren't numbers")
         return values.astype(np.complex128)
 
@@ -129,7 +138,8 @@ class Link:
 
         Silence to a query that it has answered before is a fault.
         """
-        mnemonic, knows = query.rstrip(";0123456789"), self.dialect.knows
+        mnemonic = query.rstrip(";0123456789")
+        knows = self.dialect.knows
         for _ in range(2):  # with no error to say that it is unknown, it might have been a slip
             if knows.get(mnemonic) is False:
                 break
@@ -160,10 +170,19 @@ class Link:
         self.write(command)
         return not self.take_errors()
 
+    def knows_command(self, command: str) -> bool:
+        """For a command that does no harm. It is tried only once, since a real analyser beeps at each error."""
+        if command not in self.dialect.knows:
+            self.dialect.knows[command] = self.accepts(f"{command};")
+        return self.dialect.knows[command]
+
     def take_errors(self) -> list[str]:
         """Empty the error queue, oldest first. Their numbers aren't known, so any but 0 is an error."""
         replies: list[str] = []
-        while (reply := self.if_known(self.ask, "OUTPERRO;")) is not None and not self._says_no_error(reply):
+        while True:
+            reply = self.if_known(self.ask, "OUTPERRO;")
+            if reply is None or self._says_no_error(reply):
+                break
             replies.append(reply)
             if len(replies) > _ERROR_QUEUE_LENGTH + 1:  # more than the queue holds, so this is how it ends
                 self.dialect.no_error = reply
@@ -172,7 +191,8 @@ class Link:
         return [_error_in_words(each) for each in replies]
 
     def require_no_errors(self, during: str) -> None:
-        if errors := self.take_errors():
+        errors = self.take_errors()
+        if errors:
             raise AnalyserError(f"During {during} the analyser reported {errors[0]}. Put that right, and try again.")
 
     def nonsense(self, query: str, reply: str) -> AnalyserError:
@@ -189,26 +209,31 @@ class Link:
         while not ended and reply.count(b"\n") < lines:
             if len(reply) > most:
                 raise self.nonsense(query, "far more than was due")
-            piece, ended = self._read(query, min(most, _PIECE), begun=bool(reply), work=0 if reply else 8 * lines)
+            to_prepare = 0 if reply else _POINT_BYTES * lines
+            piece, ended = self._read(query, min(most, _PIECE), begun=bool(reply), to_prepare=to_prepare)
             reply += piece
         self._record("<", reply)
         return reply.decode("ascii", "replace").strip()
 
-    def _read_block(self, query: str, size: int, begun: bool = False, work: int = 0) -> bytes:
+    def _read_block(self, query: str, size: int, *, begun: bool = False, to_prepare: int = 0) -> bytes:
         block = b""
         while len(block) < size:
-            piece, ended = self._read(query, min(size - len(block), _PIECE), begun or bool(block), work)
+            most = min(size - len(block), _PIECE)
+            piece, ended = self._read(query, most, begun=begun or bool(block), to_prepare=to_prepare)
             block += piece
             if ended and len(block) < size:
                 raise self.nonsense(query, "a block that ends early")
         return block
 
-    def _read(self, query: str, most: int, begun: bool, work: int) -> tuple[bytes, bool]:
-        """`work` is the bytes that the analyser may have to prepare before it sends any."""
-        timeout, self._unanswered = self._time_for(most + work + self._unanswered), 0
-        # Silence in the middle of a reply is a fault, never a sign that the query is unknown.
-        what, silence = ("didn't finish answering", AnalyserError) if begun else ("didn't answer", SilenceError)
-        with self._failures(f"{what} {query!r}", silence):
+    def _read(self, query: str, most: int, *, begun: bool, to_prepare: int) -> tuple[bytes, bool]:
+        """`to_prepare` is the bytes that the analyser may have to work out before it sends any."""
+        timeout = self._time_for(most + to_prepare + self._unanswered)
+        self._unanswered = 0
+        if begun:  # silence in the middle of a reply is a fault, never a sign that the query is unknown
+            failures = self._failures(f"didn't finish answering {query!r}", silence=AnalyserError)
+        else:
+            failures = self._failures(f"didn't answer {query!r}")
+        with failures:
             return self._transport.read(most, timeout)
 
     def _time_for(self, size: int) -> float:
@@ -224,9 +249,11 @@ class Link:
             raise
         except Exception as error:  # The backends raise all kinds, even a bare Exception.
             silent = isinstance(error, TimeoutError)
-            self._record(cause := "timed out" if silent else _cause(error), b"")
+            cause = "timed out" if silent else _cause(error)
+            self._record(cause, b"")
             if silent or opening:
-                raise (silence if silent else AnalyserError)(
+                kind = silence if silent else AnalyserError
+                raise kind(
                     f"The analyser at {self._name} {what} ({cause}). "
                     "Check that it is switched on and connected, and that this is its VISA name."
                 ) from error
@@ -236,8 +263,13 @@ class Link:
             ) from error
 
 
+def quoted(reply: str) -> str:
+    """Enough of a wrong reply to recognise it by."""
+    return repr(reply[:40])
+
+
 def _header(points: int) -> bytes:
-    return b"#A" + (8 * points).to_bytes(2, "big")
+    return _BLOCK_MARK + (_POINT_BYTES * points).to_bytes(2, "big")
 
 
 def _error_number(reply: str) -> float | None:
@@ -246,7 +278,8 @@ def _error_number(reply: str) -> float | None:
 
 
 def _error_in_words(reply: str) -> str:
-    number, text = _error_number(reply), reply.split(",", 1)[-1].strip('" ')[:80]
+    number = _error_number(reply)
+    text = reply.split(",", 1)[-1].strip('" ')[:80]
     return f"error {text}" if number is None else f"error {number:g}: {text}"
 
 

@@ -74,7 +74,8 @@ class Model:
             )
 
     def _check_step(self, stimulus: Stimulus) -> None:
-        start, stop, intervals = stimulus.start, stimulus.stop, stimulus.points - 1
+        start, stop = stimulus.start, stimulus.stop
+        intervals = stimulus.points - 1
         # Every point is on the grid only if the span is a multiple of this.
         unit = intervals * self.resolution
         span = max(1, min(round((stop - start) / unit), (self.highest - start) // unit)) * unit
@@ -97,6 +98,7 @@ def require_sense(stimulus: Stimulus) -> None:
 
 
 def _dbm(lowest: int, highest: int) -> tuple[float, ...]:
+    """Powers 0.05 dB apart."""
     return tuple(step / 20 for step in range(20 * lowest, 20 * highest + 1))
 
 
@@ -115,15 +117,33 @@ _LATER_KITS = _KITS | {
 _POINTS = (3, 11, 21, 51, 101, 201, 401, 801, 1601)
 _BANDWIDTHS = (10, 30, 100, 300, 1000, 3000)
 
-HP8720B = Model("8720B", 130e6, 20e9, 100e3, _POINTS, _BANDWIDTHS, range(-65, -5, 5), _KITS)
+HP8720B = Model(
+    name="8720B",
+    lowest=130e6,
+    highest=20e9,
+    resolution=100e3,
+    points=_POINTS,
+    if_bandwidths=_BANDWIDTHS,
+    powers=range(-65, -5, 5),
+    kits=_KITS,
+)
 # A C may have 1 Hz steps as an option; it can always do these.
 _8720C = replace(HP8720B, lowest=50e6, powers=_dbm(-65, 10), kits=_KITS | {"2.4mm": _LATER_KITS["2.4mm"]})
-_8720D = Model("", 50e6, 20e9, 1, (*_POINTS, 26), (*_BANDWIDTHS, 3700, 6000), _dbm(-70, 5), _LATER_KITS)
+_8720D = Model(
+    name="8720D",
+    lowest=50e6,
+    highest=20e9,
+    resolution=1,
+    points=(*_POINTS, 26),
+    if_bandwidths=(*_BANDWIDTHS, 3700, 6000),
+    powers=_dbm(-70, 5),
+    kits=_LATER_KITS,
+)
 # The highest powers of the ES and ET models are those of table 12-1 in their service guide, with no option.
 _8720ET = replace(_8720D, powers=_dbm(-70, 10))
 _8722D = replace(_8720D, highest=40.05e9, powers=_dbm(-75, -10))
 # An 8753 stops at 3 GHz without its option for 6; the read-back shows that.
-_8753A = Model("", 300e3, 6e9, 1, _POINTS, _BANDWIDTHS, _dbm(-5, 20), _KITS)
+_8753A = replace(HP8720B, lowest=300e3, highest=6e9, resolution=1, powers=_dbm(-5, 20))
 _8753E = replace(_8720D, lowest=30e3, highest=6e9, powers=_dbm(-85, 10))
 
 # For each number the earliest comes first, and stands in for letters that aren't here.
@@ -149,14 +169,17 @@ MODELS = {
     name: replace(model, name=name, has_reverse=not name.endswith("ET"))
     for names, model in _FAMILY.items()
     for name in names.split()
-} | {"8720B": HP8720B}
+}
 
 
 def identify(identification: str) -> Model:
     """The model is the second field, or in the short form the first. A serial number may look like one."""
     for field in identification.upper().split(",")[:2]:
-        if match := re.fullmatch(r"\s*(?:HP)?\s*((87(?:19|20|22|53))[A-Z]*)\s*", field):
-            return MODELS.get(match[1]) or next(model for name, model in MODELS.items() if name.startswith(match[2]))
+        match = re.fullmatch(r"\s*(?:HP)?\s*(87(?:19|20|22|53))([A-Z]*)\s*", field)
+        if match:
+            number, letters = match.groups()
+            earliest = next(model for name, model in MODELS.items() if name.startswith(number))
+            return MODELS.get(number + letters, earliest)
     raise AnalyserError(
         f"The instrument calls itself {identification[:60]!r}, and epsmu's own driver is for the HP 8719, 8720, "
         "8722 and 8753. Check the address in the VISA name, or name another driver in the configuration."

@@ -13,10 +13,13 @@ from typing import Protocol
 
 _TCP = re.compile(r"(?i)PRLGX-TCPIP\d*::([^:]+)(?:::(\d+))?::INTFC")
 _SERIAL = re.compile(r"(?i)PRLGX-ASRL\d*::(.+)::INTFC")
+_TCP_PORT = 1234
+_BAUD_RATE = 115200
 _OPEN_SECONDS = 1.5
 _PATIENCE = 0.5  # after which the adapter gives up a read. It never changes, since each change may be saved
 _ANSWER_SECONDS = 3.0  # within which an adapter that is alive says something
-_MOST_UNREAD = 1 << 20
+_MOST_UNREAD = 1 << 20  # bytes; far more than any reply
+_LONGEST_OWN_ANSWER = 16  # bytes
 
 
 class _Port(Protocol):
@@ -27,25 +30,28 @@ class _Port(Protocol):
 
 def open_prologix(resource: str, address: int) -> "Prologix | None":
     """None if the name isn't that of a Prologix."""
-    if match := _TCP.fullmatch(resource):
+    match = _TCP.fullmatch(resource)
+    if match:
         try:
-            connection = socket.create_connection((match[1], int(match[2] or 1234)), _OPEN_SECONDS)
+            connection = socket.create_connection((match[1], int(match[2] or _TCP_PORT)), _OPEN_SECONDS)
         except TimeoutError:
             raise ConnectionError from None
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # or each query would wait 40 ms
         return Prologix(connection, address)
-    if match := _SERIAL.fullmatch(resource):
+    match = _SERIAL.fullmatch(resource)
+    if match:
         import serial
 
-        return Prologix(serial.Serial(match[1], 115200), address)
+        return Prologix(serial.Serial(match[1], _BAUD_RATE), address)
     return None
 
 
 class Prologix:
     def __init__(self, port: _Port, address: int) -> None:
-        self._port, self._unread = port, bytearray()
+        self._port = port
+        self._unread = bytearray()
         self._gives_up: float | None = None  # when the adapter's read ends, if one is under way
-        self._busy_until = 0.0  # with a long write, which it takes long before it has passed it on
+        self._busy_until = 0.0  # it takes a long write at once, and then needs time to pass it on
         patience = round(_PATIENCE * 1e3)
         self._own_answer = re.compile(rb"%d\r?\n%d\r?\n\Z" % (address, patience))
         # Saving comes first: it is on again after each power-up, and wears the EEPROM out.
@@ -56,12 +62,14 @@ class Prologix:
         self._unread.clear()
         self._gives_up = None
         self._busy_until = max(self._busy_until, time.monotonic() + timeout - _ANSWER_SECONDS)
-        self._send(re.sub(rb"[\x1b\r\n+]", b"\x1b\\g<0>", message) + b"\r\n", timeout)
+        escaped = re.sub(rb"[\x1b\r\n+]", b"\x1b\\g<0>", message)
+        self._send(escaped + b"\r\n", timeout)
 
     def read(self, most: int, timeout: float) -> tuple[bytes, bool]:
         deadline = time.monotonic() + timeout
         while not self._unread:
-            if (now := time.monotonic()) >= deadline:
+            now = time.monotonic()
+            if now >= deadline:
                 raise TimeoutError
             if self._gives_up is None:
                 self._tell("read eoi")
@@ -94,7 +102,10 @@ class Prologix:
         """
         self._gives_up = None
         self._tell("addr", "read_tmo_ms")
-        while not (answer := self._own_answer.search(self._unread, max(0, len(self._unread) - 16))):
+        while True:
+            answer = self._own_answer.search(self._unread, max(0, len(self._unread) - _LONGEST_OWN_ANSWER))
+            if answer:
+                break
             if not self._receive(seconds + max(0, self._busy_until - time.monotonic())):
                 raise OSError("it doesn't answer its own commands")
         del self._unread[answer.start() :]
@@ -102,7 +113,8 @@ class Prologix:
     def _receive(self, seconds: float) -> bool:
         if not select.select([self._port], [], [], max(0, seconds))[0]:
             return False
-        if not (data := os.read(self._port.fileno(), 1 << 16)):
+        data = os.read(self._port.fileno(), 1 << 16)
+        if not data:
             raise ConnectionResetError
         self._unread += data
         if len(self._unread) > _MOST_UNREAD:

@@ -8,12 +8,17 @@ import numpy as np
 from epsmu.core.arrays import FloatArray
 from epsmu.core.errors import AnalyserError
 from epsmu.core.stimulus import Stimulus
-from epsmu.daemon.analyser.hp.link import Link
+from epsmu.daemon.analyser.hp.link import Link, quoted
+from epsmu.daemon.analyser.interface import filter_seconds
 
 _MNEMONICS = {"start": "STAR", "stop": "STOP", "points": "POIN", "if_bandwidth": "IFBW", "power": "POWE"}
 _GRID = ("start", "stop", "points")
 # Drivers of the 8720B send the first, and the manuals of its siblings give the second.
 _AVERAGING = ("AVER", "AVERO")
+_ROUNDING = 0.01  # Hz or dB: what may be lost in reading a setting back
+# Generous guesses, for an analyser that doesn't state its sweep time.
+_SECONDS_PER_POINT = 1e-3
+_SECONDS_PER_SWEEP = 1
 
 
 def read_settings(link: Link) -> dict[str, Any]:
@@ -26,25 +31,30 @@ def read_settings(link: Link) -> dict[str, Any]:
 
 
 def differences(found: dict[str, Any], wanted: Stimulus) -> list[str]:
-    return [name for name, value in found.items() if abs(value - getattr(wanted, name)) > 0.01]
+    return [name for name, value in found.items() if abs(value - getattr(wanted, name)) > _ROUNDING]
 
 
 def moves_frequencies(found: dict[str, Any], wanted: Stimulus) -> bool:
     return bool(set(differences(found, wanted)) & set(_GRID))
 
 
-def send_untold(link: Link, found: dict[str, Any], wanted: Stimulus) -> list[str]:
+def is_logarithmic(link: Link) -> bool:
+    return not link.flag("LINFREQ?;") and bool(link.flag("LOGFREQ?;"))
+
+
+def send_unreadable(link: Link, found: dict[str, Any], wanted: Stimulus) -> list[str]:
     """Send the settings that can't be read back. Gives their names."""
-    untold = [name for name in _MNEMONICS if name not in found]
-    for name in untold:
+    unreadable = [name for name in _MNEMONICS if name not in found]
+    for name in unreadable:
         if not link.accepts(_command(name, wanted)):
             raise AnalyserError(f"The analyser neither takes {_command(name, wanted)!r} nor tells that setting.")
-    return untold
+    return unreadable
 
 
 def establish(link: Link, before: dict[str, Any], wanted: Stimulus) -> None:
     """Send only what is known to differ, since a new frequency switches correction off."""
-    if not (changes := differences(before, wanted)):
+    changes = differences(before, wanted)
+    if not changes:
         return
     for name in changes:
         link.write(_command(name, wanted))
@@ -63,12 +73,9 @@ def establish(link: Link, before: dict[str, Any], wanted: Stimulus) -> None:
 
 def set_averaging(link: Link, count: int) -> int:
     """Gives the number of sweeps that the analyser is seen to average: `count`, or else 1."""
-    for spelling in _AVERAGING:
-        if spelling not in link.dialect.knows:  # asked once, since a real one beeps at each error
-            link.dialect.knows[spelling] = link.accepts(f"{spelling}OFF;")
-    spellings = [spelling for spelling in _AVERAGING if link.dialect.knows[spelling]]
-    for spelling in spellings if count > 1 else ():
-        if link.accepts(f"AVERFACT {count};{spelling}ON;") and is_averaging(link, count):
+    spellings = [spelling for spelling in _AVERAGING if link.knows_command(f"{spelling}OFF")]
+    for spelling in spellings:
+        if count > 1 and link.accepts(f"AVERFACT {count};{spelling}ON;") and is_averaging(link, count):
             return count
     for spelling in spellings:  # SING takes one sweep even where this has no effect
         link.write(f"{spelling}OFF;")
@@ -83,17 +90,20 @@ def is_averaging(link: Link, count: int) -> bool:
 def sweep_seconds(link: Link, stimulus: Stimulus) -> float:
     """For one sweep in one direction."""
     stated = link.number("SWET?;")
-    return stimulus.points * (1.5 / stimulus.if_bandwidth + 1e-3) + 1 if stated is None else stated
+    if stated is not None:
+        return stated
+    return stimulus.points * (filter_seconds(stimulus) + _SECONDS_PER_POINT) + _SECONDS_PER_SWEEP
 
 
 def read_frequencies(link: Link, points: int) -> FloatArray | None:
     """Those of the last sweep, if it can tell."""
-    if (reply := link.if_known(lambda query: link.ask(query, lines=points), "OUTPLIML;")) is None:
+    reply = link.if_known(lambda query: link.ask(query, lines=points), "OUTPLIML;")
+    if reply is None:
         return None
     try:
         frequency = np.array([float(line.partition(",")[0]) for line in reply.splitlines()])
     except ValueError:
-        raise link.nonsense("OUTPLIML;", repr(reply[:40])) from None
+        raise link.nonsense("OUTPLIML;", quoted(reply)) from None
     if len(frequency) != points or not (np.diff(frequency, prepend=0) > 0).all():
         raise link.nonsense("OUTPLIML;", f"{len(frequency)} frequencies, where {points} that rise were due")
     return frequency

@@ -15,46 +15,52 @@ _TERMS = 12
 
 def is_on(link: Link, cancel: threading.Event, seconds: float | None = None) -> bool | None:
     """None if there is no telling. Give the `seconds` of a sweep, unless one has just been taken."""
-    if (on := link.flag("CORR?;")) is not None or link.dialect.knows.get("OUTPRAW") is False:
+    on = link.flag("CORR?;")
+    if on is not None or link.dialect.knows.get("OUTPRAW") is False:
         return on
     # Its effect shows: with no correction, the first raw array is the data.
     if seconds is not None:
-        complete(link, "SING;", 2 * seconds, cancel)
+        complete(link, "SING;", 2 * seconds, cancel)  # with correction on, it sweeps both ways
     raw = link.if_known(link.ask_array, "OUTPRAW1;")
     return None if raw is None else not alike(raw, link.ask_array("OUTPDATA;"))
 
 
 def is_two_port(link: Link) -> bool | None:
-    """Full or TRL: both have twelve terms. Never ask CALIONE2?, which has hung an 8719C."""
+    """Full or TRL: both have twelve terms. None if it doesn't tell. Never ask CALIONE2?, which has hung an 8719C."""
     full = link.flag("CALIFUL2?;")
-    return full or link.flag("CALITRL2?;") or full
+    if full or link.flag("CALITRL2?;"):
+        return True
+    return full
 
 
 def has_twelve_terms(link: Link) -> bool:
     """For a correction that is on. Where the analyser won't say its kind, its last term shows it."""
-    if (two_port := is_two_port(link)) or (two_port is None and link.dialect.knows.get("OUTPCALC") is False):
+    two_port = is_two_port(link)
+    if two_port or (two_port is None and link.dialect.knows.get("OUTPCALC") is False):
         return True
     last = link.if_known(lambda _: link.ask_array("OUTPCALC12;"), "twelfth term")
     del link.dialect.knows["twelfth term"]  # it depends on the calibration, not on the analyser
     return last is not None
 
 
-def read(link: Link, *known: TwelveTerms | None) -> TwelveTerms:
-    """The analyser's terms. If they are known ones, to its rounding, those."""
+def read(link: Link, known: TwelveTerms | None = None) -> TwelveTerms:
+    """The analyser's terms. If they are the `known` ones but for its rounding, those."""
     first = link.if_known(link.ask_array, "OUTPCALC01;")
     terms = np.zeros((_TERMS, 0), complex)
     if first is not None:
         terms = np.array([first, *(link.ask_array(f"OUTPCALC{n:02};", len(first)) for n in range(2, _TERMS + 1))])
-    for each in known:
-        if each and each.is_like(terms):
-            return each
-    return TwelveTerms(terms, hashlib.sha256(terms.tobytes() or uuid.uuid4().bytes).hexdigest()[:12])
+    if known and alike(known.terms, terms):
+        return known
+    content = terms.tobytes() or uuid.uuid4().bytes  # terms that can't be read are like no others
+    return TwelveTerms(terms, fingerprint=hashlib.sha256(content).hexdigest()[:12])
 
 
 def is_unchanged(link: Link, twelve_terms: TwelveTerms) -> bool:
     """One array is enough: noise alone changes the directivity when a calibration is redone."""
     first = link.if_known(link.ask_array, "OUTPCALC01;")
-    return not twelve_terms.readable if first is None else alike(twelve_terms.terms[0], first)
+    if first is None:
+        return not twelve_terms.readable
+    return alike(twelve_terms.terms[0], first)
 
 
 def load(link: Link, twelve_terms: TwelveTerms, cancel: threading.Event, seconds: float) -> str:
@@ -67,13 +73,15 @@ def load(link: Link, twelve_terms: TwelveTerms, cancel: threading.Event, seconds
     link.write("CALIFUL2;")
     for number, term in enumerate(twelve_terms.terms, 1):
         link.write_array(f"INPUCALC{number:02};", term)
-        if errors := link.take_errors():
+        errors = link.take_errors()
+        if errors:
             link.clear()
             link.dialect.knows.setdefault("INPUCALC", "SYNTAX" not in errors[0].upper())
             return f"it reported {errors[0]}"
     link.dialect.knows["INPUCALC"] = True
     compute(link, "SAVC;", cancel)
-    if errors := link.take_errors():
+    errors = link.take_errors()
+    if errors:
         return f"it reported {errors[0]}"
     if is_on(link, cancel, seconds) is False or read(link, twelve_terms) is not twelve_terms:
         link.write("CORROFF;")

@@ -9,12 +9,14 @@ from pyvisa.constants import StatusCode
 from pyvisa.resources import MessageBasedResource
 
 from epsmu.core.errors import AnalyserError
-from epsmu.daemon.analyser.front_panel import go_to_local
 from epsmu.daemon.analyser.hp.prologix import open_prologix
 from epsmu.daemon.analyser.settings import DriverSettings
+from epsmu.daemon.analyser.visa_sessions import go_to_local, notice_hangups
 
 _OPEN_MILLISECONDS = 1500
+# linux-gpib calls every error a timeout. This many, each within this part of its time, are the adapter's failure.
 _EARLY_TIMEOUTS = 5
+_EARLY = 0.25
 # Only pyvisa-py knows `host,port`, which skips the portmapper.
 _WITH_PORT = re.compile(r"(?i)TCPIP\d*::[^:]+,\d+::")
 
@@ -32,7 +34,8 @@ class Transport(Protocol):
 
 
 def open_transport(resource: str, settings: DriverSettings) -> Transport:
-    if adapter := open_prologix(resource, settings.prologix_address):
+    adapter = open_prologix(resource, settings.prologix_address)
+    if adapter:
         return adapter
     if resource.upper().endswith(("::SOCKET", "::INTFC")):
         raise AnalyserError(
@@ -41,14 +44,17 @@ def open_transport(resource: str, settings: DriverSettings) -> Transport:
         )
     # The manager is shared by the whole process, so it is never closed here.
     manager = pyvisa.ResourceManager("@py" if _WITH_PORT.match(resource) else settings.visa_library)
-    return Visa(cast(MessageBasedResource, manager.open_resource(resource, open_timeout=_OPEN_MILLISECONDS)))
+    session = cast(MessageBasedResource, manager.open_resource(resource, open_timeout=_OPEN_MILLISECONDS))
+    notice_hangups(session)
+    return Visa(session)
 
 
 class Visa:
     """A GPIB board or a VXI-11 gateway: both carry the end of a message, and device clear."""
 
     def __init__(self, session: MessageBasedResource) -> None:
-        self._session, self._timeout = session, 0.0
+        self._session = session
+        self._timeout = 0.0
 
     def write(self, message: bytes, timeout: float) -> None:
         try:
@@ -58,7 +64,6 @@ class Visa:
 
     def read(self, most: int, timeout: float) -> tuple[bytes, bool]:
         session = self._allowing(timeout)
-        # linux-gpib calls every error a timeout. One that comes before its time is the adapter's failure.
         for _ in range(_EARLY_TIMEOUTS):
             started = time.monotonic()
             try:
@@ -66,7 +71,7 @@ class Visa:
                     data, status = session.visalib.read(session.session, most)
                 return data, status != StatusCode.success_max_count_read
             except pyvisa.VisaIOError as error:
-                if error.error_code != StatusCode.error_timeout or time.monotonic() - started > timeout / 4:
+                if error.error_code != StatusCode.error_timeout or time.monotonic() - started > _EARLY * timeout:
                     raise _plain(error) from None
         raise OSError("every read fails at once")
 
@@ -82,7 +87,8 @@ class Visa:
 
     def _allowing(self, seconds: float) -> MessageBasedResource:
         if seconds != self._timeout:
-            self._session.timeout, self._timeout = seconds * 1e3, seconds
+            self._session.timeout = seconds * 1e3
+            self._timeout = seconds
         return self._session
 
 

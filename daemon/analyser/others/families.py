@@ -74,11 +74,12 @@ class Hp8720B(_Hp):
     plain_sweep = ("LINFREQ;AVEROFF;",)
     points = (3, 11, 21, *_Hp.points, 1601)
     _RESOLUTION = 100e3  # Hz; the analyser rounds each frequency to it, and the driver doesn't
+    _ROUNDING = 0.01  # Hz; what arithmetic on floats may leave of a step
 
     def require_possible(self, stimulus: Stimulus) -> None:
         super().require_possible(stimulus)
         step = (stimulus.stop - stimulus.start) / (stimulus.points - 1)
-        if abs(math.remainder(step, self._RESOLUTION)) > 0.01:
+        if abs(math.remainder(step, self._RESOLUTION)) > self._ROUNDING:
             raise InputError(
                 f"This analyser can't make a step of {format_frequency(step)}. "
                 f"Choose a range whose step is a multiple of {format_frequency(self._RESOLUTION)}."
@@ -205,6 +206,7 @@ def family_of(driver: type) -> type[Family]:
 
 
 def _wanted(reverse: bool) -> tuple[str, ...]:
+    """In the order of the analyser's traces."""
     return tuple(PARAMETERS) if reverse else ("S11", "S21")
 
 

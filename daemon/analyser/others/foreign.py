@@ -12,7 +12,7 @@ from epsmu.core.coded import UNCODED, CodedWarning
 from epsmu.core.errors import AnalyserError, EpsmuError, InputError, InterruptedCommandError
 from epsmu.core.stimulus import Stimulus
 from epsmu.core.sweep import MAX_POINTS, Sweep, require_same_grid
-from epsmu.daemon.analyser.interface import Driver, Progress, Trace
+from epsmu.daemon.analyser.interface import Driver, Progress, Trace, is_emulated
 from epsmu.daemon.analyser.twelve_terms import TwelveTerms
 
 _MAX_AVERAGES = 999
@@ -22,7 +22,8 @@ class ForeignDriver(Driver):
     def __init__(self, name: str, make: Callable[[], Analyser], default_stimulus: Stimulus | None = None) -> None:
         super().__init__()
         self.default_stimulus = default_stimulus or Stimulus()
-        self._name, self._make = name, make
+        self._name = name
+        self._make = make
         self._analyser: Analyser | None = None
         self._identity = ""
 
@@ -32,10 +33,10 @@ class ForeignDriver(Driver):
         return self._identity
 
     def close(self) -> None:
-        analyser, self._analyser = self._analyser, None
-        if analyser is not None:
+        if self._analyser is not None:
             with suppress(Exception, SystemExit):  # it is thrown away in any case
-                analyser.close()
+                self._analyser.close()
+        self._analyser = None
 
     def configure(self, stimulus: Stimulus) -> None:
         _require_possible(stimulus)
@@ -69,7 +70,9 @@ class ForeignDriver(Driver):
                 text = f"The driver {self._name} gave no S12 and S22, so only the forward direction is used."
                 self._tell_once(CodedWarning("analyser-forward-only", text))
             with self._guard("sweep"):
-                warnings = self._screen.admit(sweep.s, reverse, emulated="EMULATED" in self._identity) or warnings
+                warnings = (
+                    self._screen.admit(sweep.s, reverse=reverse, emulated=is_emulated(self._identity)) or warnings
+                )
             progress((index + 1) / stimulus.averages)
         _stop_if(cancel)
         if not reverse:
@@ -88,7 +91,7 @@ class ForeignDriver(Driver):
             require_same_grid(np.linspace(*stimulus.grid), "the request", sweep.frequency, "its sweep")
             if not sweep.has_transmission:
                 raise AnalyserError("its sweep has no S21")
-            if sweep.emulated and "EMULATED" not in self._identity:
+            if sweep.emulated and not is_emulated(self._identity):
                 raise AnalyserError("its sweep is emulated, so its identification must hold the word EMULATED")
             for code, text in zip(sweep.warning_codes, sweep.warnings, strict=True):
                 self._tell_once(CodedWarning("analyser-driver", text) if code == UNCODED else CodedWarning(code, text))

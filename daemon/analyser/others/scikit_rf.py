@@ -14,10 +14,12 @@ from epsmu.core.coded import CodedWarning
 from epsmu.core.errors import InputError
 from epsmu.core.stimulus import Stimulus
 from epsmu.core.sweep import Sweep
-from epsmu.daemon.analyser.front_panel import go_to_local
+from epsmu.daemon.analyser.interface import filter_seconds
 from epsmu.daemon.analyser.others.families import Family, Hp8510C, family_of
+from epsmu.daemon.analyser.visa_sessions import go_to_local, notice_hangups
 
 _REPLY_SECONDS = 10.0
+_MOST_SWEEPS = 8  # four parameters, each swept both ways
 _WORDS = {"if_bandwidth": "IF bandwidth", "power": "power"}
 
 
@@ -30,10 +32,14 @@ def require_usable(driver: type, name: str) -> None:
 
 
 class _Bounded(VNA):  # type: ignore[misc]
-    """Stands between a driver and scikit-rf's base class, where most would open the link with no timeout."""
+    """Stands between a driver and scikit-rf's base class, so that no wait on the link is without end.
+
+    Most drivers would open it with no timeout, and some clear it, which never ends once the analyser has hung up.
+    """
 
     def __init__(self, address: str, backend: str = "@py", timeout: float | None = None, **more: Any) -> None:
         super().__init__(address, backend, timeout or 1000 * _REPLY_SECONDS, **more)
+        notice_hangups(self._resource)
 
 
 class ScikitRfAnalyser:
@@ -65,8 +71,9 @@ class ScikitRfAnalyser:
 
     def configure(self, stimulus: Stimulus) -> None:
         self._require_possible(stimulus)
-        # Enough for four parameters, each swept both ways. A setting may have to wait for a sweep under way, too.
-        seconds = _REPLY_SECONDS + 8 * stimulus.points * (1.5 / stimulus.if_bandwidth + self._family.seconds_per_point)
+        sweep_seconds = stimulus.points * (filter_seconds(stimulus) + self._family.seconds_per_point)
+        # Set before the settings are made, since one of them may have to wait for a sweep under way.
+        seconds = _REPLY_SECONDS + _MOST_SWEEPS * sweep_seconds
         self._allow(seconds)
         channel = self._family.channel
         for command in self._family.plain_sweep:
@@ -90,7 +97,8 @@ class ScikitRfAnalyser:
         return Sweep(frequency, s, warnings=tuple(self._warnings()))
 
     def close(self) -> None:
-        if session := getattr(self._vna, "_resource", None):
+        session = getattr(self._vna, "_resource", None)
+        if session:
             go_to_local(session)
             session.close()
 

@@ -92,6 +92,6 @@ def test_spans_on_the_grid_are_accepted(start, points):
 
 
 def test_both_shapes_of_identification_are_known_and_other_instruments_are_not():
-    assert identify("HP8720B,0,1.01") is identify("HEWLETT PACKARD,8720B,0,1.04") is HP8720B
+    assert identify("HP8720B,0,1.01") == identify("HEWLETT PACKARD,8720B,0,1.04") == HP8720B
     with pytest.raises(AnalyserError, match="3478A"):
         identify("HP3478A")
