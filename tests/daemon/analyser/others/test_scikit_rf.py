@@ -162,6 +162,24 @@ def test_a_silent_analyser_is_not_waited_for_without_end_and_its_link_is_closed(
         assert (vna.errors, vna.local) == ([], True)
 
 
+def test_an_analyser_that_closes_its_plain_socket_is_an_error_and_is_connected_again():
+    """The driver clears the link after its trigger, and pyvisa-py would never end that."""
+    with connected("Cobalt") as (driver, vna):
+        vna.hangs_up_at_trigger = True
+        with pytest.raises(AnalyserError, match="closed the connection"):
+            take(driver)
+        vna.hangs_up_at_trigger = False
+        assert_is(take(driver), lopsided)
+
+
+def test_a_gateway_that_hangs_up_is_not_taken_for_a_slow_sweep():
+    with connected("PNA") as (driver, vna):
+        driver.connect()
+        vna.hangs_up = True
+        with pytest.raises(AnalyserError, match="closed the connection"):
+            take(driver, points=801, if_bandwidth=10)  # whose timeout is a quarter of an hour
+
+
 def test_a_power_that_cannot_be_set_is_said_and_only_the_default_is_taken(monkeypatch):
     monkeypatch.setattr(families.Pna, "ask_power", "SOUR1:UNKNOWN?")
     with connected("PNA") as (driver, _):
