@@ -10,6 +10,9 @@ ComplexArray = NDArray[np.complex128]
 BoolArray = NDArray[np.bool_]
 A = TypeVar("A", bound=np.ndarray)
 
+_LONGEST_SHOWN = 40  # characters of one field
+_MOST_SHOWN = 10  # fields
+
 
 def zeroed(values: A) -> A:
     """With 0 for whatever isn't finite."""
@@ -25,6 +28,6 @@ class Brief:
         for name, value in vars(self).items():
             text = f"array{value.shape}" if isinstance(value, np.ndarray) else repr(value)
             is_empty = value is None or text in ("()", "{}", "''")
-            if len(text) <= 40 and not is_empty:
+            if len(text) <= _LONGEST_SHOWN and not is_empty:
                 shown.append(f"{name}={text}")
-        return f"{type(self).__name__}({', '.join(shown[:10])})"
+        return f"{type(self).__name__}({', '.join(shown[:_MOST_SHOWN])})"

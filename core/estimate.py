@@ -1,5 +1,6 @@
 """ε and μ at one frequency, or over a band: single figures, each with its uncertainty."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, fields
 
 import numpy as np
@@ -40,6 +41,12 @@ FIGURES = {
     "loss_tangent": "tan δ",
     "magnetic_loss_tangent": "tan δμ",
 }
+
+
+def require_quantities(names: Iterable[str]) -> None:
+    for name in names:
+        if name not in FIGURES:
+            raise InputError(f"There is no quantity {name!r:.40}. There are: {', '.join(FIGURES)}.")
 
 
 def loss_tangent_gradient(value: ComplexArray | complex) -> ComplexArray:
@@ -94,8 +101,7 @@ def weights_at(frequency: FloatArray, valid: BoolArray, wanted: float) -> FloatA
 
 def weights_over(frequency: FloatArray, valid: BoolArray, start: float, stop: float) -> FloatArray:
     """Equal for every valid point from `start` to `stop`."""
-    if start > stop:
-        raise InputError(f"A band can't start at {format_frequency(start)} and stop at {format_frequency(stop)}.")
+    require_rising(start, stop)
     _require_within(frequency, start, stop)
     used = valid & in_band(frequency, start, stop)
     return np.asarray(used / max(1, used.sum()))
@@ -103,6 +109,11 @@ def weights_over(frequency: FloatArray, valid: BoolArray, start: float, stop: fl
 
 def in_band(frequency: FloatArray, start: float, stop: float) -> BoolArray:
     return (frequency >= start * (1 - _SAME_FREQUENCY)) & (frequency <= stop * (1 + _SAME_FREQUENCY))
+
+
+def require_rising(start: float, stop: float) -> None:
+    if start > stop:
+        raise InputError(f"A band can't start at {format_frequency(start)} and stop at {format_frequency(stop)}.")
 
 
 def _require_within(frequency: FloatArray, start: float, stop: float) -> None:

@@ -2,18 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from epsmu.core.arrays import FloatArray
+from epsmu.core.arrays import BoolArray, FloatArray
 from epsmu.core.errors import InputError
-from epsmu.core.estimate import FIGURES, in_band
-from epsmu.core.options import NONMAGNETIC
+from epsmu.core.estimate import FIGURES, in_band, require_quantities
 from epsmu.core.quantities import format_frequency, plus_minus
-
-if TYPE_CHECKING:
-    from epsmu.core.result_data import ResultData
+from epsmu.core.result_data import ResultData, may_assume_mu, uncertainty_of
 
 PASS, UNDECIDED, FAIL = VERDICTS = ("pass", "undecided", "fail")  # from the best to the worst
 RULE = (
@@ -22,6 +19,7 @@ RULE = (
     "flagged or wasn't swept."
 )
 _OF_MU = ("mu_real", "mu_loss", "magnetic_loss_tangent")
+_LEAST_VALID_SHARE = 0.5  # below it, a band is "mostly flagged"
 
 
 class Judgement(NamedTuple):
@@ -40,8 +38,7 @@ class Limit:
     max: float = math.inf
 
     def __post_init__(self) -> None:
-        if self.quantity not in FIGURES:
-            raise InputError(f"There is no quantity {self.quantity!r:.40}. There are: {', '.join(FIGURES)}.")
+        require_quantities([self.quantity])
         if not 0 <= self.start <= self.stop:
             raise InputError("A band must start at 0 Hz or above, and stop no lower than it starts.")
         if not self.min <= self.max:
@@ -66,31 +63,42 @@ class Limit:
 Spec = tuple[Limit, ...]
 
 
-def judge(result: "ResultData", spec: Spec) -> Judgement:
+def describe_spec(spec: Spec) -> str:
+    """With the rule, since a verdict mustn't travel without it."""
+    return f"{describe_limits(spec)} {RULE}"
+
+
+def describe_limits(spec: Spec) -> str:
+    return f"The limits: {'; '.join(map(str, spec))}."
+
+
+def judge(result: ResultData, spec: Spec) -> Judgement:
     """By `RULE`. Each axis of an anisotropic result must keep the limits."""
-    if result.standing != "good" or not len(result.frequency):
-        return Judgement(
-            UNDECIDED, f"The result is {result.standing}." if len(result.frequency) else "It has no values."
-        )
+    if not len(result.frequency):
+        return Judgement(UNDECIDED, "It has no values.")
+    if result.standing != "good":
+        return Judgement(UNDECIDED, f"The result is {result.standing}.")
     judgements = []
     for axis, part in result.by_axis().items():
+        is_mu_assumed = may_assume_mu(result) and (part.mu == 1).all()
+        along = f", along {axis}" if axis else ""
         for limit in spec:
-            verdict, reason = _by_one_limit(part, limit)
-            along = f", along {axis}" if axis else ""
+            if limit.quantity in _OF_MU and is_mu_assumed:
+                verdict, reason = Judgement(UNDECIDED, "μ was taken to be 1, and not measured")
+            else:
+                verdict, reason = _by_one_limit(part, limit)
             judgements.append(Judgement(verdict, f"{limit}{along}: {reason}."))
     worst = max((each.verdict for each in judgements), key=VERDICTS.index)
     reasons = (each.reason for each in judgements if each.verdict == worst != PASS)
     return Judgement(worst, " ".join(reasons))
 
 
-def _by_one_limit(result: "ResultData", limit: Limit) -> Judgement:
-    if limit.quantity in _OF_MU and result.options.method in NONMAGNETIC and (result.mu == 1).all():
-        return Judgement(UNDECIDED, "μ was taken to be 1, and not measured")
+def _by_one_limit(result: ResultData, limit: Limit) -> Judgement:
     frequency, values, deviations, is_valid = _points_of(result, limit)
     if not len(frequency):
         return Judgement(UNDECIDED, "the sweep doesn't reach that band")
     is_valid = is_valid & np.isfinite(values)
-    if is_valid.mean() < 0.5:
+    if is_valid.mean() < _LEAST_VALID_SHARE:
         return Judgement(UNDECIDED, f"{(~is_valid).sum()} of its {len(frequency)} points are flagged")
     frequency, values, deviations = frequency[is_valid], values[is_valid], deviations[is_valid]
     if not np.isfinite(deviations).all():
@@ -109,12 +117,13 @@ def _by_one_limit(result: "ResultData", limit: Limit) -> Judgement:
     return Judgement(PASS)
 
 
-def _points_of(result: "ResultData", limit: Limit) -> tuple[FloatArray, FloatArray, FloatArray, np.ndarray]:
+def _points_of(result: ResultData, limit: Limit) -> tuple[FloatArray, FloatArray, FloatArray, BoolArray]:
     """Frequencies, values, standard deviations and validity. A band between two points is judged at its middle."""
     name = limit.quantity
     inside = in_band(result.frequency, limit.start, limit.stop)
     if inside.any() or not result.frequency[0] < limit.start < result.frequency[-1]:
-        return result.frequency[inside], getattr(result, name)[inside], result.u_of(name)[inside], result.valid[inside]
+        values = getattr(result, name)
+        return result.frequency[inside], values[inside], uncertainty_of(result, name)[inside], result.valid[inside]
     middle = (limit.start + limit.stop) / 2
     found = result.at(middle)
     return (
@@ -128,5 +137,6 @@ def _points_of(result: "ResultData", limit: Limit) -> tuple[FloatArray, FloatArr
 def _is_swept(frequency: FloatArray, limit: Limit) -> bool:
     """To within one step at each end."""
     first_step, last_step = np.diff(frequency)[[0, -1]] if len(frequency) > 1 else (0, 0)
-    starts_in_time = not limit.start or limit.start >= frequency[0] - first_step
-    return bool(starts_in_time and (math.isinf(limit.stop) or limit.stop <= frequency[-1] + last_step))
+    reaches_start = not limit.start or limit.start >= frequency[0] - first_step
+    reaches_stop = math.isinf(limit.stop) or limit.stop <= frequency[-1] + last_step
+    return bool(reaches_start and reaches_stop)

@@ -28,6 +28,8 @@ FREQUENCY_UNITS = {"hz": "1", "khz": "1e3", "mhz": "1e6", "ghz": "1e9", "thz": "
 _NUMBER_AND_UNIT = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d{1,3})?)\s*(\D*)", re.ASCII)
 MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")  # 1,000 may be a thousand, or one
 LOWEST_BARE_HERTZ = 1e6  # a smaller frequency with no unit is more likely in MHz or GHz
+_GROUND_SPACINGS = (1e-4, 1.0)  # metres; outside them, the unit is surely a slip
+_LONGEST_TEXT = 64
 
 
 def parse_length(value: Quantity, what: str = "length") -> float:
@@ -60,7 +62,8 @@ def parse_size(value: Quantity, what: str) -> float:
 def parse_ground_spacing(value: Quantity) -> float:
     """Rounded, so that a spacing is the same in any unit."""
     metres = round(parse_size(value, "ground spacing"), 7)
-    if not 1e-4 <= metres <= 1:
+    least, most = _GROUND_SPACINGS
+    if not least <= metres <= most:
         raise InputError(f"A ground spacing of {format_length(metres)} can't be right. Check its unit.")
     return metres
 
@@ -99,7 +102,7 @@ def end_of(moment: Moment) -> float:
 
 
 def format_length(metres: float) -> str:
-    return f"{round(metres * 1e3, 4) + 0:g} mm"
+    return f"{round(metres * 1e3, 4):zg} mm"
 
 
 def format_frequency(hertz: float) -> str:
@@ -123,7 +126,7 @@ def _parse(value: object, what: str, units: dict[str, str], example: str) -> flo
 
 def _parse_text(text: str, what: str, units: dict[str, str], example: str) -> float:
     tidy = " ".join(text.split()).casefold().replace("−", "-")
-    match = _NUMBER_AND_UNIT.fullmatch(tidy) if len(tidy) <= 64 else None
+    match = _NUMBER_AND_UNIT.fullmatch(tidy) if len(tidy) <= _LONGEST_TEXT else None
     if not match:
         raise InputError(f"Can't read the {what} {text[:40]!r}. Write it like {example}.")
     number, unit = match.groups()

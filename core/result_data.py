@@ -12,7 +12,7 @@ from epsmu.core.components import EPS, MU, Components, Uncertainty
 from epsmu.core.constants import SPEED_OF_LIGHT, VACUUM_PERMITTIVITY
 from epsmu.core.errors import InputError
 from epsmu.core.estimate import Estimate, loss_tangent_gradient, weighted_estimate, weights_at, weights_over
-from epsmu.core.options import Options
+from epsmu.core.options import NONMAGNETIC, Options, is_backed
 from epsmu.core.poles import CausalModel
 from epsmu.core.quantities import Quantity, parse_frequency, parse_size
 from epsmu.core.sweep import Sweep
@@ -132,12 +132,6 @@ class ResultData(HasWarnings):
         """The same for `magnetic_loss_tangent`."""
         return self._u_tangent(MU, self.mu)
 
-    def u_of(self, name: str) -> FloatArray:
-        """One standard deviation of `eps_real`, `loss_tangent` or the like, by its name. NaN if it isn't known."""
-        if name not in QUANTITIES:
-            return np.asarray(getattr(self, f"u_{name}"))
-        return getattr(self.uncertainty, name, np.full(len(self.frequency), np.nan))
-
     def by_axis(self) -> dict[str, Self]:
         """A result for each of x, y and z. One that has no `axes` gives itself, under the empty name."""
         along = {name: replace(self, **vars(axis), axes={}, components=None) for name, axis in self.axes.items()}
@@ -216,14 +210,15 @@ class ResultData(HasWarnings):
     def columns(self) -> dict[str, Any]:
         """The columns of the CSV, by name."""
         columns: dict[str, Any] = {"frequency_hz": self.frequency, **self._values(), "flags": flag_words(self.flags)}
-        for axis, part in self.by_axis().items() if self.axes else ():
+        if not self.axes:
+            return columns
+        for axis, part in self.by_axis().items():
             columns |= {f"{name}_{axis}": values for name, values in part._values().items()}
         return columns
 
     def _values(self) -> dict[str, FloatArray]:
-        return {name: getattr(self, name) for name in QUANTITIES} | {
-            f"u_{name}": self.u_of(name) for name in QUANTITIES
-        }
+        values = {name: getattr(self, name) for name in QUANTITIES}
+        return values | {f"u_{name}": uncertainty_of(self, name) for name in QUANTITIES}
 
     def to_pandas(self) -> Any:
         """A `DataFrame` of `columns`."""
@@ -235,3 +230,24 @@ class ResultData(HasWarnings):
         """The sample's own S-parameters as a scikit-rf `Network`, referred to the empty line."""
         finite = np.isfinite(self.s).all(axis=(1, 2))
         return Sweep(self.frequency[finite], self.s[finite], name=self.name).to_network()
+
+
+def uncertainty_of(result: ResultData, name: str) -> FloatArray:
+    """One standard deviation of `eps_real`, `loss_tangent` or the like, by its name. NaN if it isn't known."""
+    if name not in QUANTITIES:
+        return np.asarray(getattr(result, f"u_{name}"))
+    return getattr(result.uncertainty, name, np.full(len(result.frequency), np.nan))
+
+
+def may_assume_mu(result: ResultData) -> bool:
+    """Whether a μ of exactly 1 was assumed, and not found.
+
+    The values must be looked at too. A combination has the options of its first part, and may have found μ all the
+    same; and each axis of a tensor may come from another method.
+    """
+    return bool(result.axes) or result.options.method in NONMAGNETIC or is_backed(result.options)
+
+
+def is_of_one_sample(result: ResultData) -> bool:
+    """Combined lengths and orientations aren't. Their length and their options are only those of their first part."""
+    return "combined from" not in result.shape  # unlike a record's `combination`, this is in every file too

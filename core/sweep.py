@@ -12,6 +12,7 @@ from epsmu.core.errors import InputError
 from epsmu.core.quantities import format_frequency
 
 MAX_POINTS = 100_001
+_ROUNDING_TO_SIX_DIGITS = 5e-6  # relative
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,7 +34,8 @@ class Sweep(Brief, HasWarnings):
     def __post_init__(self) -> None:
         super().__post_init__()
         try:
-            frequency, s = np.asarray(self.frequency, dtype=float), np.asarray(self.s, dtype=complex)
+            frequency = np.asarray(self.frequency, dtype=float)
+            s = np.asarray(self.s, dtype=complex)
         except (TypeError, ValueError) as error:
             raise InputError(f"A sweep is made of arrays of numbers: {error}.") from None
         if s.ndim == 1:
@@ -90,13 +92,13 @@ def describe_grid(frequency: FloatArray) -> str:
 
 
 def require_same_grid(first: FloatArray, first_name: str, second: FloatArray, second_name: str) -> None:
-    """Grids are the same if they differ by no more than rounding to six digits, and by less than a step."""
+    """Grids are the same if they differ by no more than rounding to six digits, and than a quarter of a step."""
     detail = ""
     if len(first) == len(second):
         if np.array_equal(first, second):
             return
         step = np.diff(first).min(initial=np.inf)
-        apart = np.abs(first - second) > np.minimum(5e-6 * first, step / 4)
+        apart = np.abs(first - second) > np.minimum(_ROUNDING_TO_SIX_DIGITS * first, step / 4)
         if not apart.any():
             return
         index = int(apart.argmax())

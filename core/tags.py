@@ -8,9 +8,12 @@ from numbers import Real
 from typing import NamedTuple
 
 from epsmu.core.errors import InputError
+from epsmu.core.one_line import is_one_line
 from epsmu.core.quantities import MAYBE_THOUSANDS
 
-MAX_TAGS, MAX_KEY_LENGTH, MAX_VALUE_LENGTH = 30, 40, 200
+MAX_TAGS = 30
+MAX_KEY_LENGTH = 40
+MAX_VALUE_LENGTH = 200
 TAG_PREFIX = "tag:"  # before its key, in a plan's column and in an amendment
 
 Tags = dict[str, str]
@@ -19,13 +22,22 @@ GivenTags = Mapping[str, str | float]
 _NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d{1,2})?) ?(\D{0,12})")
 _PREFIXES = {"G": 1e9, "M": 1e6, "k": 1e3, "c": 1e-2, "m": 1e-3, "u": 1e-6, "μ": 1e-6, "n": 1e-9}
 _UNITS_WITH_PREFIXES = ("V", "A", "m", "Hz", "T", "Oe", "s", "W", "Pa", "bar", "g", "N", "V/m", "A/m")
-# Each as a multiple of another unit, and where its zero lies in that.
+
+
+class _Scale(NamedTuple):
+    """A unit as a multiple of its base unit, and where its zero lies in that."""
+
+    base: str
+    size: float = 1.0
+    zero: float = 0.0
+
+
 _OTHER_UNITS = {
-    **dict.fromkeys(("C", "°C", "degC"), ("K", 1.0, 273.15)),
-    **dict.fromkeys(("F", "°F", "degF"), ("K", 5 / 9, 273.15 - 32 * 5 / 9)),
-    "min": ("s", 60.0, 0.0),
-    "h": ("s", 3600.0, 0.0),
-    "d": ("s", 86400.0, 0.0),
+    **dict.fromkeys(("C", "°C", "degC"), _Scale("K", zero=273.15)),
+    **dict.fromkeys(("F", "°F", "degF"), _Scale("K", size=5 / 9, zero=273.15 - 32 * 5 / 9)),
+    "min": _Scale("s", size=60.0),
+    "h": _Scale("s", size=3600.0),
+    "d": _Scale("s", size=86400.0),
 }
 
 
@@ -35,10 +47,11 @@ class Amount(NamedTuple):
 
     def converted(self, unit: str) -> float | None:
         """None if that unit is of another kind."""
-        (own_kind, own_size, own_zero), (kind, size, zero) = _kind_of(self.unit), _kind_of(unit)
         if unit == self.unit:
             return self.number
-        return (self.number * own_size + own_zero - zero) / size if kind == own_kind else None
+        own = _scale_of(self.unit)
+        other = _scale_of(unit)
+        return (self.number * own.size + own.zero - other.zero) / other.size if own.base == other.base else None
 
 
 def parse_tags(given: GivenTags | None) -> Tags:
@@ -51,7 +64,7 @@ def parse_tags(given: GivenTags | None) -> Tags:
         raise InputError(f"There may be {MAX_TAGS} tags, not {len(given)}.")
     tags: Tags = {}
     for key, value in given.items():
-        if not isinstance(key, str) or not 0 < len(key.strip()) <= MAX_KEY_LENGTH or "=" in key or _has_controls(key):
+        if not _is_a_key(key):
             raise InputError(
                 f"A tag's name is 1 to {MAX_KEY_LENGTH} characters on one line, with no =; not {key!r:.60}."
             )
@@ -128,28 +141,30 @@ def amount_of(value: str) -> Amount | None:
 
 def as_numbers(values: Sequence[str]) -> tuple[list[float], str] | None:
     """In the unit of the first, and that unit; or None, unless all are amounts of one kind."""
-    amounts = [amount for value in values if (amount := amount_of(value))]
-    if not amounts or len(amounts) < len(values):
+    amounts = list(filter(None, map(amount_of, values)))
+    if not amounts:
         return None
-    numbers = [number for amount in amounts if (number := amount.converted(amounts[0].unit)) is not None]
-    return (numbers, amounts[0].unit) if len(numbers) == len(values) else None
+    unit = amounts[0].unit
+    converted = (amount.converted(unit) for amount in amounts)
+    numbers = [number for number in converted if number is not None]
+    return (numbers, unit) if len(numbers) == len(values) else None
 
 
-def _kind_of(unit: str) -> tuple[str, float, float]:
+def _scale_of(unit: str) -> _Scale:
     if unit[:1] in _PREFIXES and unit[1:] in _UNITS_WITH_PREFIXES:
-        return unit[1:], _PREFIXES[unit[0]], 0.0
-    return _OTHER_UNITS.get(unit, (unit, 1.0, 0.0))
+        return _Scale(unit[1:], size=_PREFIXES[unit[0]])
+    return _OTHER_UNITS.get(unit, _Scale(unit))
+
+
+def _is_a_key(key: object) -> bool:
+    return isinstance(key, str) and 0 < len(key.strip()) <= MAX_KEY_LENGTH and "=" not in key and is_one_line(key)
 
 
 def _value(key: str, value: object) -> str:
     if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
         return f"{float(value):.15g}"
-    if not isinstance(value, str) or len(value) > MAX_VALUE_LENGTH or _has_controls(value):
+    if not isinstance(value, str) or len(value) > MAX_VALUE_LENGTH or not is_one_line(value):
         raise InputError(
             f"The tag {key!r} must be a number, or up to {MAX_VALUE_LENGTH} characters on one line; not {value!r:.60}."
         )
     return value.strip()
-
-
-def _has_controls(text: str) -> bool:
-    return any(unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp") for character in text)

@@ -45,7 +45,7 @@ def export(
     `hfss`, `cst` and `comsol` write what `write_for_simulator` does. Their remarks are in their files of notes.
     """
     require_formats(formats)
-    return export_stored(bench, bench.result(result_id), Path(folder), formats, derived, layer).files
+    return export_stored(bench, bench.result(result_id), Path(folder), formats, derived=derived, layer=layer).files
 
 
 def require_formats(formats: Collection[str]) -> None:
@@ -56,17 +56,13 @@ def require_formats(formats: Collection[str]) -> None:
         require_extra("plot")
 
 
-def details_of(bench: Client, result: ResultRecord) -> dict[str, str]:
-    return bench_provenance(bench, result)
-
-
 def export_stored(
     bench: Client, result: ResultRecord, folder: Path, formats: Collection[str], derived: bool, layer: Quantity | None
 ) -> Exported:
     if set(formats) & set(SIMULATORS):
         material_of(result)  # so that one which is refused leaves no files
     make_folder(folder)
-    details = details_of(bench, result)
+    details = bench_provenance(bench, result)
     sources: list[Path] = []
     remarks = []
     if "s2p" in formats and result.parts:
@@ -79,7 +75,7 @@ def export_stored(
         details |= recipe
     if result.error:  # it has only its error to show
         formats = ["csv"]
-    own = write_formats(result, folder / file_stem(result), formats, details, derived, layer)
+    own = write_formats(result, folder / file_stem(result), formats, details, derived=derived, layer=layer)
     return Exported([*sources, *own.files], [*remarks, *own.remarks])
 
 

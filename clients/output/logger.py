@@ -20,6 +20,8 @@ from epsmu.clients.output.formats import save
 from epsmu.clients.output.provenance import timestamp
 from epsmu.core.bus.records import HistoryEntry, ResultRecord, State
 from epsmu.core.errors import InputError, StoreError, UnreachableError
+from epsmu.core.files.facts import read_facts
+from epsmu.core.files.text import read_text
 from epsmu.core.files.write import (
     HeldOpenError,
     is_held_open,
@@ -28,6 +30,7 @@ from epsmu.core.files.write import (
     spreadsheet_text,
     write_text,
 )
+from epsmu.core.quantities import parse_time
 from epsmu.core.tags import describe_tags
 
 _STANDING = ("standing", "standing_reason")
@@ -89,6 +92,7 @@ class _Log:
         self.begun_here = self._bookmark.exists() or not self._index.exists()
         self.held: set[Path] = set()  # files that are out of date, because another program has them open
         self._revision: int | None = None
+        self._files: dict[str, Path] = {}  # by the number that starts their names, as of the last revision
 
     def catch_up(self, state: State) -> Iterator[Path]:
         is_released = not all(map(is_held_open, self.held))
@@ -100,7 +104,7 @@ class _Log:
             self._revision = state.revision
         while self.place.last < state.latest["result"]:
             result = self._fetch(self.place.last + 1)
-            path = self._folder / f"{file_stem(result)}.csv"
+            path = self._path_for(result)
             with self._unless_held(path):
                 self._save(result, path)
             if not self.held & {path, self._index}:
@@ -109,6 +113,13 @@ class _Log:
             self.place = StoreMark(self.place.store, result.id, result.time)
             self._keep_place()
             yield path
+
+    def _path_for(self, result: ResultRecord) -> Path:
+        """A logger that was stopped may have written it already: before it was renamed, or in another spelling."""
+        earlier = self._files.get(f"{result.id:06d}")
+        if earlier and _holds(earlier, result):
+            return earlier
+        return self._folder / f"{file_stem(result)}.csv"
 
     @contextmanager
     def _unless_held(self, path: Path) -> Iterator[None]:
@@ -124,16 +135,16 @@ class _Log:
 
     def _revise(self) -> None:
         """Bring the index, and the files whose results have been amended or doubted, up to date with the store."""
+        self._files = {path.name.partition("-")[0]: path for path in self._folder.glob("[0-9]*-*.csv")}
         entries = self._bench.history(before=self.place.last + 1, limit=self.place.last)[::-1]
         text = self._index.read_text("utf-8-sig", errors="replace") if self._index.exists() else ""
         listed = {
             row.get("id"): {"standing": "good", "standing_reason": "", "tags": ""} | row
             for row in csv.DictReader(io.StringIO(text))
         }
-        files = {path.name.partition("-")[0]: path for path in self._folder.glob("[0-9]*-*.csv")}
         rows = []
         for entry in entries:
-            path = files.get(f"{entry.id:06d}", self._folder / f"{file_stem(entry)}.csv")
+            path = self._files.get(f"{entry.id:06d}", self._folder / f"{file_stem(entry)}.csv")
             before = listed.get(str(entry.id), {})
             row = _row(entry, path)
             if any(before.get(name) != row[name] for name in ("name", "notes", "orientation", "tags", *_STANDING)):
@@ -144,7 +155,8 @@ class _Log:
                     with self._unless_held(path):
                         self._save(result, path)
             if path not in self.held:
-                rows.append(before if before and not entry.time else row)
+                is_damaged = not entry.time
+                rows.append(before if before and is_damaged else row)
             elif before:  # a row says what its file says, which is how the next revision finds the file
                 rows.append(before)
         self._keep_place()
@@ -183,14 +195,26 @@ def _alone_in(folder: Path) -> Iterator[None]:
         raise InputError(f"Can't write to {folder}: {error.strerror}.") from None
 
 
+def _holds(path: Path, result: ResultRecord) -> bool:
+    """Its time tells it from a result of another store, whose file someone has put here."""
+    try:
+        facts = read_facts(read_text(path))
+        return facts.get("result") == str(result.id) and abs(parse_time(facts.get("time", "")) - result.time) <= 1
+    except InputError:
+        return False
+
+
 def _row(entry: HistoryEntry, path: Path) -> Row:
     cells = asdict(entry) | {"time": timestamp(entry.time), "file": path.name}
     cells["warning_codes"] = " ".join(entry.warning_codes)
     cells["tags"] = describe_tags(entry.tags)
-    return {
-        name: spreadsheet_text(" ".join(cell.split())) if isinstance(cell, str) else "" if cell is None else str(cell)
-        for name, cell in cells.items()
-    }
+    return {name: _cell(value) for name, value in cells.items()}
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, str):
+        return spreadsheet_text(" ".join(value.split()))
+    return "" if value is None else str(value)
 
 
 def _lines(rows: Iterable[Row], header: bool) -> str:

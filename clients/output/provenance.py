@@ -11,11 +11,15 @@ from epsmu.core.files.stated_options import facts_of_options
 from epsmu.core.limits import RULE
 from epsmu.core.quantities import format_length, format_ranges
 from epsmu.core.result import Result
+from epsmu.core.result_data import is_of_one_sample
 from epsmu.core.tags import TAG_PREFIX
 from epsmu.core.version import software
 
 if TYPE_CHECKING:
     from epsmu.core import Anisotropy
+
+# Those lines stay, since programs and earlier releases read them.
+_OF_THE_FIRST_PART = "length, method and options_si are those of its first part alone, not of the combination"
 
 
 def timestamp(seconds: float) -> str:
@@ -95,6 +99,7 @@ def provenance(result: Result) -> dict[str, str]:
         }
         facts |= {f"amendment_{n}": describe_amendment(each) for n, each in enumerate(result.amendments, 1)}
     facts |= {
+        "first_part": "" if is_of_one_sample(result) else _OF_THE_FIRST_PART,
         "length": format_length(result.length),
         "orientation": result.orientation,
         "shape": result.shape,

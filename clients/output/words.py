@@ -72,17 +72,20 @@ def describe_activity(state: State) -> str:
     return "monitoring" if state.monitoring else "idle"
 
 
+def _describe_correction(fingerprint: str | None) -> str:
+    if fingerprint is None:
+        return "not known before a sweep"
+    return "off" if fingerprint == UNCORRECTED else f"on ({fingerprint})"
+
+
 def describe_state(state: State) -> dict[str, str]:
-    correction = {None: "not known before a sweep", UNCORRECTED: "off"}.get(
-        state.correction, f"on ({state.correction})"
-    )
     waiting = f", {state.waiting_jobs} jobs waiting" if state.waiting_jobs else ""
     worker = str(state.worker_progress or "running") if state.worker_alive else "not answering"
     return {
         "Analyser": state.analyser or f"Waiting for it. {state.analyser_problem}",
         **({"Notice": state.analyser_notice} if state.analyser_notice else {}),
         "Sweep": f"{state.stimulus}, forward only" if state.forward_only else str(state.stimulus),
-        "Correction": correction,
+        "Correction": _describe_correction(state.correction),
         "Port switch": f"{state.switch_operations} operations",
         **{
             name.replace("_", " ").capitalize(): format_length(size)
@@ -98,20 +101,21 @@ def describe_state(state: State) -> dict[str, str]:
 
 
 def describe_remarks(entry: HistoryEntry) -> str:
-    remarks = {
-        describe_standing(entry).rstrip("."): entry.standing != "good",
-        describe_tags(entry.tags): entry.tags,
-        f"combined {entry.combination}": entry.combination,
-        entry.orientation: entry.orientation,
-        entry.method: entry.method != "nrw",
-        entry.correction: entry.correction != "deembed",
-        f"recomputed from {entry.recomputed_from}": entry.recomputed_from,
-        "emulated": entry.emulated,
-        "unverified": entry.unverified,
-        "1 warning" if entry.warnings == 1 else f"{entry.warnings} warnings": entry.warnings,
-        f"failed: {entry.error}": entry.error,
-    }
-    return ", ".join(remark for remark, holds in remarks.items() if holds)
+    warnings = "1 warning" if entry.warnings == 1 else f"{entry.warnings} warnings"
+    remarks = [
+        describe_standing(entry).rstrip(".") if entry.standing != "good" else "",
+        describe_tags(entry.tags),
+        f"combined {entry.combination}" if entry.combination else "",
+        entry.orientation,
+        entry.method if entry.method != "nrw" else "",
+        entry.correction if entry.correction != "deembed" else "",
+        f"recomputed from {entry.recomputed_from}" if entry.recomputed_from else "",
+        "emulated" if entry.emulated else "",
+        "unverified" if entry.unverified else "",
+        warnings if entry.warnings else "",
+        f"failed: {entry.error}" if entry.error else "",
+    ]
+    return ", ".join(filter(None, remarks))
 
 
 def describe_calibration_made(calibration: CalibrationRecord) -> list[str]:

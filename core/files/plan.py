@@ -10,11 +10,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from epsmu.core.bus.records import MAX_NAME_LENGTH, MAX_NOTES_LENGTH, MAX_REPEATS, is_one_line
+from epsmu.core.bus.records import MAX_NAME_LENGTH, MAX_NOTES_LENGTH, MAX_REPEATS
 from epsmu.core.errors import InputError
 from epsmu.core.files.text import TextFile, read_text
 from epsmu.core.keywords import hint
 from epsmu.core.layers import split_layers
+from epsmu.core.one_line import is_one_line
 from epsmu.core.option_declaration import Use
 from epsmu.core.option_kinds import parse_yes_or_no
 from epsmu.core.options import DECLARED, SHAPE_OPTIONS, Options, is_length, options_for

@@ -7,6 +7,7 @@ import os
 import re
 import secrets
 import time
+import unicodedata
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -24,6 +25,7 @@ Provenance = Mapping[str, str]
 
 _SHARING_ERRORS = (errno.EACCES, errno.EBUSY)  # on Windows, and on a Windows share that is mounted elsewhere
 _PAUSES = (0.02, 0.08, 0.2, 0.7)  # seconds; a virus scanner holds each new file for a moment
+_LONGEST_NAME = 100  # bytes; most file systems allow 255, and prefixes and endings are added
 
 
 class HeldOpenError(InputError):
@@ -90,9 +92,22 @@ def write_text(path: Path, text: str) -> None:
 
 def safe_file_name(name: str, prefix: str = "") -> str:
     """One that every system allows, since files are copied between them."""
-    plain = re.sub(r"[^\w.-]+", "_", name).strip("._-").encode()[:100].decode(errors="ignore")
+    plain = "_".join(_words_of(name)).strip("._-")
+    plain = plain.encode()[:_LONGEST_NAME].decode(errors="ignore")
     whole = prefix + (plain or "sample")
     return f"_{whole}" if is_device_name(whole) else whole
+
+
+def _words_of(name: str) -> list[str]:
+    """A vowel sign or an accent is no letter to `isalnum`, but belongs to the word that it follows."""
+    words = [""]
+    for character in name:
+        is_a_mark = unicodedata.category(character) in ("Mn", "Mc")
+        if character.isalnum() or character in "._-" or (is_a_mark and words[-1]):
+            words[-1] += character
+        elif words[-1]:
+            words.append("")
+    return words
 
 
 def spreadsheet_text(text: str) -> str:

@@ -1,16 +1,18 @@
 """A series of results against a tag, with error bars. This needs the extra `plot`."""
 
+import math
 from collections.abc import Sequence
 from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from epsmu.core.errors import InputError
-from epsmu.core.estimate import FIGURES
+from epsmu.core.estimate import FIGURES, require_quantities
+from epsmu.core.result_data import QUANTITIES
 from epsmu.core.series.curves import Curves, curves_of
+from epsmu.core.series.rows import results_without
 from epsmu.core.series.words import shown_quantities
-from epsmu.core.showing.figures import ALERT, COLOURS, add_legend, new_figure, set_words
+from epsmu.core.showing.figures import ALERT, COLOURS, USUAL_WIDTH, add_legend, new_figure, set_words
 from epsmu.core.showing.fonts import isolated
 
 if TYPE_CHECKING:
@@ -25,17 +27,17 @@ _LONGEST_LABEL = 24  # characters
 
 
 def plot_series(
-    table: "Table", quantities: Sequence[str] = (), by: str = "", on_screen: bool = False, width: float = 11
+    table: "Table", quantities: Sequence[str] = (), by: str = "", on_screen: bool = False, width: float = USUAL_WIDTH
 ) -> "Figure":
     require_quantities(quantities)
     curves = curves_of(table, by)
-    shown = shown_quantities(table)
-    names = quantities or [name for name in shown if name != ("loss_tangent" if "mu_real" in shown else "eps_loss")]
+    names = quantities or _usual_quantities(table)
     columns = min(2, len(names))
-    missing = len({row.number for row in table.rows if not row.value_of(curves.key)})
+    missing = results_without(table.rows, curves.key)
     title = f"Not shown, for want of {isolated(curves.key)}: {missing} of the results" if missing else ""
     is_emulated = any(row.emulated for row in table.rows)
-    figure, panels = new_figure(title, -(-len(names) // columns), columns, is_emulated, on_screen, width)
+    rows = math.ceil(len(names) / columns)
+    figure, panels = new_figure(title, rows, columns, emulated=is_emulated, on_screen=on_screen, width=width)
     for panel, name in zip(panels, names, strict=False):
         _draw(panel, curves, name)
     for panel in panels[len(names) :]:
@@ -47,16 +49,17 @@ def plot_series(
     return figure
 
 
-def require_quantities(names: Sequence[str]) -> None:
-    for name in names:
-        if name not in FIGURES:
-            raise InputError(f"There is no quantity {name!r:.40}. There are: {', '.join(FIGURES)}.")
+def _usual_quantities(table: "Table") -> list[str]:
+    """Two panels or four: ε′ and tan δ; or if μ was measured, both parts of each."""
+    if "mu_real" in shown_quantities(table):
+        return list(QUANTITIES)
+    return ["eps_real", "loss_tangent"]
 
 
 def _draw(panel: "Axes", curves: Curves, name: str) -> None:
     doubted = []
     for (label, rows), colour, marker in zip(curves.rows.items(), cycle(COLOURS), cycle(_MARKERS)):
-        x = [curves.places[row.value_of(curves.key)] for row in rows]
+        x = [curves.place_of(row) for row in rows]
         y = [getattr(row.figures, name) for row in rows]
         bars = 2 * np.nan_to_num([getattr(row.figures, f"u_{name}") for row in rows])
         panel.errorbar(x, y, bars, fmt=marker, color=colour, markersize=4, capsize=3, linewidth=1, label=label)

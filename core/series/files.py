@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from epsmu.core.errors import InputError
 from epsmu.core.extras import require_extra
 from epsmu.core.files.write import atomic_file, spreadsheet_text, write_text
+from epsmu.core.limits import describe_spec
 from epsmu.core.showing.words import printable
 from epsmu.core.tags import amount_of
 from epsmu.core.version import software
@@ -18,10 +19,11 @@ from epsmu.core.version import software
 if TYPE_CHECKING:
     from epsmu.core.series.table import Table
 
-FIGURE_ENDINGS = (".png", ".pdf", ".svg")
-_ENDINGS = (".csv", ".xlsx", *FIGURE_ENDINGS)
+_ENDINGS = (".csv", ".xlsx", ".png", ".pdf", ".svg")
 _UNCERTAINTY = "A column that starts with u_ is one standard deviation."
-_WIDEST_COLUMN = 40  # characters
+# In characters.
+_NARROWEST_COLUMN = 12  # enough for a number
+_WIDEST_COLUMN = 40
 
 
 def require_writable(path: Path) -> None:
@@ -59,7 +61,7 @@ def table_as_csv(table: "Table") -> str:
 
 def _columns(table: "Table") -> dict[str, list[Any]]:
     """A CSV has no place for remarks, but a verdict mustn't travel without its rule."""
-    rule = {"verdict_rule": [" ".join(table.remarks[-2:])] * len(table.rows)} if table.spec else {}
+    rule = {"verdict_rule": [describe_spec(table.spec)] * len(table.rows)} if table.spec else {}
     return table.columns() | rule
 
 
@@ -77,7 +79,8 @@ def _write_workbook(table: "Table", path: Path) -> None:
     from openpyxl.utils import get_column_letter
 
     book = openpyxl.Workbook(write_only=True)
-    sheet, remarks = book.create_sheet("Results"), book.create_sheet("Remarks")
+    sheet = book.create_sheet("Results")
+    remarks = book.create_sheet("Remarks")
 
     def cell(value: object) -> object:
         if isinstance(value, str):
@@ -87,9 +90,9 @@ def _write_workbook(table: "Table", path: Path) -> None:
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
     columns = table.columns()
-    sheet.freeze_panes = "C2"
+    sheet.freeze_panes = "C2"  # the header, the id and the name stay in view
     for number, (name, values) in enumerate(columns.items(), 1):
-        widest = max([12, *(len(each) for each in (name, *values) if isinstance(each, str))])
+        widest = max([_NARROWEST_COLUMN, *(len(each) for each in (name, *values) if isinstance(each, str))])
         sheet.column_dimensions[get_column_letter(number)].width = 2 + min(widest, _WIDEST_COLUMN)
     for row in (columns, *zip(*columns.values(), strict=True)):
         sheet.append(list(map(cell, row)))

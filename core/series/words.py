@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 from epsmu.core.coded import OF_STANDING
 from epsmu.core.estimate import FIGURES
 from epsmu.core.quantities import plus_minus
-from epsmu.core.series.table import describe_band
+from epsmu.core.series.rows import TableRow, describe_band, tag_keys, values_of
 from epsmu.core.showing.words import aligned, printable
 
 if TYPE_CHECKING:
-    from epsmu.core.series.table import Table, TableRow
+    from epsmu.core.series.table import Table
 
 
 def shown_quantities(table: "Table") -> list[str]:
@@ -19,7 +19,7 @@ def shown_quantities(table: "Table") -> list[str]:
     return ["eps_real", "eps_loss", "loss_tangent", *(["mu_real", "mu_loss"] if is_measured else [])]
 
 
-def figure_in_words(row: "TableRow", name: str) -> str:
+def figure_in_words(row: TableRow, name: str) -> str:
     value = getattr(row.figures, name)
     return "–" if math.isnan(value) else plus_minus(value, getattr(row.figures, f"u_{name}"))
 
@@ -30,7 +30,7 @@ def cells_of(table: "Table") -> list[list[str]]:
     columns = [
         ["id", *(str(row.id or "") for row in rows)],
         ["name", *(row.name for row in rows)],
-        *([key, *(row.value_of(key) for row in rows)] for key in table.tag_keys),
+        *([key, *values_of(rows, key)] for key in tag_keys(rows)),
         ["combines", *(row.combination for row in rows)],
         ["axis", *(row.axis for row in rows)],
         ["frequency", *(describe_band(row.band) for row in rows)],
@@ -56,11 +56,11 @@ def footnotes(table: "Table") -> list[str]:
 
 def verdict_reasons(table: "Table") -> list[str]:
     """A line for each result that didn't pass."""
-    reasons = {
-        row.number: f"{f'Result {row.id}' if row.id else printable(row.name)}: {row.verdict}. {row.verdict_reason}"
-        for row in table.rows
-        if row.verdict_reason
-    }
+    reasons = {}
+    for row in table.rows:
+        if row.verdict_reason:
+            name = f"Result {row.id}" if row.id else printable(row.name)
+            reasons[row.number] = f"{name}: {row.verdict}. {row.verdict_reason}"
     return list(reasons.values())
 
 

@@ -20,7 +20,7 @@ from epsmu.core.estimate import FIGURES
 from epsmu.core.extras import require_extra
 from epsmu.core.files.write import atomic_file
 from epsmu.core.limits import Limit, Spec
-from epsmu.core.result_data import QUANTITIES, ResultData
+from epsmu.core.result_data import QUANTITIES, ResultData, uncertainty_of
 from epsmu.core.showing.fonts import MISSING_NOTE, OWN_FAMILY, isolated, lettering_of
 from epsmu.core.showing.words import title_of
 
@@ -33,6 +33,11 @@ if TYPE_CHECKING:
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#000000", "#cc79a7", "#56b4e9")
 ALERT = "#b3261e"
 
+# In inches. A figure of another width keeps the proportions.
+USUAL_WIDTH = 11.0
+_ROW_HEIGHT = 3.1
+_TRIMMINGS = 1.2  # for the title, the horizontal axis and the legend
+
 # In characters.
 _LONGEST_NAME = 40
 _LONGEST_LABEL = 72
@@ -41,16 +46,18 @@ _KEY_WIDTH = 8  # the line before a label, and the space after it
 
 _MOST_VECTOR_POINTS = 2000  # beyond it, bands and crosses would bloat a PDF
 _LIMITS_REACH = 4  # times the curves' own range
+_NAMED_SOURCES = 4  # in a plot of the budget
 
 
 def new_figure(
-    title: str, rows: int, columns: int, emulated: bool, on_screen: bool = False, width: float = 11
+    title: str, rows: int, columns: int, emulated: bool, on_screen: bool = False, width: float = USUAL_WIDTH
 ) -> tuple["Figure", list["Axes"]]:
     require_extra("plot")
     from matplotlib.figure import Figure
 
     make: Any = import_module("matplotlib.pyplot").figure if on_screen else Figure
-    figure: Figure = make(figsize=(width, (1.2 + 3.1 * rows) * width / 11), layout="constrained")
+    height = (_TRIMMINGS + _ROW_HEIGHT * rows) * width / USUAL_WIDTH
+    figure: Figure = make(figsize=(width, height), layout="constrained")
     if title or emulated:  # a blank title keeps room for the mark
         set_words(figure.suptitle("", fontweight="bold"), title or " ", _LONGEST_LABEL)
     if emulated:
@@ -106,7 +113,7 @@ def plot_results(
     results: Sequence[ResultData],
     title: str | None = None,
     on_screen: bool = False,
-    width: float = 11,
+    width: float = USUAL_WIDTH,
     *,
     quantities: Sequence[str] = tuple(QUANTITIES),
     spec: Spec = (),
@@ -125,7 +132,8 @@ def plot_results(
         title = _label(results[0]) if len(results) == 1 else ""
     columns = 2 if len(quantities) % 3 else 3
     is_emulated = any(result.emulated for result in results)
-    figure, panels = new_figure(title, len(quantities) // columns, columns, is_emulated, on_screen, width)
+    rows = len(quantities) // columns
+    figure, panels = new_figure(title, rows, columns, emulated=is_emulated, on_screen=on_screen, width=width)
     curves = []
     for result in results:
         for axis, part in result.by_axis().items():
@@ -140,7 +148,7 @@ def plot_results(
 
     lines = panels[0].lines[: 2 * len(curves)]  # each curve, and then its crosses
     keys: list[tuple[str, Any]] = [(label, line) for (label, _), line in zip(curves, lines[::2], strict=True) if label]
-    if any(np.isfinite(result.u_of("eps_real")).any() for result in results):
+    if any(np.isfinite(uncertainty_of(result, "eps_real")).any() for result in results):
         keys.append(("± two standard deviations", panels[0].collections[0]))
     if not all(result.valid.all() for result in results):
         keys.append(("flagged", lines[1]))
@@ -161,7 +169,7 @@ def _draw_curves(panel: "Axes", results: Sequence[ResultData], name: str) -> Non
         gigahertz = result.frequency / 1e9
         with np.errstate(all="ignore"):  # a flagged point may have no loss tangent
             values = getattr(result, name)
-            spread = 2 * np.nan_to_num(result.u_of(name), posinf=0)
+            spread = 2 * np.nan_to_num(uncertainty_of(result, name), posinf=0)
         flagged = ~result.valid
         is_dense = len(gigahertz) > _MOST_VECTOR_POINTS
         cross = ALERT if len(results) == 1 else style["color"]
@@ -195,17 +203,20 @@ def _draw_limits(panel: "Axes", limits: Sequence[Limit]) -> list[Any]:
 
 def budget_curves(result: ResultData, name: str) -> dict[str, FloatArray]:
     """Two standard deviations: in all, from the four largest sources, and from the rest."""
-    shares = {
-        source: sum(
-            np.nanmedian((getattr(part, each) / (getattr(result.uncertainty, each) + 1e-30)) ** 2)
-            for each in QUANTITIES
-        )
-        for source, part in result.budget.items()
-    }
-    order = sorted(shares, key=lambda source: -shares[source])
+    order = sorted(result.budget, key=lambda source: -_share_of_variance(result, source))
     sizes = {source: 2 * getattr(result.budget[source], name).astype(float) for source in order}
-    rest = {"the rest": np.sqrt(sum(sizes[source] ** 2 for source in order[4:]))} if order[4:] else {}
-    return {"in all": 2 * getattr(result.uncertainty, name), **{source: sizes[source] for source in order[:4]}, **rest}
+    curves = {"in all": 2 * getattr(result.uncertainty, name)}
+    curves |= {source: sizes[source] for source in order[:_NAMED_SOURCES]}
+    if rest := order[_NAMED_SOURCES:]:
+        curves["the rest"] = np.sqrt(sum(sizes[source] ** 2 for source in rest))
+    return curves
+
+
+def _share_of_variance(result: ResultData, source: str) -> float:
+    """At a typical point, summed over the four quantities, so that each panel names the same sources."""
+    tiny = 1e-30  # a μ that was assumed has no uncertainty to divide by
+    ratios = (getattr(result.budget[source], name) / (getattr(result.uncertainty, name) + tiny) for name in QUANTITIES)
+    return float(sum(np.nanmedian(ratio**2) for ratio in ratios))
 
 
 def add_legend(figure: "Figure", keys: list[tuple[str, Any]], title: str | None = None) -> None:
@@ -228,7 +239,8 @@ def add_legend(figure: "Figure", keys: list[tuple[str, Any]], title: str | None 
 
 
 def as_png(figure: "Figure", dpi: int) -> bytes:
-    figure.savefig(content := io.BytesIO(), format="png", dpi=dpi)
+    content = io.BytesIO()
+    figure.savefig(content, format="png", dpi=dpi)
     return content.getvalue()
 
 
@@ -238,7 +250,7 @@ def as_html(result: ResultData) -> str:
     page = f'<pre style="white-space: pre-wrap">{html.escape(text)}</pre>'
     if not find_spec("matplotlib") or not len(result.frequency):
         return page
-    picture = base64.b64encode(as_png(plot_results([result], width=9), 90)).decode()
+    picture = base64.b64encode(as_png(plot_results([result], width=9), dpi=90)).decode()
     return f'{page}<img alt="ε and μ against frequency" src="data:image/png;base64,{picture}">'
 
 
@@ -255,8 +267,11 @@ def calm_range(values: FloatArray, valid: BoolArray, band: FloatArray | None = N
     shown = values[valid & finite] if (valid & finite).any() else values[finite]
     if not len(shown):
         return 0.0, 1.0
-    low, high = np.percentile(shown, [3, 97])
-    usual = 0.0 if band is None else 1.2 * float(np.median(np.nan_to_num(band[finite])))
-    margin = max(0.6 * (high - low), 0.005 * abs(high), 0.005 * (band is None) + 1e-4)
-    low, high = max(low - margin, shown.min() - margin / 2), min(high + margin, shown.max() + margin / 2)
-    return float(low - usual), float(high + usual)
+    low, high = np.percentile(shown, [3, 97])  # all but the spikes
+    # A flat curve gets a margin too: half a per cent of its value, or a little if that is near zero.
+    least_margin = 1e-4 if band is not None else 5.1e-3
+    margin = max(0.6 * (high - low), 0.005 * abs(high), least_margin)
+    low = max(low - margin, shown.min() - margin / 2)
+    high = min(high + margin, shown.max() + margin / 2)
+    room_for_band = 0.0 if band is None else 1.2 * float(np.median(np.nan_to_num(band[finite])))
+    return float(low - room_for_band), float(high + room_for_band)

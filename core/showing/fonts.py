@@ -24,6 +24,9 @@ _STEERING = re.compile(f"[\u200c-\u200f\u061c{_OPEN}{_CLOSE}\ufe00-\ufe0f\U000e0
 _NOT_FOR_TEXT = re.compile(r"(?i)last ?resort|adobe ?(blank|notdef)")  # these claim every letter, and draw a box
 _PLAIN_STYLES = ("regular", "book", "normal", "roman")
 _MOST_NAMED = 6
+# By Unicode's bidirectional class: R runs from right to left, 1 may end a name, and brackets are the isolating marks.
+_KINDS = {"R": "R", "AL": "R", "EN": "1", "AN": "1", "NSM": "1", "BN": "1", "FSI": "(", "PDI": ")"}
+_ISOLATED_OR_A_NAME = re.compile(r"\([^)]*\)|(?P<name>R(?:[R1 ]*[R1])?)")  # in those kinds
 
 
 class Font(NamedTuple):
@@ -74,21 +77,16 @@ def with_names_isolated(line: str) -> str:
     kinds = "".join(map(_kind, line))
     pieces = []
     done = 0
-    for found in re.finditer(r"\([^)]*\)|(R(?:[R1 ]*[R1])?)", kinds):
-        if found[1]:
+    for found in _ISOLATED_OR_A_NAME.finditer(kinds):
+        if found["name"]:
             pieces += [line[done : found.start()], _OPEN, line[found.start() : found.end()], _CLOSE]
             done = found.end()
     return "".join(pieces) + line[done:]
 
 
 def _kind(character: str) -> str:
-    """R runs from right to left, 1 may end a name, a space may be inside one, and brackets are the isolating marks."""
-    direction = unicodedata.bidirectional(character)
-    if character in " -_./":
-        return " "
-    return {"R": "R", "AL": "R", "EN": "1", "AN": "1", "NSM": "1", "BN": "1", "FSI": "(", "PDI": ")"}.get(
-        direction, "L"
-    )
+    """One of `_KINDS`; a space for what may be inside a name; and L for all else."""
+    return " " if character in " -_./" else _KINDS.get(unicodedata.bidirectional(character), "L")
 
 
 def lettering_of(text: str) -> Lettering:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from epsmu.core.estimate import Estimate
-from epsmu.core.result_data import QUANTITIES, ResultData
+from epsmu.core.result_data import ResultData
 
 _POINTS = 3
 _ENDS = 0.08  # of the band, which are left out: the errors are largest there
@@ -30,13 +30,24 @@ def headline(result: ResultData) -> dict[float, Estimate]:
     if not result.valid.any():
         return {}
     figures = {each: result.at(each) for each in round_frequencies(result)}
-    values, spreads = (
-        np.array([[getattr(each, prefix + name) for name in QUANTITIES] for each in figures.values()])
-        for prefix in ("", "u_")
-    )
-    sizes = np.repeat(np.hypot(values[:, 0::2], values[:, 1::2]).max(axis=0), 2)  # |ε|, |ε|, |μ| and |μ|
-    errors = np.sort(np.nan_to_num(spreads), axis=0)[-2:].sum(axis=0)
-    return figures if (np.ptp(values, axis=0) > np.maximum(_CHANGE * sizes, 2 * errors)).any() else {}
+    estimates = list(figures.values())
+    return figures if _changes(estimates, "eps") or _changes(estimates, "mu") else {}
+
+
+def _changes(estimates: list[Estimate], quantity: str) -> bool:
+    """Whether either part of ε, or of μ, does."""
+
+    def values_of(name: str) -> list[float]:
+        return [getattr(estimate, name) for estimate in estimates]
+
+    real = f"{quantity}_real"
+    loss = f"{quantity}_loss"
+    size = np.hypot(values_of(real), values_of(loss)).max()
+    for part in (real, loss):
+        two_widest = np.sort(np.nan_to_num(values_of(f"u_{part}")))[-2:]
+        if np.ptp(values_of(part)) > np.maximum(_CHANGE * size, 2 * two_widest.sum()):
+            return True
+    return False
 
 
 def _is_valid(result: ResultData, frequency: float) -> bool:

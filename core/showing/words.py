@@ -48,12 +48,9 @@ def typical(result: ResultData, uncertainty: Uncertainty | None, name: str) -> f
 def medians(result: ResultData) -> dict[str, str]:
     """Each quantity's, with the ± of a typical point; a dash if no point is valid."""
     summary = result.summary()
-    return {
-        name: plus_minus(getattr(summary, name), typical(result, result.uncertainty, name))
-        if summary.valid_points
-        else "–"
-        for name in QUANTITIES
-    }
+    if not summary.valid_points:
+        return dict.fromkeys(QUANTITIES, "–")
+    return {name: plus_minus(getattr(summary, name), typical(result, result.uncertainty, name)) for name in QUANTITIES}
 
 
 def largest_sources(result: ResultData, name: str = "eps_real") -> dict[str, float]:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from epsmu.core import InputError, Limit, Options, Result, Uncertainty, read_spec
+from epsmu.core.result_data import Axis
 
 F = np.linspace(1e9, 2e9, 11)
 # ε′ rises from 4.0 to 4.1, and every ± is 0.02.
@@ -18,6 +19,14 @@ RESULT = Result(
     options=Options(),
     uncertainty=Uncertainty(*np.full((4, 11), 0.01)),
 )
+
+
+def tensor(mu_along_z):
+    """Its first part's method measures μ. That of another part may have taken it to be 1."""
+    mus = {"x": 1.5, "y": 1.5, "z": mu_along_z}
+    return replace(
+        RESULT, axes={axis: Axis(RESULT.eps, mu * RESULT.mu, RESULT.uncertainty) for axis, mu in mus.items()}
+    )
 
 
 def flagged(points):
@@ -44,6 +53,9 @@ def flagged(points):
         (replace(RESULT, standing="doubtful"), Limit("eps_real", max=3), "undecided"),
         (replace(RESULT, uncertainty=None), Limit("eps_real", max=5), "undecided"),
         (replace(RESULT, options=Options(method="iterative")), Limit("mu_real", max=2), "undecided"),
+        (replace(RESULT, options=Options.of(method="causal", back="metal")), Limit("mu_real", max=2), "undecided"),
+        (tensor(mu_along_z=1), Limit("mu_real", max=2), "undecided"),
+        (tensor(mu_along_z=1.5), Limit("mu_real", max=2), "pass"),
     ],
 )
 def test_the_verdict_follows_the_rule(result, limit, verdict):

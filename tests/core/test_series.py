@@ -8,6 +8,8 @@ import openpyxl
 import pytest
 
 from epsmu.core import InputError, Limit, extract, tabulate
+from epsmu.core.bus.records import ResultRecord
+from epsmu.core.series.curves import curves_of
 from epsmu.core.showing.headline import headline
 from support.model import BAND, absorber, slab
 
@@ -59,6 +61,22 @@ def test_its_figure_puts_each_result_at_its_number_with_two_standard_deviations(
     np.testing.assert_allclose(points.get_xydata().astype(float), [[-20, 2], [26.85, 2.5], [100, 3]], rtol=1e-6)
     assert np.ptp(bars.get_segments()[0][:, 1]) == pytest.approx(4 * series[1].at("1GHz").u_eps_real)
     assert panel.get_xlabel() == "temperature (C)"
+
+
+def test_a_tag_named_time_is_never_mixed_up_with_the_time_of_measurement(series):
+    stored = [
+        ResultRecord(**vars(replace(series[0], tags=tags)), id=number, time=1.8e9 + 60 * number)
+        for number, tags in enumerate([{"time": "2 h"}, {"time": "30 min"}, {}], 1)
+    ]
+    table = tabulate(stored, "1GHz", by="time")
+    curves = curves_of(table)
+    assert (curves.title, curves.places) == ("time (min)", {"30 min": 30, "2 h": 120})
+    columns = table.columns()
+    assert columns["id"] == [2, 1, 3] and columns["tag:time"] == ["30 min", "2 h", ""]
+    assert all(time.startswith("2027-01-1") for time in columns["time"]) and "2027" not in str(table)
+
+    untagged = tabulate([replace(each, tags={}) for each in stored], "1GHz", by="time")
+    assert list(curves_of(untagged).places.values()) == [0, 1, 2]
 
 
 def test_the_headline_of_an_absorber_is_a_few_frequencies_and_that_of_a_plastic_its_median(series):

@@ -4,6 +4,7 @@ import dataclasses
 import inspect
 import re
 import typing
+from functools import cached_property
 
 import typer
 
@@ -135,9 +136,12 @@ def _class(name, kind):
     if fields := list(_fields(kind)):
         yield _table(["Field", "Type", ""], fields)
     rows = [
-        (f"`{member if isinstance(value, property) else _signature(member, value)}`", " ".join(value.__doc__.split()))
+        (
+            f"`{member if isinstance(value, property | cached_property) else _signature(member, value)}`",
+            " ".join(value.__doc__.split()),
+        )
         for member, value in _own_members(kind).items()
-        if not member.startswith("_") and (isinstance(value, property) or inspect.isfunction(value))
+        if not member.startswith("_") and (isinstance(value, property | cached_property) or inspect.isfunction(value))
     ]
     if rows and kind is not epsmu.clients.Client:
         yield _table(["Member", ""], rows)

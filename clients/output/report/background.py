@@ -4,8 +4,10 @@ import re
 from collections.abc import Iterator, Sequence
 
 from epsmu.clients.output.report.subject import Subject
+from epsmu.core.files.facts import numbered_facts
 from epsmu.core.options import DECLARED, SIDES
 from epsmu.core.quantities import format_length, parse_length
+from epsmu.core.result_data import is_of_one_sample
 
 Row = tuple[str, str]
 
@@ -22,19 +24,25 @@ _NUMBERED = {
     "known_sample": "Known sample",
 }
 # The facts that a report gives in words of its own. Any other, such as a file's name, gets a row as it is.
-_SAID_ELSEWHERE = re.compile(
-    r"name|notes|tags|emulated|standing(_reason)?|unverified|error|verdict(_reason|_rule)?|length|orientation|shape"
-    r"|method|options_si|model|directions|branch|found_offset|uncertainty|budget_basis|correlation_(eps|mu)"
-    r"|codes_of_warnings|result|time|swept|sweeps|check_id|recomputed_from|combination|parts|contents|layer|command"
-    r"|(warning|amendment|budget|part|front_layer|back_layer|command_needs)_\d+"
-    rf"|{'|'.join(_OF_THE_BENCH)}|({'|'.join(_NUMBERED)})_\d+"
-)
+_SAID_ELSEWHERE = {
+    *("name", "notes", "tags", "emulated", "standing", "standing_reason", "unverified", "error", "codes_of_warnings"),
+    *("verdict", "verdict_reason", "verdict_rule"),
+    *("length", "orientation", "shape", "contents", "layer"),
+    *("method", "options_si", "model", "directions", "branch", "found_offset", "command"),
+    *("uncertainty", "budget_basis", "correlation_eps", "correlation_mu"),
+    *("result", "time", "swept", "sweeps", "check_id", "recomputed_from", "combination", "parts", "first_part"),
+    *_OF_THE_BENCH,
+}
+_NUMBERED_AND_SAID_ELSEWHERE = {
+    *("warning", "amendment", "budget", "part", "front_layer", "back_layer", "command_needs"),
+    *_NUMBERED,
+}
 
 
 def own_rows(subject: Subject) -> list[Row]:
     rows = [("Sample", _sample(subject)), ("Worked out", _working_out(subject))]
     if subject.facts.get("combination"):
-        parts = subject.numbered("part").values() or [f"Results {subject.facts.get('parts', '')}."]
+        parts = numbered_facts(subject.facts, "part").values() or [f"Results {subject.facts.get('parts', '')}."]
         rows.insert(1, (f"Combined {subject.facts['combination']}", "\n".join(parts)))
     rows += [(key.replace("_", " ").capitalize(), words) for key, words in _other_facts(subject)]
     return [(label, words) for label, words in rows if words]
@@ -63,13 +71,18 @@ def _other_facts(subject: Subject) -> Iterator[Row]:
     for key, words in subject.facts.items():
         is_said_option = key in DECLARED and getattr(subject.result.options, key) is not None
         is_a_number = key == "calibration" and words.isdecimal()
-        if not (_SAID_ELSEWHERE.fullmatch(key) or is_said_option or is_a_number):
+        if not (_is_said_elsewhere(key) or is_said_option or is_a_number):
             yield key, words
+
+
+def _is_said_elsewhere(key: str) -> bool:
+    kind, _, number = key.rpartition("_")
+    return key in _SAID_ELSEWHERE or (number.isdecimal() and kind in _NUMBERED_AND_SAID_ELSEWHERE)
 
 
 def _sample(subject: Subject) -> str:
     result = subject.result
-    words = [f"{format_length(result.length)} long"] if subject.is_one_sample else []
+    words = [f"{format_length(result.length)} long"] if is_of_one_sample(subject.result) else []
     words.append(result.shape or "its shape isn't stated")
     if result.orientation:
         words.append("its {} axis along E, and {} along H".format(*result.orientation))
@@ -95,14 +108,14 @@ def _working_out(subject: Subject) -> str:
     if subject.facts.get("combination") or not stated["calibration"].isdecimal():
         stated |= {"calibration": "", "check_id": ""}
     words = [phrase.format(stated[key]) for key, phrase in phrases.items() if stated[key] not in ("", "0")]
-    if subject.is_one_sample:
+    if is_of_one_sample(subject.result):
         words.append(f"on branch {subject.result.branch}")
     return f"{', '.join(words)}." if words else ""
 
 
 def _method_and_bench(subject: Subject) -> Iterator[Row]:
     result = subject.result
-    if subject.is_one_sample:
+    if is_of_one_sample(subject.result):
         given = [
             f"{name.replace('_', ' ')} {DECLARED[name].kind.to_text(value)}"
             for name, value in result.options.given().items()
@@ -116,5 +129,5 @@ def _method_and_bench(subject: Subject) -> Iterator[Row]:
         if subject.facts.get(key):
             yield label, subject.facts[key]
     for kind, label in _NUMBERED.items():
-        for number, words in subject.numbered(kind).items():
+        for number, words in numbered_facts(subject.facts, kind).items():
             yield label.format(number), words

@@ -41,7 +41,7 @@ def report_as_pdf(
         subjects = [subjects[number] for number in dict.fromkeys(row.number for row in order.rows)]
     results = [subject.result for subject in subjects]
     remarks = [layout.text(remark)] if remark else []
-    method = [layout.heading("Method and calibration"), layout.table([], shared_rows(subjects), [1, 5])]
+    method = [layout.heading("Method and calibration"), layout.table([], shared_rows(subjects), shares=[1, 5])]
     if len(subjects) == 1:
         title = title_of(results[0])
         head, *rest = one_result(subjects[0], frequencies, spec, _ROWS_ALONE)

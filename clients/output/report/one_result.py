@@ -9,12 +9,13 @@ from epsmu.clients.output.report.background import own_rows, with_quotes
 from epsmu.clients.output.report.layout import Block
 from epsmu.clients.output.report.subject import Subject
 from epsmu.core.estimate import FIGURES
+from epsmu.core.files.facts import numbered_facts
 from epsmu.core.files.stated_uncertainty import budget_from, correlations_from
-from epsmu.core.limits import RULE, Spec
+from epsmu.core.limits import Spec, describe_spec
 from epsmu.core.physics.trust.flags import WARNINGS as FLAG_MEANINGS
 from epsmu.core.quantities import format_frequency, plus_minus
 from epsmu.core.result import Result
-from epsmu.core.result_data import QUANTITIES, flag_words
+from epsmu.core.result_data import QUANTITIES, flag_words, is_of_one_sample, uncertainty_of
 from epsmu.core.showing.drawing import cross_section
 from epsmu.core.showing.figures import plot_results
 from epsmu.core.showing.words import describe_standing, headline_rows, median_loss_tangent, medians, title_of, typical
@@ -37,14 +38,14 @@ def one_result(subject: Subject, frequencies: Sequence[float], spec: Spec, rows:
     if len(result.frequency):
         blocks += [*_headline(result), _curves(result, spec), *_values(subject, frequencies, rows)]
     budget = _budget(subject)
-    views = cross_section(result.options, result.length) if subject.is_one_sample else []
+    views = cross_section(result.options, result.length) if is_of_one_sample(result) else []
     drawn = [layout.heading("The sample, to scale"), *map(layout.drawing, views)] if views else []
     doubts = [layout.heading("Flags and warnings"), *map(layout.text, _doubts(result))]
     if drawn:
         blocks += [layout.beside(budget, drawn), *doubts] if budget else [layout.beside(doubts, drawn)]
     else:
         blocks += [*budget, *doubts]
-    return [*blocks, layout.heading("The measurement"), layout.table([], own_rows(subject), [1, 5])]
+    return [*blocks, layout.heading("The measurement"), layout.table([], own_rows(subject), shares=[1, 5])]
 
 
 def quantities_of(results: Sequence[Result]) -> tuple[str, ...]:
@@ -60,14 +61,14 @@ def _standing(subject: Subject, spec: Spec) -> Iterator[Block]:
     yield layout.text(standing, "body" if result.standing == "good" else "alert")
     if result.verdict:
         yield layout.text(f"Verdict: {result.verdict.upper()}. {result.verdict_reason}", result.verdict)
-        yield layout.text(f"The limits: {'; '.join(map(str, spec))}. {RULE}", "note")
+        yield layout.text(describe_spec(spec), "note")
     if subject.facts.get("error"):
         yield layout.text(subject.facts["error"])
     if result.tags:
         yield layout.text(f"Tags: {describe_tags(result.tags)}")
     if result.notes:
         yield layout.text(f"Notes: {result.notes}")
-    for amendment in subject.numbered("amendment").values():
+    for amendment in numbered_facts(subject.facts, "amendment").values():
         yield layout.text(f"Amended at {amendment}.")
 
 
@@ -91,7 +92,7 @@ def _headline(result: Result) -> Iterator[Block]:
     else:
         rows = [[*QUANTITIES.values(), "tan δ"], [*medians(result).values(), median_loss_tangent(result)]]
         note = f"Medians over {grid}."
-    yield layout.table(rows[0], rows[1:], [1] * len(rows[0]))
+    yield layout.table(rows[0], rows[1:], shares=[1] * len(rows[0]))
     assumed = " μ was taken to be 1, and not measured." if quantities_of([result]) == _OF_EPS else ""
     yield layout.text(f"{note}{assumed} {MEANING}", "note")
     if result.model:
@@ -129,9 +130,10 @@ def _values(subject: Subject, frequencies: Sequence[float], count: int) -> Itera
             where = format_frequency(grid[point]) + (f", along {axis}" if axis else "")
             rows.append([where, *(_value(part, name, point) for name in names), flags[point]])
     yield layout.heading("Values at chosen frequencies")
-    yield layout.table(["Nearest point", *(FIGURES[name] for name in names), "Flags"], rows, [0, *[0] * len(names), 1])
+    header = ["Nearest point", *(FIGURES[name] for name in names), "Flags"]
+    yield layout.table(header, rows, shares=[int(title == "Flags") for title in header])
     is_correlated = result.components or correlations_from(subject.facts, len(grid)) is not None
-    if not is_correlated and np.isfinite(result.u_of("eps_real")).any():
+    if not is_correlated and np.isfinite(uncertainty_of(result, "eps_real")).any():
         yield layout.text("The ± of tan δ takes the errors of ε′ and ε″ to be independent.", "note")
 
 
@@ -145,7 +147,7 @@ def _round_frequencies(grid: np.ndarray, count: int) -> list[float]:
 def _value(result: Result, name: str, point: int) -> str:
     with np.errstate(all="ignore"):
         value = getattr(result, name)[point]
-    return plus_minus(value, result.u_of(name)[point]) if np.isfinite(value) else "–"
+    return plus_minus(value, uncertainty_of(result, name)[point]) if np.isfinite(value) else "–"
 
 
 def _budget(subject: Subject) -> list[Block]:
@@ -160,7 +162,7 @@ def _budget(subject: Subject) -> list[Block]:
     ]
     return [
         layout.heading("Where the uncertainty comes from, at a typical point"),
-        layout.table(["Source", "Its size is", *QUANTITIES.values()], rows, [1, 0, 0, 0, 0, 0]),
+        layout.table(["Source", "Its size is", *QUANTITIES.values()], rows, shares=[1, 0, 0, 0, 0, 0]),
     ]
 
 

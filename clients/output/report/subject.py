@@ -43,14 +43,3 @@ class Subject(NamedTuple):
         if isinstance(self.result, ResultRecord):
             return f"result {self.result.id}"
         return shortened(self.result.name, _LONGEST_NAME) or "a sample"
-
-    @property
-    def is_one_sample(self) -> bool:
-        """Combined lengths and orientations keep the length and the options of their first part, and say so here."""
-        return not self.result.shape.startswith("combined from")
-
-    def numbered(self, kind: str) -> dict[int, str]:
-        """The facts such as amendment_1 and amendment_2, in order."""
-        numbers = (key.removeprefix(f"{kind}_") for key in self.facts if key.startswith(f"{kind}_"))
-        found = {int(each): self.facts[f"{kind}_{each}"] for each in numbers if each.isdecimal() and len(each) < 19}
-        return dict(sorted(found.items()))

@@ -10,7 +10,8 @@ from epsmu.clients.output.report.one_result import FIGURE_WIDTH, quantities_of
 from epsmu.core.limits import VERDICTS, Spec
 from epsmu.core.result import Result
 from epsmu.core.series.figure import plot_series
-from epsmu.core.series.table import Table, describe_band, tabulate
+from epsmu.core.series.rows import describe_band, tag_keys
+from epsmu.core.series.table import Table, tabulate
 from epsmu.core.series.words import cells_of, footnotes
 from epsmu.core.showing.figures import plot_results, shortened
 from epsmu.core.showing.headline import round_frequencies
@@ -33,7 +34,7 @@ def summary(results: Sequence[Result], frequencies: Sequence[float], spec: Spec,
     if common:
         yield layout.text(f"Tags of all: {describe_tags(common)}")
 
-    telling = [key for key in table.tag_keys if not key_in(common, key)]
+    telling = [key for key in tag_keys(table.rows) if not key_in(common, key)]
     telling.sort(key=lambda key: key.casefold() != by.casefold())
     yield from _table(_narrowed(table, telling[:_MOST_TAGS]))
     yield layout.text(" ".join(footnotes(table)), "note")
@@ -68,6 +69,7 @@ def _few(frequencies: Sequence[float], results: Sequence[Result]) -> Sequence[fl
     room = max(1, _MOST_ROWS // sum(len(result.by_axis()) for result in results))
     if len(frequencies) <= room:
         return frequencies
+    # The middle one of each of that many equal shares.
     return [frequencies[(2 * index + 1) * len(frequencies) // (2 * room)] for index in range(room)]
 
 
@@ -76,14 +78,14 @@ def _has_values(result: Result, frequency: float) -> bool:
     return bool(len(grid) and grid[0] <= frequency <= grid[-1] and result.valid[abs(grid - frequency).argmin()])
 
 
-def _narrowed(table: Table, tag_keys: Sequence[str]) -> Table:
+def _narrowed(table: Table, keys: Sequence[str]) -> Table:
     """With only these tags. If just some results are emulated, it says which."""
     is_mixed = len({row.emulated for row in table.rows}) > 1
     rows = (
         replace(
             row,
             name=shortened(row.name, _LONGEST_NAME),
-            tags={key: shortened(value, _LONGEST_TAG) for key, value in row.tags.items() if key_in(tag_keys, key)},
+            tags={key: shortened(value, _LONGEST_TAG) for key, value in row.tags.items() if key_in(keys, key)},
             standing=f"{row.standing},\nemulated" if is_mixed and row.emulated else row.standing,
         )
         for row in table.rows

@@ -24,7 +24,7 @@ def layout(material: Material, name: str) -> Layout:
     facts = material.facts | {"convention": "exp(+jwt), so eps = eps_real - j*eps_loss and mu = mu_real - j*mu_loss"}
     header = written_facts("%", facts, only_ascii=True) + "% " + "\t".join(columns) + "\n"
     files = {"table.txt": header + table(columns.values())}
-    return Layout(files, _HOW_TO_LOAD, _poles(material.model) if material.model else [], [])
+    return Layout(files, _HOW_TO_LOAD, poles=_poles(material.model) if material.model else [], remarks=[])
 
 
 def _poles(model: CausalModel) -> list[str]:

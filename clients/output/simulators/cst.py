@@ -29,7 +29,7 @@ def layout(material: Material, name: str) -> Layout:
             files |= {f"{with_axis(quantity, each.axis)}-GHz.txt": table(_columns(material, [each])) for each in curves}
     if len(complete) == len(SYMBOLS):
         files["material.mcs"] = _macro(material, complete, name)
-    return Layout(files, _HOW_TO_LOAD, _poles(material.model) if material.model else [], [])
+    return Layout(files, _HOW_TO_LOAD, poles=_poles(material.model) if material.model else [], remarks=[])
 
 
 def _columns(material: Material, curves: list[Curve]) -> list[FloatArray]:

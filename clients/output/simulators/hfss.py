@@ -24,7 +24,7 @@ def layout(material: Material, name: str) -> Layout:
         for label, values in zip(_PROPERTIES[curve.quantity], (curve.real, curve.loss / curve.real), strict=True):
             files[f"{with_axis(label, curve.axis)}.tab"] = _HEADER + table([material.frequency, values])
     remarks = [_on_negative_real_part(curve) for curve in material.curves if (curve.real < 0).any()]
-    return Layout(files, _HOW_TO_LOAD, _poles(material.model) if material.model else [], remarks)
+    return Layout(files, _HOW_TO_LOAD, poles=_poles(material.model) if material.model else [], remarks=remarks)
 
 
 def _on_negative_real_part(curve: Curve) -> str:

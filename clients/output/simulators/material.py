@@ -10,12 +10,11 @@ from epsmu.clients.output.provenance import orientations_provenance, provenance
 from epsmu.core.arrays import BoolArray, ComplexArray, FloatArray
 from epsmu.core.bus.records import ResultRecord
 from epsmu.core.errors import InputError
-from epsmu.core.options import NONMAGNETIC, is_backed
 from epsmu.core.orientation import AXES
 from epsmu.core.poles import CausalModel
 from epsmu.core.quantities import format_frequency
 from epsmu.core.result import Result
-from epsmu.core.result_data import FLAGS, STANDINGS
+from epsmu.core.result_data import FLAGS, STANDINGS, may_assume_mu, uncertainty_of
 from epsmu.core.showing.words import describe_standing, printable
 
 if TYPE_CHECKING:
@@ -107,7 +106,7 @@ def material_of(result: "Result | Anisotropy") -> Material:
 def _curves_of(result: "Result | Anisotropy") -> list[Curve]:
     if isinstance(result, Result):
         return [
-            Curve(quantity, axis, getattr(part, quantity), part.u_of(f"{quantity}_loss"))
+            Curve(quantity, axis, getattr(part, quantity), uncertainty_of(part, f"{quantity}_loss"))
             for quantity in SYMBOLS
             for axis, part in result.by_axis().items()
         ]
@@ -162,10 +161,7 @@ def _on_axes(curves: list[Curve]) -> Iterator[str]:
 
 
 def _on_assumed_mu(result: "Result | Anisotropy", curves: list[Curve]) -> Iterator[str]:
-    # A combination has the options of its first part, and may have found μ all the same. So the values decide.
-    if isinstance(result, Result) and not (
-        result.axes or result.options.method in NONMAGNETIC or is_backed(result.options)
-    ):
+    if isinstance(result, Result) and not may_assume_mu(result):
         return
     assumed = [each for each in curves if each.quantity == "mu" and np.abs(each.values - 1).max() < _ROUNDING]
     if assumed:

@@ -18,7 +18,7 @@ from epsmu.core.arrays import ComplexArray, FloatArray
 from epsmu.core.constants import VACUUM_PERMITTIVITY
 from epsmu.core.options import LINE_OPTIONS, SHAPE_OPTIONS, is_backed
 from epsmu.core.quantities import format_length, parse_size
-from epsmu.core.result_data import FLAGS, QUANTITIES
+from epsmu.core.result_data import FLAGS, QUANTITIES, uncertainty_of
 from epsmu.core.showing.figures import budget_curves
 
 Shown = Result | MonitorTrace | SweepRecord
@@ -218,8 +218,8 @@ def _quantities(titles: dict[str, str], results: list[tuple[str, Result]]) -> Pa
 
 def _spread(result: Result, name: str) -> FloatArray:
     if name == "conductivity":
-        return 2 * np.pi * result.frequency * VACUUM_PERMITTIVITY * result.u_of("eps_loss")
-    return result.u_of(name)
+        return 2 * np.pi * result.frequency * VACUUM_PERMITTIVITY * uncertainty_of(result, "eps_loss")
+    return uncertainty_of(result, name)
 
 
 def _s_parameters(frequency: FloatArray, s: ComplexArray) -> Panels:

@@ -60,7 +60,7 @@ def _points(curves: Curves, quantity: str) -> list[_Point]:
             deviation = getattr(row.figures, f"u_{quantity}")
             bar = 2 * deviation if math.isfinite(deviation) else 0
             if math.isfinite(value):
-                place = curves.places[row.value_of(curves.key)]
+                place = curves.place_of(row)
                 points.append(_Point(place, value - bar, value + bar, number, row.standing == "good", value))
     return sorted(points)
 

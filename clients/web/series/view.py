@@ -23,7 +23,8 @@ from epsmu.core.bus.records import MAX_PARTS
 from epsmu.core.estimate import FIGURES
 from epsmu.core.limits import VERDICTS
 from epsmu.core.series.curves import curves_of
-from epsmu.core.series.table import Table, sorted_by
+from epsmu.core.series.rows import results_without, sorted_by, tag_keys, values_of
+from epsmu.core.series.table import Table
 from epsmu.core.series.words import cells_of, footnotes, verdict_reasons
 
 _REFRESH_SECONDS = 0.1
@@ -107,12 +108,12 @@ class SeriesView:
 
     def _draw(self, problem: str) -> None:
         table = self._table or Table((), {})
-        keys = [key for key in [*table.tag_keys, "name", "length", "time"] if any(r.value_of(key) for r in table.rows)]
+        keys = [key for key in [*tag_keys(table.rows), "name", "length", "time"] if any(values_of(table.rows, key))]
         curves = None
         if table.rows:
             curves = curves_of(table, self._against.value if self._against.value in keys else "")
             self._against.set_options({key: key for key in keys}, value=curves.key)
-            self._table = table = replace(table, rows=sorted_by(table, curves.key), by=curves.key)
+            self._table = table = replace(table, rows=sorted_by(table.rows, curves.key), by=curves.key)
         self._drawn = self._quantity.value, self._against.value
         count = len({row.number for row in table.rows})
         counted = "Results" if self._table is None else "1 result" if count == 1 else f"{count} results"
@@ -176,9 +177,9 @@ def _caption(table: Table, quantity: str) -> str:
     words = ["Bars are two standard deviations."]
     if any(row.standing != "good" for row in table.rows):
         words.append("A cross marks a result that isn't good.")
-    missing = {row.number for row in table.rows if not row.value_of(table.by)}
+    missing = results_without(table.rows, table.by)
     if missing:
-        words.append(f"Results with no {table.by} aren't plotted: {len(missing)}.")
+        words.append(f"Results with no {table.by} aren't plotted: {missing}.")
     blank = sum(math.isnan(getattr(row.figures, quantity)) for row in table.rows)
     if blank:
         words.append(f"Rows that are flagged there, or weren't swept, aren't plotted: {blank}.")
