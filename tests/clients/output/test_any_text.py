@@ -56,8 +56,22 @@ def text_of(pdf):
     return "".join("".join(page.extract_text().split()) for page in PdfReader(pdf).pages)
 
 
+@pytest.mark.parametrize(
+    ("name", "file_name"),
+    [
+        ("नमूना ७", "नमूना_७"),
+        ("ตัวอย่าง", "ตัวอย่าง"),
+        ("Te\u0301flon", "Te\u0301flon"),
+        ("\u0301a ❤\ufe0f b", "a_b"),
+        ("../a_ / b.", "a__b"),
+    ],
+)
+def test_a_files_name_keeps_the_marks_of_its_letters_and_no_others(name, file_name):
+    assert safe_file_name(name) == file_name
+
+
 @short_and_long("seeds", range(1), range(1, 21))
-def test_any_text_goes_into_every_format_and_a_report(tmp_path, seeds):
+def test_any_text_goes_into_every_format_and_a_report(tmp_path, no_figures, seeds):
     plain = extract(slab(BAND[::10], 0.02, 2.05), "20mm", uncertainty=False)
     for text in map(random_text, seeds):
         result = replace(plain, name=text, warnings=(text,), standing="doubtful", standing_reason=text)
@@ -76,16 +90,16 @@ def test_any_text_goes_into_every_format_and_a_report(tmp_path, seeds):
 
 
 @short_and_long("seeds", range(1), range(1, 11))
-def test_any_stored_name_and_note_go_into_the_zip_and_the_log(calibrated, tmp_path, seeds):
+def test_any_stored_name_and_note_go_into_the_zip_and_the_log(coarse, tmp_path, seeds):
     for text in map(random_text, seeds):
         name = "".join(each for each in text if unicodedata.category(each) not in NOT_IN_STORED_NAMES)
         notes = f"{name}\r\n\x85\u2028\t{name}"
-        result = calibrated.measure(name=name, notes=notes)
+        result = coarse.measure(name=name, notes=notes)
 
-        _, content = of_stored(Site(calibrated.address), result.id, "zip")
+        _, content = of_stored(Site(coarse.address), result.id, "zip")
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             (table,) = [archive.read(each).decode() for each in archive.namelist() if each.endswith(".csv")]
-        *_, logged = log_results(calibrated.bench, tmp_path, once=True)
+        *_, logged = log_results(coarse.bench, tmp_path, once=True)
         for written in (table, logged.read_text()):
             assert (comment(written, "name"), comment(written, "notes")) == (name, notes)
         with (tmp_path / "index.csv").open(newline="") as index:

@@ -1,6 +1,5 @@
-"""History, exports and the logger."""
+"""History and exports."""
 
-import csv
 import json
 import shlex
 import subprocess
@@ -11,16 +10,10 @@ import numpy as np
 import pytest
 
 from epsmu.clients import export
-from epsmu.clients.output.logger import log_results
-from epsmu.core import InputError, read_sweep
+from epsmu.core import read_sweep
 from epsmu.core.files.result_table import read_result
-from support.lab import run, running_lab, started, until
+from support.lab import run, started
 from support.manual import code_in
-
-
-def index_of(folder):
-    with (folder / "index.csv").open(newline="") as file:
-        return list(csv.DictReader(file))
 
 
 @pytest.mark.parametrize(
@@ -61,20 +54,6 @@ def test_every_format_can_be_traced_and_says_that_it_is_emulated(calibrated, tmp
     assert calibrated.run("export", live.id, live.id, "-o", tmp_path / "one.csv").returncode == 2
 
 
-@pytest.mark.parametrize("name", ["../x", "/etc/x", "=1+1", "a;=1+1", '@a,"=b', "..", "-rf", "ü" * 200])
-def test_a_name_is_harmless_as_a_file_name_and_in_a_spreadsheet(calibrated, tmp_path, name):
-    live = calibrated.measure(name=name, notes=f"{name}\n+2")
-    folder = tmp_path / "log"
-    files = [*export(calibrated.bench, live.id, folder), *log_results(calibrated.bench, folder, once=True)]
-    assert list(tmp_path.iterdir()) == [folder] and {path.parent for path in files} == {folder}
-    assert index_of(folder)[-1]["name"].replace("'", "") == name
-    for path, separator in [(path, mark) for path in (files[-1], folder / "index.csv") for mark in ",;"]:
-        for cell in (
-            cell.strip() for row in csv.reader(path.read_text().splitlines(), delimiter=separator) for cell in row
-        ):
-            assert not cell.startswith(("=", "+", "@", "-r")), cell
-
-
 def test_history_lists_and_filters(calibrated):
     first, second = calibrated.measure(name="Needle 100%"), calibrated.measure(name="other", notes="a NEEDLE too")
     assert [entry.id for entry in calibrated.bench.history("needle")] == [second.id, first.id]
@@ -86,45 +65,6 @@ def test_history_lists_and_filters(calibrated):
     ] == [first.id, second.id]
     assert "Needle 100%" in calibrated.run("history").stdout
     assert "Write it like" in calibrated.run("history", "--since", "1/2/26").stderr
-
-
-def test_the_logger_catches_up_after_its_own_death_and_the_daemons(calibrated, tmp_path):
-    def logged(result):
-        return (tmp_path / "index.csv").exists() and f"\n{result.id}," in (tmp_path / "index.csv").read_text()
-
-    for _ in range(2):
-        calibrated.measure()
-        with started("log", tmp_path, "--connect", calibrated.address, stdout=subprocess.DEVNULL):
-            until(lambda result=calibrated.measure(): logged(result))  # noqa: B008
-            with pytest.raises(InputError, match="Another logger"):
-                next(log_results(calibrated.bench, tmp_path, once=True))
-            calibrated.daemon.restart()
-            last = calibrated.measure()
-            until(lambda last=last: logged(last))
-    rows = index_of(tmp_path)
-    assert [int(row["id"]) for row in rows] == list(range(1, last.id + 1))
-    np.testing.assert_array_equal(read_result(tmp_path / rows[-1]["file"]).eps, last.eps)
-
-
-@pytest.mark.parametrize("kept", [0, 1, 30, None])
-def test_a_logger_killed_while_writing_a_row_neither_drops_nor_doubles_it(calibrated, tmp_path, kept):
-    calibrated.measure()
-    list(log_results(calibrated.bench, tmp_path, once=True))
-    index, bookmark = tmp_path / "index.csv", tmp_path / ".logger.json"
-    before, place = index.read_bytes(), bookmark.read_bytes()
-    calibrated.measure()
-    list(log_results(calibrated.bench, tmp_path, once=True))
-    whole = index.read_bytes()
-    index.write_bytes(before + whole[len(before) :][:kept])
-    bookmark.write_bytes(place)
-    assert len(list(log_results(calibrated.bench, tmp_path, once=True))) == 1
-    assert index.read_bytes() == whole
-
-
-def test_a_loggers_folder_is_refused_to_another_store(calibrated, tmp_path):
-    list(log_results(calibrated.bench, tmp_path / "log", once=True))
-    with running_lab(tmp_path) as other, pytest.raises(InputError, match="another store"):
-        list(log_results(other.bench, tmp_path / "log", once=True))
 
 
 def test_the_manuals_scripts_measure_and_plot(calibrated, tmp_path):

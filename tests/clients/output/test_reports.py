@@ -9,7 +9,6 @@ from PIL import Image
 from pypdf import PdfReader
 
 from epsmu.clients import report, save
-from epsmu.clients.output.report import layout
 from epsmu.core import InputError, extract, read_result
 from epsmu.core.bus.records import failed_result
 from epsmu.core.limits import RULE
@@ -41,18 +40,6 @@ def shares_filled(path):
         page.extract_text(visitor_text=note)
         shares.append(1 - min(height for height in heights if height > 45) / float(page.mediabox.height))
     return shares
-
-
-@pytest.fixture
-def no_figures(monkeypatch):
-    """Drawing them takes most of a report's time. Each is replaced by a blank of its size."""
-
-    def blank(figure, description):
-        width, height = figure.get_size_inches()
-        content = f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}"/>'.encode()
-        return {"kind": "picture", "file": content, "text": description}
-
-    monkeypatch.setattr(layout, "picture", blank)
 
 
 @pytest.fixture(scope="module")
@@ -157,6 +144,7 @@ def test_a_stored_combination_names_its_parts_and_their_calibration(calibrated, 
     report(lab.bench.combine(parts, "lengths"), tmp_path / "a.pdf", bench=lab.bench)
     text = " ".join(pages(tmp_path / "a.pdf"))
     assert not lacking(text, f"Result {parts[1]}: sample, which is 20 mm long", "Combined lengths", "from a short")
+    assert "first part" not in text.lower()  # it gives no length and no method, so it needn't say whose they are
     assert "swept at" not in text and "to scale" not in text  # those would be its first part's
 
 
@@ -185,7 +173,7 @@ def test_failed_and_emulated_results_are_told_from_the_others(plain, tmp_path, n
     assert "Its figures come from an emulator" in emulated and "Its figures come" not in measured
 
 
-def test_a_result_from_files_has_a_report_with_no_daemon_and_no_mark(plain, tmp_path):
+def test_a_result_from_files_has_a_report_with_no_daemon_and_no_mark(plain, tmp_path, no_figures):
     report(plain, tmp_path / "a.pdf", details={"files": "ptfe.s2p"})
     text = " ".join(pages(tmp_path / "a.pdf"))
     assert "ptfe.s2p" in text and "2.05" in text and "EMULATED" not in text and "Verdict" not in text

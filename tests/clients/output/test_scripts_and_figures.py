@@ -58,7 +58,7 @@ def write_font(path, family, letters):
     return str(path)
 
 
-def test_an_installed_font_sets_the_letters_in_text_and_figures(plain, installed, tmp_path):
+def test_an_installed_font_sets_the_letters_in_text_and_figures(plain, installed, tmp_path, no_figures):
     installed.append(write_font(tmp_path / "a.ttf", "Triangles", NAME))
     (tmp_path / "damaged.ttf").write_text("no font")
     installed.append(str(tmp_path / "damaged.ttf"))

@@ -160,7 +160,8 @@ def test_a_result_with_axes_is_never_exported_as_their_mean(tmp_path):
     table, _ = write_for_simulator(tensor, "comsol", tmp_path).files
     np.testing.assert_allclose(np.loadtxt(table, comments="%")[4, 1:7], [2, 0.1, 3, 0.2, 4, 0.3])
     save(tensor, tmp_path / "t.svg")
-    assert "<!-- along z -->" in (tmp_path / "t.svg").read_text()
+    figure = (tmp_path / "t.svg").read_text()
+    assert "<!-- along z -->" in figure and "length: 10 mm" not in figure  # that is only its first part's
 
 
 @pytest.mark.parametrize("simulator", SIMULATORS)
@@ -203,10 +204,9 @@ def test_an_export_that_would_mislead_is_refused(result, tmp_path, words, compla
     assert done.returncode == 2 and complaint in done.stderr and len(list(tmp_path.iterdir())) == 1
 
 
-def test_stored_results_go_by_their_tags_and_a_combination_has_no_sweeps(lab, tmp_path):
+def test_stored_results_go_by_their_tags_and_a_combination_has_no_sweeps(coarse, tmp_path):
+    lab = coarse
     bench = lab.bench
-    bench.configure(stop="600MHz", points=11)
-    lab.calibrate()
     for lot in ("a b", "a b", "a b", "c"):
         lab.measure(tags={"lot": lot})
     bench.amend(3, withdraw="dropped")

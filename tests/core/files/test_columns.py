@@ -1,7 +1,5 @@
 """Which parameter, which part and which unit a column holds, and how columns join into a sweep."""
 
-import re
-
 import numpy as np
 import pytest
 
@@ -9,6 +7,7 @@ from epsmu.core import InputError, Sweep, extract, read_sweep
 from epsmu.core.files.read import group_files
 from support.data import CASES
 from support.model import Stripline, noisy, slab
+from support.savings import SAVINGS, saved_as
 
 # Each is of ε = 4 − j0.2, and 3 mm long unless it says otherwise.
 FORMS = {
@@ -28,23 +27,6 @@ FORMS = {
 }
 
 
-def separated_by(separator, text):
-    """Commas inside quotes or a parameter's name stay."""
-    kept = r'("[^"]*"|S\d,\d/\w+,\w+)'
-    return re.sub(kept + r"|[,;\t]|(?<=\S)  +(?=\S)", lambda found: found[1] or separator, text)
-
-
-SAVINGS = {
-    "as it is": str.encode,
-    "UTF-16": lambda text: text.encode("utf-16"),
-    "upper case": lambda text: text.upper().encode(),
-    "lower case": lambda text: text.lower().encode(),
-    "a title and empty rows": lambda text: ("Sample 7, 2019-03-04\n" + text.replace("\n", "\r\n,,\r\n")).encode(),
-    "tabs": lambda text: separated_by("\t", text).encode(),
-    "commas": lambda text: separated_by(",", text).encode(),
-    "decimal commas": lambda text: re.sub(r"(?<=\d)\.(?=\d)", ",", separated_by(";", text)).encode(),
-    "every comma a semicolon": lambda text: text.replace(",", ";").encode(),
-}
 F = np.linspace(8e9, 12e9, 11)
 S = slab(F, 0.003, 4 - 0.2j).s
 S11, S21 = S[:, 0, 0], S[:, 1, 0]
@@ -72,16 +54,15 @@ def written(tmp_path):
     return written
 
 
-@pytest.mark.parametrize("saving", SAVINGS)
-def test_each_makers_form_gives_the_same_sweep_however_it_was_saved(tmp_path, saving):
-    for names, length in FORMS.items():
-        paths = [tmp_path / str(number) for number in range(len(names.split()))]
-        for path, name in zip(paths, names.split(), strict=True):
-            path.write_bytes(SAVINGS[saving]((CASES / name).read_text()))
-        sweep = read_sweep(paths)
-        assert set(sweep.warning_codes) <= {"files-joined"}, names
-        eps = extract(sweep, length, uncertainty=False).eps
-        assert np.median(eps.real) + 1j * np.median(eps.imag) == pytest.approx(4 - 0.2j, rel=0.003), names
+@pytest.mark.parametrize("names", FORMS)
+def test_each_makers_form_gives_the_same_sweep_however_it_was_saved(tmp_path, names):
+    sweep = read_sweep([CASES / name for name in names.split()])
+    eps = extract(sweep, FORMS[names], uncertainty=False).eps
+    assert np.median(eps.real) + 1j * np.median(eps.imag) == pytest.approx(4 - 0.2j, rel=0.003)
+    for saving in SAVINGS:
+        again = read_sweep(saved_as(saving, names.split(), tmp_path))
+        assert set(again.warning_codes) <= {"files-joined"}, saving
+        np.testing.assert_equal([again.frequency, again.s], [sweep.frequency, sweep.s], err_msg=saving)
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -199,10 +200,17 @@ def test_a_sweep_that_we_write_reads_back_exactly(read, seed, points, ports, not
     np.testing.assert_equal([again.frequency, again.s, again.emulated], [sweep.frequency, sweep.s, sweep.emulated])
 
 
+@pytest.fixture(scope="module")
+def wild_results():
+    """From sweeps of no material, so they have flags, warnings and values of every size."""
+    sweeps = [Sweep(F, S), *(Sweep(F, np.random.default_rng(seed).permuted(S)) for seed in range(2))]
+    return [extract(sweep, "20mm", orientation="zx") for sweep in sweeps]
+
+
 @settings(reusing_files, max_examples=30)
-@given(seed=st.integers(0, 2**32), name=st.text(max_size=30))
-def test_a_result_that_we_write_reads_back_exactly(tmp_path, seed, name):
-    result = extract(Sweep(F, np.random.default_rng(seed).permuted(S), name=name), "20mm", orientation="zx")
+@given(which=st.integers(0, 2), name=st.text(max_size=30))
+def test_a_result_that_we_write_reads_back_exactly(tmp_path, wild_results, which, name):
+    result = replace(wild_results[which], name=name)
     for ending in ("csv", "s2p", "npz"):
         save(result, tmp_path / f"result.{ending}")
     again = read_result(tmp_path / "result.csv")
@@ -211,8 +219,9 @@ def test_a_result_that_we_write_reads_back_exactly(tmp_path, seed, name):
     np.testing.assert_array_equal(np.load(tmp_path / "result.npz")["mu_loss"], result.mu_loss)
 
 
-def test_a_result_reads_back_after_a_spreadsheet_has_saved_it(tmp_path, read):
-    save(result := extract(Sweep(F, S), "20mm", orientation="zx"), tmp_path / "result.csv")
+def test_a_result_reads_back_after_a_spreadsheet_has_saved_it(tmp_path, read, wild_results):
+    result = wild_results[0]
+    save(result, tmp_path / "result.csv")
     lines = (tmp_path / "result.csv").read_text().splitlines()
     facts = ['"{}";;;'.format(line.replace('"', '""')) for line in lines if line[0] == "#"]
     cells = [line.upper().replace(",", ";").replace(".", ",") for line in lines if line[0] != "#"]

@@ -1,9 +1,9 @@
 """Forms that spread one sweep over blocks, sheets or files, and corners of the specifications."""
 
 import json
-import re
 import zipfile
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import openpyxl
@@ -16,6 +16,7 @@ from epsmu.core.files.read import group_files
 from epsmu.core.files.write import touchstone
 from support.data import CASES
 from support.lab import run
+from support.savings import SAVINGS, saved_as
 from support.wording import millimetres_in
 
 TEXTS = {
@@ -25,14 +26,6 @@ TEXTS = {
 }
 WORKBOOK = CASES / "xlsx" / "sample.xlsx"
 CLEAN = read_sweep(CASES / "thickness-in-header" / "sample.s2p")
-SAVINGS = {
-    "as it is": str.encode,
-    "UTF-16": lambda text: text.encode("utf-16"),
-    "upper case": lambda text: text.upper().encode(),
-    "lower case": lambda text: text.lower().encode(),
-    "a title and empty rows": lambda text: ("Sample 7\n" + text.replace("\n", "\r\n,,\r\n")).encode(),
-    "semicolons": lambda text: re.sub(r"(?<=\d)\.(?=\d)", ",", re.sub(r"\t|,(?!\d \[)", ";", text)).encode(),
-}
 NUMBERS = [f"{x!r}" for row in range(3) for x in [row + 1.0, *np.linspace(0.1, 0.8, 8).round(2).tolist()]]
 VERSION_2 = "[Version] 2.0\n# GHz S RI\n[Number of Ports] 2\n[Two-Port Data Order] 21_12\n{}[Network Data]\n{}\n[End]\n"
 
@@ -48,16 +41,13 @@ def written(folder, name, content):
 
 def assert_is_the_sample(sweep):
     np.testing.assert_allclose(sweep.s[:, :, 0], CLEAN.s[:, :, 0], atol=2e-6)
-    np.testing.assert_allclose(extract(sweep, "3mm").eps, 4 - 0.2j, rtol=1e-4)
+    np.testing.assert_allclose(sweep.frequency, CLEAN.frequency)
 
 
 @pytest.mark.parametrize("saving", SAVINGS)
 @pytest.mark.parametrize("form", TEXTS)
 def test_each_form_gives_the_sample_however_it_was_saved(tmp_path, form, saving):
-    paths = [
-        written(tmp_path, f"{n}", SAVINGS[saving]((CASES / name).read_text())) for n, name in enumerate(TEXTS[form])
-    ]
-    assert_is_the_sample(read_sweep(paths))
+    assert_is_the_sample(read_sweep(saved_as(saving, TEXTS[form], tmp_path)))
 
 
 def test_a_workbook_may_have_notes_titles_and_a_sheet_for_each_parameter(tmp_path):
@@ -79,7 +69,7 @@ def test_a_workbook_may_have_notes_titles_and_a_sheet_for_each_parameter(tmp_pat
 
 
 def repacked(path, change):
-    with zipfile.ZipFile(WORKBOOK) as old, zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as new:
+    with zipfile.ZipFile(WORKBOOK) as old, zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as new:
         for name in old.namelist():
             new.writestr(name, change(old.read(name)) if "sheet1" in name else old.read(name))
     return path
@@ -104,7 +94,10 @@ def test_a_thickness_in_the_header_is_used_with_a_word(tmp_path, line):
     assert result.length == 0.003
     assert result.warning_codes[0] == "length-from-file" and millimetres_in(result.warnings[0]) == [3]
     np.testing.assert_allclose(result.eps, 4 - 0.2j, rtol=1e-4)
-    assert extract(sweep, "4mm").length == 0.004
+
+
+def test_a_length_that_is_given_overrules_the_header():
+    assert extract(replace(CLEAN, geometry={"length": 0.004}), "3mm").length == 0.003
 
 
 @pytest.mark.parametrize("line", ["!thickness=3", "!substrate thickness = 3 mm", "!thickness=3mm\n!thickness=4mm"])

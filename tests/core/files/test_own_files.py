@@ -77,6 +77,15 @@ def test_an_archive_is_read_back_with_its_s_parameters(tmp_path, result):
     np.testing.assert_array_equal(again.s, result.s)
 
 
+def test_a_combinations_file_says_that_its_length_and_method_are_its_first_parts(tmp_path):
+    parts = [extract(slab(BAND[::10], length, 3 - 0.1j), length) for length in (0.01, 0.02)]
+    save(parts[0], tmp_path / "part.csv")
+    save(combine_lengths(parts), tmp_path / "both.csv")
+    assert "first_part" not in read_result(tmp_path / "part.csv").facts
+    facts = read_result(tmp_path / "both.csv").facts
+    assert "length, method" in facts["first_part"] and facts["length"] == "10 mm"
+
+
 def test_the_second_releases_files_survive_too():
     before, after = (read_result(CASES / "result-through-spreadsheet" / f"{name}.csv") for name in ("before", "after"))
     assert after.warnings == before.warnings and "Check the length (5 mm), the position, and" in after.warnings[0]
