@@ -20,6 +20,8 @@ from epsmu.core.tags import GivenTags
 P = ParamSpec("P")
 T = TypeVar("T")
 
+_WAKING_SECONDS = 0.2  # on Windows, Ctrl-C is noticed only between waits
+
 
 def _blocking(method: Callable[Concatenate[AsyncClient, P], Awaitable[T]]) -> Callable[Concatenate["Client", P], T]:
     @functools.wraps(method)
@@ -27,6 +29,41 @@ def _blocking(method: Callable[Concatenate[AsyncClient, P], Awaitable[T]]) -> Ca
         return self._wait(lambda: method(self._client, *args, **kwargs))
 
     return call
+
+
+class Pending(Generic[T]):
+    """A call that goes on in its client's thread, while the caller does something else."""
+
+    def __init__(self, client: "Client", call: Callable[[AsyncClient], Awaitable[T]]) -> None:
+        if client._loop.is_closed():
+            raise InputError("This client is closed. Make a new one.")
+
+        async def run() -> T:
+            return await call(client._client)
+
+        self._future = asyncio.run_coroutine_threadsafe(run(), client._loop)
+
+    @property
+    def has_succeeded(self) -> bool:
+        return self._future.done() and not self._future.cancelled() and self._future.exception() is None
+
+    def wait(self, seconds: float) -> bool:
+        """Whether it has ended by then."""
+        concurrent.futures.wait([self._future], timeout=seconds)
+        return self._future.done()
+
+    def result(self) -> T:
+        """Its answer, or its error. Ctrl-C cancels it."""
+        try:
+            while not self.wait(_WAKING_SECONDS):
+                pass
+            return self._future.result()
+        finally:
+            self.cancel()
+
+    def cancel(self) -> None:
+        """This stops a command in the daemon too, unless it has taken effect."""
+        self._future.cancel()
 
 
 class Stream(Generic[T]):
@@ -195,16 +232,4 @@ class Client:
         return Stream(self, records)
 
     def _wait(self, call: Callable[[], Awaitable[T]]) -> T:
-        if self._loop.is_closed():
-            raise InputError("This client is closed. Make a new one.")
-
-        async def run() -> T:
-            return await call()
-
-        future = asyncio.run_coroutine_threadsafe(run(), self._loop)
-        try:
-            while not future.done():  # on Windows, Ctrl-C is noticed only between waits
-                concurrent.futures.wait([future], timeout=0.2)
-            return future.result()
-        finally:
-            future.cancel()  # on Ctrl-C, this stops the command in the daemon too
+        return Pending(self, lambda _: call()).result()

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from epsmu.clients.cli.flags import with_pairs_joined
+from epsmu.clients.cli import exit_status
 from epsmu.clients.cli.spelling import spell_out_what_cannot_be_printed
 from epsmu.clients.cli.terminal import keep_output_for_json, report_error, warn
 from epsmu.core.errors import CalibrationError, EpsmuError, InputError, MissingFontWarning, NotFoundError
@@ -41,7 +41,7 @@ def _make_app(names: Sequence[str]) -> typer.Typer:
         if hasattr(module, "app"):
             entry.add_typer(module.app, name=name)
         else:
-            entry.command()(getattr(module, name))
+            entry.command(cls=getattr(module, "Parser", None))(getattr(module, name))
     return app
 
 
@@ -81,11 +81,16 @@ def _word_our_warnings() -> None:
     warnings.showwarning = show
 
 
+def _prints_json(words: list[str]) -> bool:
+    prints_csv = any(pair in (("-o", "-"), ("--output", "-")) for pair in pairwise(words))
+    return "--json" in words and not prints_csv and "--help" not in words
+
+
 def main() -> None:
     spell_out_what_cannot_be_printed()
     _word_our_warnings()
-    words = with_pairs_joined(sys.argv[1:], "--mean") if sys.argv[1:2] == ["table"] else sys.argv[1:]
-    if "--json" in words and not {("-o", "-"), ("--output", "-")} & set(pairwise(words)) and "--help" not in words:
+    words = sys.argv[1:]
+    if _prints_json(words):
         keep_output_for_json()
     try:
         app = _make_app(words[:1] if words and words[0] in _COMMANDS else _COMMANDS)  # preparing them all is slow
@@ -93,12 +98,13 @@ def main() -> None:
     except EpsmuError as error:
         print(f"epsmu: {error}", file=sys.stderr)
         report_error(error.code, str(error))
-        sys.exit(2 if isinstance(error, InputError | CalibrationError | NotFoundError) else 1)
+        is_input = isinstance(error, InputError | CalibrationError | NotFoundError)
+        sys.exit(exit_status.WRONG_INPUT if is_input else exit_status.FAILED)
     except OSError as error:
         if not is_closed_pipe(error):
             raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the last flush would fail too
-        sys.exit(1)
+        sys.exit(exit_status.FAILED)
     except SystemExit as end:
         if describe := getattr(end.__context__, "format_message", None):  # Typer has refused the arguments
             report_error(InputError.code, describe())

@@ -1,13 +1,9 @@
 """Flags that several commands take."""
 
 import functools
-import glob
 import inspect
-import os
-import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from itertools import islice
 from pathlib import Path
 from types import GenericAlias
 from typing import Annotated, Any
@@ -23,19 +19,7 @@ from epsmu.core.limits import Spec
 from epsmu.core.option_declaration import Use, flag_of
 from epsmu.core.option_kinds import LAYERS, SWITCH, TURNS
 from epsmu.core.options import DECLARED, SIDES, options_for
-from epsmu.core.result import Result
 from epsmu.core.system import require_allowed_name
-
-
-def expand_wildcards(words: list[str]) -> list[str]:
-    """The shells of Windows leave * and ? to the program. A word that matches nothing stays, to be reported."""
-    paths = []
-    for word in words:
-        pattern = word.replace("[", "[[]")  # brackets are common in names
-        matches = [] if os.path.lexists(word) else sorted(glob.glob(pattern))  # noqa: PTH207
-        paths += [match for match in matches if not Path(match).name.startswith("~$")] or [word]  # Excel's own locks
-    return paths
-
 
 Connect = Annotated[str, typer.Option(metavar="ADDRESS", envvar="EPSMU_CONNECT", help="The daemon's address.")]
 KeyFile = Annotated[
@@ -68,6 +52,7 @@ SpecFile = Annotated[
 When = Annotated[
     str | None, typer.Option(metavar="TIME", help="Such as '2026-12-21 14:00'; or 2026-12-21, for all of that day.")
 ]
+Everything = Annotated[bool, typer.Option("--all", help="With --tag, superseded and withdrawn results too.")]
 OUTPUT_HELP = f".{', .'.join(FORMATS[:-1])} or .{FORMATS[-1]}; - for CSV on standard output."
 Output = Annotated[str | None, typer.Option("--output", "-o", metavar="FILE", help=OUTPUT_HELP)]
 Orientation = Annotated[str, typer.Option(metavar="AXES", help="The sample's axes along E and along H, such as xy.")]
@@ -75,26 +60,11 @@ Derived = Annotated[bool, typer.Option("--derived", help="Add columns for loss t
 Layer = Annotated[
     str | None, typer.Option(metavar="VALUE", help="Add the reflection loss of a layer this thick, on metal.")
 ]
-Sources = Annotated[
-    list[str],
-    typer.Argument(metavar="RESULT...", callback=expand_wildcards, help="Ids, ranges such as 4-9, or results' files."),
-]
-
-PAIR_JOINT = " to "
 
 FILE_OPTIONS = options_for(Use.FILES)
 BENCH_OPTIONS = options_for(Use.BENCH)
 
 Command = Callable[..., None]
-
-
-def with_pairs_joined(words: list[str], flag: str) -> list[str]:
-    """Typer has no flag that takes two words and can be repeated. So the two are made one."""
-    joined = []
-    rest = iter(words)
-    for word in rest:
-        joined += [word, PAIR_JOINT.join(islice(rest, 2))] if word == flag else [word]
-    return joined
 
 
 def quantity(text: str) -> Any:
@@ -149,29 +119,6 @@ def _flag_annotation(name: str) -> Any:
     return Annotated[words | None, typer.Option(metavar=kind.metavar, help=text)]
 
 
-def results_from(bench: Client, sources: list[str]) -> list[Result]:
-    return list(each_result(bench, sources))
-
-
-def each_result(bench: Client, sources: Iterable[str]) -> Iterator[Result]:
-    """From ids, ranges of them such as 4-9, and files."""
-    from epsmu.core.files.result_table import read_result
-
-    for source in sources:
-        numbers = ids_in(source)
-        yield from [read_result(source)] if numbers is None else map(bench.result, numbers)
-
-
-def ids_in(source: str) -> range | None:
-    """None if it names a file."""
-    found = re.fullmatch(r"(\d{1,18})(?:[-–](\d{1,18}))?", source)
-    if not found or (found[2] and os.path.lexists(source)):
-        return None
-    if int(found[1]) > int(found[2] or found[1]):
-        raise InputError(f"The ids {source} must rise.")
-    return range(int(found[1]), int(found[2] or found[1]) + 1)
-
-
 def limits_from(path: str | None) -> Spec | None:
     """Read before anything is measured."""
     return None if path is None else read_spec(path)
@@ -209,6 +156,6 @@ def _replace(command: Command, argument: str, call: Command, flags: dict[str, tu
 
 
 def check_output(output: str | None) -> None:
-    if output not in (None, "-"):
-        format_of(Path(str(output)))
-        require_allowed_name(Path(str(output)))
+    if output is not None and output != "-":
+        format_of(Path(output))
+        require_allowed_name(Path(output))

@@ -6,24 +6,21 @@ import math
 import os
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TextIO, TypeVar
+from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
 import typer
 
-from epsmu.clients import Client
+from epsmu.clients.cli import exit_status
 from epsmu.clients.cli.spelling import as_printed
 from epsmu.clients.output.formats import columns_of, save
 from epsmu.clients.output.words import describe_remarks, describe_state
 from epsmu.core.bus.records import HistoryEntry, ResultRecord, State
-from epsmu.core.errors import EpsmuError, InputError
+from epsmu.core.errors import InputError
 from epsmu.core.files.write import HeldOpenError, table_csv
 from epsmu.core.limits import PASS, RULE
-from epsmu.core.progress import listen_to_progress
 from epsmu.core.quantities import format_length
 from epsmu.core.result import Result
 from epsmu.core.result_data import QUANTITIES
@@ -31,11 +28,14 @@ from epsmu.core.showing.headline import headline
 from epsmu.core.showing.words import aligned, describe_standing, typical
 
 if TYPE_CHECKING:
-    from rich.progress import Progress
-
     from epsmu.core import Anisotropy
 
-T = TypeVar("T")
+HISTORY_HEADER = ("id", "time", "name", "length", *QUANTITIES.values(), "")
+_FACTS = (
+    *("name", "length", "orientation", "shape", "both_directions", "branch", "offset", "asymmetry", "budget_basis"),
+    *("warnings", "emulated", "warning_codes", "standing", "standing_reason", "model", "notes", "tags"),
+)
+_STORED_FACTS = ("id", "time", "sweep_ids", "calibration_id", "check_id", "unverified", "error", "combination", "parts")
 
 
 @dataclasses.dataclass
@@ -45,6 +45,10 @@ class _JsonOutput:
 
 
 _json = _JsonOutput()
+
+
+def say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -77,38 +81,6 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     print(*aligned(lines), sep="\n")
 
 
-@contextmanager
-def progress_bar() -> Iterator["Progress"]:
-    """On standard error, and only at a terminal."""
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
-
-    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
-    with Progress(
-        *columns,
-        console=Console(stderr=True),
-        transient=True,
-        disable=not sys.stderr.isatty(),
-        redirect_stdout=sys.stdout.isatty(),
-    ) as progress:
-        yield progress
-
-
-@contextmanager
-def showing_progress(doing: str) -> Iterator[None]:
-    """A bar for what is computed in this process, within the block."""
-    with progress_bar() as progress:
-        task = progress.add_task(doing, total=None)
-
-        def show(what: str, fraction: float | None) -> None:
-            # A step with no fraction leaves the bar where it is.
-            total = None if fraction is None else 1
-            progress.update(task, description=f"{doing}: {what}", total=total, completed=fraction)
-
-        with listen_to_progress(show):
-            yield
-
-
 def print_state(state: State, as_json: bool) -> None:
     if as_json:
         print_json(state)
@@ -128,10 +100,7 @@ def deliver(
     """The summary and the warnings, and the file if one was asked for."""
     if output == "-":
         sys.stdout.write(table_csv(columns_of(result, derived, layer)))
-        if result.emulated:
-            warn(["These figures are emulated, not measured."])
-        if result.standing != "good":
-            warn([describe_standing(result)])
+        warn_of_origin(result)
         if result.verdict:
             say(f"Verdict: {result.verdict.upper()}. {result.verdict_reason} {RULE}")
     else:
@@ -151,26 +120,38 @@ def deliver(
     warn(result.warnings)
 
 
+def warn_of_origin(result: "Result | Anisotropy") -> None:
+    """What bare figures don't say."""
+    if result.emulated:
+        warn(["These figures are emulated, not measured."])
+    if result.standing != "good":
+        warn([describe_standing(result)])
+
+
 def require_good(strict: bool, *results: "Result | Anisotropy") -> None:
     """Under --strict, end with status 3 unless each result is good, has a valid point, and passes any limits."""
-    for result in results if strict else ():
-        if result.standing != "good" or not result.valid.any():
-            say(f"epsmu: {describe_standing(result) if result.standing != 'good' else 'Every point is flagged.'}")
-            raise typer.Exit(3)
-        if isinstance(result, Result) and result.verdict not in ("", PASS):
-            say(f"epsmu: The verdict is {result.verdict}. {result.verdict_reason}")
-            raise typer.Exit(3)
+    if not strict:
+        return
+    for result in results:
+        if fault := fault_of(result):
+            say(f"epsmu: {fault}")
+            raise typer.Exit(exit_status.NOT_GOOD)
+
+
+def fault_of(result: "Result | Anisotropy") -> str:
+    """Why --strict refuses it; or nothing."""
+    if result.standing != "good":
+        return describe_standing(result)
+    if not result.valid.any():
+        return "Every point is flagged."
+    if isinstance(result, Result) and result.verdict not in ("", PASS):
+        return f"The verdict is {result.verdict}. {result.verdict_reason}"
+    return ""
 
 
 def summary_of(result: Result) -> dict[str, Any]:
-    names = "name length orientation shape both_directions branch offset asymmetry budget_basis warnings emulated"
-    names += " warning_codes standing standing_reason model notes tags"
-    live = (
-        " id time sweep_ids calibration_id check_id unverified error combination parts"
-        if isinstance(result, ResultRecord)
-        else ""
-    )
-    facts = {name: getattr(result, name) for name in (names + live).split()}
+    names = (*_FACTS, *_STORED_FACTS) if isinstance(result, ResultRecord) else _FACTS
+    facts = {name: getattr(result, name) for name in names}
     facts["headline"] = [{"frequency_hz": each} | vars(found) for each, found in headline(result).items()]
     if result.axes:
         facts["axes"] = {axis: _medians(part) for axis, part in result.by_axis().items()}
@@ -190,9 +171,6 @@ def history_row(entry: HistoryEntry) -> list[object]:
     return [entry.id, when, entry.name, format_length(entry.length), *medians, describe_remarks(entry)]
 
 
-HISTORY_HEADER = ("id", "time", "name", "length", *QUANTITIES.values(), "")
-
-
 def _plain(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
         value = vars(value)
@@ -203,35 +181,3 @@ def _plain(value: Any) -> Any:
     if isinstance(value, np.generic):
         value = value.item()
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def say(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
-
-
-def with_progress(bench: Client, action: Callable[[], T], doing: str = "Sweeping") -> T:
-    """Show how far a long sweep and then its computation have come, and say so if it waits for a worker."""
-    thread = ThreadPoolExecutor(1)
-    told = False
-    running = thread.submit(action)
-    thread.shutdown(wait=False)
-    if wait([running], timeout=0.5).done:
-        return running.result()
-    with progress_bar() as progress:
-        task = progress.add_task(doing, total=None)
-        computing = progress.add_task("", total=None, visible=False)  # its words hold the percentage
-        while wait([running], timeout=0.25).not_done:
-            with suppress(EpsmuError):  # the action itself will say what is wrong
-                state = bench.status()
-                is_sweeping = bool(state.activity and state.progress)
-                is_computing = state.worker_progress is not None and not is_sweeping
-                progress.update(task, visible=not is_computing)
-                progress.update(computing, description=str(state.worker_progress), visible=is_computing)
-                if is_sweeping:
-                    progress.update(task, description=doing, total=1, completed=state.progress)
-                else:
-                    progress.update(task, description="Working it out", completed=0)
-                if state.waiting_jobs and not state.worker_alive and not told:
-                    told = True
-                    warn(["It is stored, but no worker is answering. Waiting for one; Ctrl-C loses nothing."])
-    return running.result()

@@ -26,6 +26,7 @@ class Changer(Protocol):
     - `place_short(position)`, to calibrate; with the attributes `short_thickness` and `travel`.
     - `read_tags(sample)`, called when it is in; it gives more tags, such as {"temperature": "80.2 C"}.
     - `measured(sample, result)`, called before it is unloaded. With limits, `result.verdict` says where it belongs.
+      A changer without it is told to unload as soon as the sweeps are stored, while the result is worked out.
     - `close()`.
     """
 
@@ -46,11 +47,12 @@ class PromptChanger:
     def load(self, sample: PlannedSample) -> None:
         """Ask for the sample to be put in."""
         slot = f" from slot {sample.slot}" if sample.slot else ""
-        turned = ", with {} along E and {} along H".format(*sample.orientation) if sample.orientation else ""
-        layers = "".join(f", and {' and '.join(each)} at its {side}" for side, each in layer_options(sample).items())
-        self._ask(
-            f"Put in {sample.name}{slot}, with its front face at {format_length(sample.position)}{turned}{layers}"
-        )
+        clauses = [f"Put in {sample.name}{slot}", f"with its front face at {format_length(sample.position)}"]
+        if sample.orientation:
+            clauses.append("with {} along E and {} along H".format(*sample.orientation))
+        for side, layers in layer_options(sample).items():
+            clauses.append(f"and {' and '.join(layers)} at its {side}")
+        self._ask(", ".join(clauses))
 
     def unload(self) -> None:
         """Ask for the applicator to be emptied."""

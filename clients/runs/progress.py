@@ -8,7 +8,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from epsmu.clients.bus.blocking import Client
 from epsmu.clients.output.bookmark import StoreMark, read_bookmark, write_bookmark
+from epsmu.core.bus.records import ResultRecord, State
+from epsmu.core.errors import InputError
 from epsmu.core.files.plan import PlannedSample, layer_options, shape_options
 
 
@@ -55,19 +58,30 @@ class Progress:
         return sorted(set(results) - {*self.place.passed, *self.place.doubtful})
 
     def judge(self, results: Iterable[int], passed: bool) -> None:
-        place = self.place
         new = self.unchecked(results)
-        self.place = (
-            replace(place, passed=(*place.passed, *new)) if passed else replace(place, doubtful=(*place.doubtful, *new))
-        )
-        self.save()
+        if passed:
+            self._save(replace(self.place, passed=(*self.place.passed, *new)))
+        else:
+            self._save(replace(self.place, doubtful=(*self.place.doubtful, *new)))
 
-    def reach(self, mark: StoreMark) -> None:
-        self.place = replace(self.place, mark=mark)
-        self.save()
+    def require_same_store(self, bench: Client, state: State) -> None:
+        if not self.place.mark.is_in(bench, state):
+            raise InputError(
+                "This run was begun with another store, or the store has gone back to an earlier copy, so its results "
+                "may be gone. Give --restart to begin anew."
+            )
 
-    def save(self) -> None:
-        write_bookmark(self._path, self.place)
+    def begin_in(self, store: str) -> None:
+        self._save(replace(self.place, mark=replace(self.place.mark, store=store)))
+
+    def reach(self, result: ResultRecord) -> None:
+        mark = self.place.mark
+        if result.id > mark.last:
+            self._save(replace(self.place, mark=StoreMark(mark.store, result.id, result.time)))
 
     def finish(self) -> None:
         self._path.unlink(missing_ok=True)
+
+    def _save(self, place: _Place) -> None:
+        self.place = place
+        write_bookmark(self._path, place)

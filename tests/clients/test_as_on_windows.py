@@ -11,7 +11,7 @@ import pytest
 
 from epsmu.clients import export
 from epsmu.clients.cli import main
-from epsmu.clients.cli.flags import expand_wildcards
+from epsmu.clients.cli.sources import expand_wildcards
 from epsmu.clients.cli.spelling import spell_out_what_cannot_be_printed
 from epsmu.clients.cli.terminal import print_table
 from epsmu.clients.output.logger import log_results

@@ -100,6 +100,15 @@ def test_a_changers_output_doesnt_spoil_the_json_and_its_bug_has_a_traceback(cal
     assert all(words in done.stderr for words in ("moving", "from a program", 'chatty.py", line 9'))
 
 
+def test_export_to_standard_output_prints_the_csv_and_makes_no_folder(calibrated, tmp_path):
+    result = calibrated.measure()
+    done = calibrated.run("export", result.id, "-o", "-", cwd=tmp_path)
+    header, *rows = done.stdout.splitlines()
+    assert header.startswith("frequency_hz,") and len(rows) == len(result.frequency) and "emulated" in done.stderr
+    assert calibrated.run("export", result.id, "-o", "-", "--format", "s2p", cwd=tmp_path).returncode == 2
+    assert list(tmp_path.iterdir()) == []
+
+
 def test_export_adds_derived_columns_and_configure_takes_the_spacing(calibrated, tmp_path):
     calibrated.measure()
     calibrated.run("export", "-o", tmp_path, "--format", "csv", "--derived", "--layer", "2mm")

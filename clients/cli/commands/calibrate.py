@@ -6,7 +6,8 @@ import typer
 
 from epsmu.clients import Client, State
 from epsmu.clients.cli.flags import Force, Json, quantity, with_client
-from epsmu.clients.cli.terminal import print_json, print_state, say, warn, with_progress
+from epsmu.clients.cli.terminal import print_json, print_state, say, warn
+from epsmu.clients.cli.waiting import with_progress
 from epsmu.clients.output.words import (
     describe_calibration_made,
     describe_check,
@@ -19,6 +20,8 @@ from epsmu.core.bus.records import ANALYSER_STANDARDS
 from epsmu.core.errors import AnalyserError, CalibrationError, InputError
 from epsmu.core.physics.calibration.planning import DEFAULT_TRAVEL, plan_shorts
 from epsmu.core.quantities import format_length, parse_length
+
+_POSITION_DECIMALS = 7  # of a metre, so that 58mm and 5.8cm are the same place
 
 app = typer.Typer()
 ClosingCheck = Annotated[
@@ -50,7 +53,8 @@ def calibrate(
         # --connect and --key may come before the word analyser, as well as after it.
         context.default_map = {"analyser": {name: context.params[name] for name in ("connect", "key")}}
         return
-    positions = list(dict.fromkeys(round(parse_length(text, "position"), 7) for text in position or []))
+    given = (round(parse_length(text, "position"), _POSITION_DECIMALS) for text in position or [])
+    positions = list(dict.fromkeys(given))
     if position and paper:
         raise InputError("Give positions, or --paper, but not both.")
     if position and len(positions) < 3:
@@ -70,11 +74,11 @@ def calibrate(
         for place in positions:
             if place not in recorded:
                 bench.confirm_control()
-                ask(f"Put the short's face toward port 1 at {format_length(place)}, then press Enter.")
+                _ask(f"Put the short's face toward port 1 at {format_length(place)}, then press Enter.")
                 with_progress(bench, partial(bench.record_short, place))
         if not state.standards.empty_id:
             bench.confirm_control()
-            ask("Take the short out, then press Enter.")
+            _ask("Take the short out, then press Enter.")
             with_progress(bench, bench.record_empty)
         calibration = bench.calibrate()
     if as_json:
@@ -125,7 +129,7 @@ def analyser(
         state = bench.begin_analyser_calibration(kit, isolation=isolation, menus=menu)
         say(f"Calibrating the analyser: {state.stimulus}.")
         for standard in state.analyser_standards_left or ():
-            ask(f"{ANALYSER_STANDARDS[standard]}, then press Enter.", "Begin again.")
+            _ask(f"{ANALYSER_STANDARDS[standard]}, then press Enter.", "Begin again.")
             with_progress(bench, partial(bench.record_analyser_standard, standard))
         correction = with_progress(bench, bench.calibrate_analyser)
     print(f"The analyser's calibration {correction.id} is on, and stored.")
@@ -133,7 +137,7 @@ def analyser(
     warn(correction.warnings)
 
 
-def ask(question: str, otherwise: str = "What was recorded is kept, and --resume goes on from there.") -> str:
+def _ask(question: str, otherwise: str = "What was recorded is kept, and --resume goes on from there.") -> str:
     answer = prompt(question)
     if answer is None:
         say("")
@@ -145,7 +149,7 @@ def _offer_closing_check(bench: Client, state: State, wanted: bool | None) -> No
     """Piped answers were written for the other questions, so only a person at a terminal is asked."""
     offer = offer_of_closing_check(state)
     if wanted is None and offer and sys.stdin.isatty():
-        wanted = not ask(f"{offer} Empty the line and press Enter; or type skip.", "Nothing was changed.")
+        wanted = not _ask(f"{offer} Empty the line and press Enter; or type skip.", "Nothing was changed.")
     elif wanted is None and offer:
         say(f"{offer} --closing-check makes one first.")
     if wanted and state.calibration:
@@ -153,7 +157,7 @@ def _offer_closing_check(bench: Client, state: State, wanted: bool | None) -> No
 
 
 def _ask_thickness() -> float | None:
-    while answer := ask("How thick is the short (such as 6mm)? With no answer, only the forward direction is used."):
+    while answer := _ask("How thick is the short (such as 6mm)? With no answer, only the forward direction is used."):
         try:
             return parse_length(answer, "thickness")
         except InputError as error:

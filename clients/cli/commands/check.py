@@ -1,8 +1,10 @@
 import typer
 
 from epsmu.clients import Client
+from epsmu.clients.cli import exit_status
 from epsmu.clients.cli.flags import Json, with_client
-from epsmu.clients.cli.terminal import print_json, with_progress
+from epsmu.clients.cli.terminal import print_json
+from epsmu.clients.cli.waiting import with_progress
 from epsmu.clients.output.words import describe_check
 
 
@@ -18,4 +20,4 @@ def check(bench: Client, as_json: Json = False) -> None:
             text += f" Check {verdict.id} corrects that drift from now on."
         print(text)
     if not verdict.passed:
-        raise typer.Exit(1)
+        raise typer.Exit(exit_status.FAILED)

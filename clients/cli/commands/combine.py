@@ -6,16 +6,10 @@ import numpy as np
 import typer
 
 from epsmu.clients import Client
-from epsmu.clients.cli.flags import Json, Sources, Strict, Tag, check_output, ids_in, results_from, with_client
-from epsmu.clients.cli.terminal import (
-    deliver,
-    print_json,
-    print_table,
-    require_good,
-    showing_progress,
-    warn,
-    with_progress,
-)
+from epsmu.clients.cli.flags import Json, Strict, Tag, check_output, with_client
+from epsmu.clients.cli.sources import each_result, expand_wildcards, ids_in
+from epsmu.clients.cli.terminal import deliver, print_json, print_table, require_good, warn, warn_of_origin
+from epsmu.clients.cli.waiting import showing_progress, with_progress
 from epsmu.clients.output.bench_provenance import bench_provenance
 from epsmu.clients.output.provenance import orientations_provenance
 from epsmu.core.bus.records import MAX_PARTS
@@ -24,7 +18,7 @@ from epsmu.core.files.write import table_csv, write_text
 from epsmu.core.orientation import AXES
 from epsmu.core.quantities import plus_minus
 from epsmu.core.result_data import QUANTITIES
-from epsmu.core.showing.words import describe_assumed_mu, describe_standing
+from epsmu.core.showing.words import describe_assumed_mu
 from epsmu.core.sweep import describe_grid
 from epsmu.core.tags import tags_from_words
 
@@ -35,7 +29,12 @@ if TYPE_CHECKING:
 @with_client
 def combine(
     bench: Client,
-    sources: Sources,
+    sources: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="RESULT...", callback=expand_wildcards, help="Ids, ranges such as 4-9, or results' files."
+        ),
+    ],
     output: Annotated[
         str | None,
         typer.Option(
@@ -55,11 +54,11 @@ def combine(
     """Combine a sample's orientations into ε and μ along its axes; or lengths or repeats into one result."""
     from epsmu.core import combine_lengths, combine_orientations, combine_repeats
 
-    is_a_source = output and Path(output).resolve() in {Path(source).resolve() for source in sources}
-    if output not in (None, "-") and (
-        not (lengths or repeats or store or str(output).lower().endswith(".csv")) or is_a_source
-    ):
-        raise InputError("The output is a new file that ends with .csv, or - for standard output.")
+    if output is not None and output != "-":
+        is_a_source = Path(output).resolve() in {Path(source).resolve() for source in sources}
+        is_writable = lengths or repeats or store or output.lower().endswith(".csv")
+        if is_a_source or not is_writable:
+            raise InputError("The output is a new file that ends with .csv, or - for standard output.")
     check_output(output)
     if lengths and repeats:
         raise InputError("Give --lengths or --repeats, not both. Store each length's mean, and combine those.")
@@ -67,11 +66,12 @@ def combine(
         raise InputError("--name and --tag are for a combination that is stored (--store).")
     if store:
         kind = "lengths" if lengths else "repeats" if repeats else "orientations"
-        ids, tags = _stored_ids(sources), tags_from_words(tag or ())
+        ids = _stored_ids(sources)
+        tags = tags_from_words(tag or ())
         stored = with_progress(bench, lambda: bench.combine(ids, kind, name=name, tags=tags), "Combining")
         deliver(stored, output, as_json, bench_provenance(bench, stored) if output else None)
         return require_good(strict, stored)
-    results = results_from(bench, sources)
+    results = list(each_result(bench, sources))
     if lengths or repeats:
         with showing_progress("Combining"):
             result = combine_lengths(results) if lengths else combine_repeats(results)
@@ -79,16 +79,18 @@ def combine(
         return require_good(strict, result)
     with showing_progress("Combining"):
         combined = combine_orientations(results)
+    _deliver_axes(combined, sources, output, as_json)
+    return require_good(strict, combined)
+
+
+def _deliver_axes(combined: "Anisotropy", sources: list[str], output: str | None, as_json: bool) -> None:
     columns = combined.columns()
     warn(combined.warnings)
-    if combined.emulated:
-        warn(["These figures are emulated, not measured."])
-    if combined.standing != "good":
-        warn([describe_standing(combined)])
+    warn_of_origin(combined)
     standing = {"standing": combined.standing, "standing_reason": combined.standing_reason}
     if output == "-":
         sys.stdout.write(table_csv(columns))
-        return require_good(strict, combined)
+        return
     if output:
         write_text(Path(output), table_csv(columns, orientations_provenance(combined, " ".join(sources)) | standing))
     if as_json:
@@ -97,7 +99,6 @@ def combine(
         print_json(_medians(combined) | facts | standing | warnings)
     else:
         _print_summary(combined)
-    return require_good(strict, combined)
 
 
 def _stored_ids(sources: list[str]) -> list[int]:
@@ -114,7 +115,8 @@ def _stored_ids(sources: list[str]) -> list[int]:
 
 def _medians(combined: "Anisotropy", prefix: str = "") -> dict[str, dict[str, float]]:
     """Over the valid points, by axis and quantity. The prefix `u_` gives those of the uncertainty."""
-    columns, valid = combined.columns(), combined.valid
+    columns = combined.columns()
+    valid = combined.valid
     return {
         axis: {
             name: float(np.median(columns[f"{prefix}{name}_{axis}"][valid])) if valid.any() else np.nan
@@ -129,13 +131,14 @@ def _print_summary(combined: "Anisotropy") -> None:
     if not combined.valid.any():
         print(f"All {grid} are flagged, so there is no summary.")
         return
-    values, spreads = _medians(combined), _medians(combined, "u_")
+    values = _medians(combined)
+    deviations = _medians(combined, "u_")
 
     def cell(axis: str, name: str) -> str:
         value = values[axis][name]
         if name.startswith("mu_") and axis in combined.mu_assumed:
             return f"{value:zg} (assumed)"
-        return "unknown" if np.isnan(value) else plus_minus(value, spreads[axis][name])
+        return "unknown" if np.isnan(value) else plus_minus(value, deviations[axis][name])
 
     rows = [[axis, *(cell(axis, name) for name in QUANTITIES)] for axis in AXES]
     print(f"Medians over {combined.valid.sum()} of {grid}:")

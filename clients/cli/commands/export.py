@@ -8,9 +8,13 @@ from typing import Annotated, NamedTuple
 import typer
 
 from epsmu.clients import Client, ResultRecord, save
-from epsmu.clients.cli.flags import Derived, Layer, Strict, WithTag, expand_wildcards, ids_in, with_client
-from epsmu.clients.cli.terminal import progress_bar, require_good, say, warn
+from epsmu.clients.cli import exit_status
+from epsmu.clients.cli.flags import Derived, Everything, Layer, Strict, WithTag, with_client
+from epsmu.clients.cli.sources import expand_wildcards, ids_in
+from epsmu.clients.cli.terminal import deliver, fault_of, require_good, say, warn
+from epsmu.clients.cli.waiting import progress_bar
 from epsmu.clients.output import bundle
+from epsmu.clients.output.bench_provenance import bench_provenance
 from epsmu.clients.output.formats import FORMATS
 from epsmu.clients.output.simulators.material import NoMaterialError
 from epsmu.core.errors import InputError
@@ -36,7 +40,13 @@ def export(
         typer.Argument(metavar="[RESULT]...", help="Ids, ranges such as 4-9, or results' files; the latest if none."),
     ] = None,
     output: Annotated[
-        str, typer.Option("--output", "-o", metavar="PATH", help="A folder; or one file, in the format of its ending.")
+        str,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="PATH",
+            help="A folder; one file, in the format of its ending; or - to print CSV.",
+        ),
     ] = ".",
     formats: Annotated[
         list[str] | None,
@@ -50,14 +60,12 @@ def export(
     layer: Layer = None,
     strict: Strict = False,
     tag: WithTag = None,
-    everything: Annotated[
-        bool, typer.Option("--all", help="With --tag, superseded and withdrawn results too.")
-    ] = False,
+    everything: Everything = False,
 ) -> None:
     """Write results as files, or as materials for a simulator. s2p brings the raw sweeps and the standards too."""
     wanted = ",".join(formats).lower().split(",") if formats else []
     bundle.require_formats(wanted)
-    is_one_file = _names_a_file(output)
+    is_one_file = output == "-" or _names_a_file(output)
     sources = expand_wildcards(results or [])
     files = [source for source in sources if ids_in(source) is None]
     tags = tags_from_words(tag or (), value_is_needed=False)
@@ -68,10 +76,13 @@ def export(
     if is_one_file:
         first = None if formats else next(chosen)
         if first is None or next(chosen, None):
-            raise InputError(f"{output} is one file, so it takes one result and no --format. Name a folder.")
-        _refuse_overwriting([Path(output)], files)
+            raise InputError(f"-o {output} is one file, so it takes one result and no --format. Name a folder.")
         result = first.result
-        details = bundle.details_of(bench, result) if isinstance(result, ResultRecord) else {"results": first.label}
+        if output == "-":
+            deliver(result, output, as_json=False, derived=derived, layer=layer)
+            return require_good(strict, result)
+        _refuse_overwriting([Path(output)], files)
+        details = bench_provenance(bench, result) if isinstance(result, ResultRecord) else {"results": first.label}
         save(result, output, details, derived=derived, layer=layer)
         return require_good(strict, result)
 
@@ -93,10 +104,10 @@ def export(
                 continue
             print(*done.files, sep="\n")
             warn(f"{label}: {remark}" for remark in done.remarks)
-            if strict and (result.standing != "good" or not result.valid.any()):
+            if strict and fault_of(result):
                 not_good.append(result)
     if is_any_refused:
-        raise typer.Exit(2)
+        raise typer.Exit(exit_status.WRONG_INPUT)
     return require_good(strict, *not_good)
 
 

@@ -15,12 +15,13 @@ from epsmu.clients.cli.flags import (
     SpecFile,
     Strict,
     Tag,
-    expand_wildcards,
     limits_from,
     quantity,
     with_options,
 )
-from epsmu.clients.cli.terminal import deliver, progress_bar, report_error, require_good, say
+from epsmu.clients.cli.sources import expand_wildcards
+from epsmu.clients.cli.terminal import deliver, fault_of, report_error, require_good, say
+from epsmu.clients.cli.waiting import progress_bar
 from epsmu.clients.output.formats import format_of
 from epsmu.clients.output.words import describe_check, describe_loss, describe_offsets
 from epsmu.core.errors import EpsmuError, InputError
@@ -69,7 +70,8 @@ def extract(
     from epsmu.core.files.read import group_files
 
     Options.of(**options)
-    tags, limits = updated({}, tags_from_words(tag or ())), limits_from(spec)
+    tags = updated({}, tags_from_words(tag or ()))
+    limits = limits_from(spec)
     size = None if length is None else parse_size(length, "length")
     placed = [_file_and_position(text) for text in short or []]
     sweeps = group_files(samples, form)  # the files of each
@@ -77,36 +79,36 @@ def extract(
     inputs = [*samples, *(path for path, _ in placed), *filter(None, [empty, check])]
     targets = _targets(output, [group[0][0] for group in groups], inputs)
     standards = Standards(options, shorts=placed, empty=empty, short_thickness=short_thickness, check=check, form=form)
-    found: list[str] = []
+    about_the_standards: list[str] = []
     calibration = standards.calibration
     if calibration and calibration.offsets.any() and output != "-" and not as_json:
-        found = describe_offsets(calibration.declared_positions, calibration.offsets)
-        found += describe_loss(calibration.frequency, calibration.loss)
+        about_the_standards = describe_offsets(calibration.declared_positions, calibration.offsets)
+        about_the_standards += describe_loss(calibration.frequency, calibration.loss)
     if standards.check:
         standards.details["check"] = f"{describe_check(standards.check)} That drift is corrected, from {check}."
         say(standards.details["check"])
 
     failures = 0
-    poor: list[Result] = []  # the first, if there is one
+    not_good: list[Result] = []  # the first is enough
     with progress_bar() as progress:
         for group, target in progress.track(list(zip(groups, targets, strict=True)), description="Extracting"):
             try:
                 result = replace(standards.extract(group, size, orientation), tags=tags).judged(limits)
                 details = {"files": " ".join(path for files in group for path in files)} | standards.details
                 deliver(result, target, as_json, details, derived, layer)
-                if not poor and (result.standing != "good" or not result.valid.any() or result.verdict_reason):
-                    poor.append(result)
+                if not not_good and fault_of(result):
+                    not_good.append(result)
             except EpsmuError as error:
                 if len(groups) == 1:
                     raise
                 failures += 1
                 report_error(error.code, str(error), file=group[0][0])
                 say(f"epsmu: {error}" if group[0][0] in str(error) else f"epsmu: {group[0][0]}: {error}")
-    for line_of_text in found:
-        print(line_of_text)
+    for line in about_the_standards:
+        print(line)
     if failures:
         raise InputError(f"{failures} of {len(groups)} samples failed.")
-    require_good(strict, *poor)
+    require_good(strict, *not_good)
 
 
 def _file_and_position(text: str) -> tuple[str, str]:

@@ -19,7 +19,8 @@ from epsmu.clients.cli.flags import (
     with_client,
     with_options,
 )
-from epsmu.clients.cli.terminal import deliver, require_good, with_progress
+from epsmu.clients.cli.terminal import deliver, require_good
+from epsmu.clients.cli.waiting import with_progress
 from epsmu.clients.output.bench_provenance import bench_provenance
 from epsmu.core.errors import EpsmuError, InputError
 from epsmu.core.tags import tags_from_words
@@ -48,18 +49,20 @@ def measure(
 ) -> None:
     """Measure the sample that is in the applicator."""
     check_output(output)
-    shared: dict[str, Any] = {"tags": tags_from_words(tag or ()), "spec": limits_from(spec)}
-    if not again and (empty := [key for key, value in shared["tags"].items() if not value]):
-        raise InputError(f"The tag {empty[0]!r} has no value.")
+    tags = tags_from_words(tag or ())
+    limits = limits_from(spec)
+    for key, value in tags.items():
+        if not value and not again:  # with --again, that removes the tag
+            raise InputError(f"The tag {key!r} has no value.")
     if again:
         if length or orientation or notes or options or repeats != 1 or not (name is None or name.isdecimal()):
             raise InputError("--again keeps all that was said. Give at most a result's id, --tag and --spec.")
-        sweep = partial(bench.measure_again, int(name) if name else None, **shared)
+        sweep = partial(bench.measure_again, int(name) if name else None, tags=tags, spec=limits)
     elif name is None or length is None:
         raise InputError("Give the sample's name and --length; or --again, for the same sample as before.")
     else:
         details: dict[str, Any] = {"orientation": orientation, "notes": notes, "repeats": repeats}
-        sweep = partial(bench.measure, name, length, **details | shared | options)
+        sweep = partial(bench.measure, name, length, tags=tags, spec=limits, **details, **options)
     if force:
         bench.take_control("measuring", force=True)
     result = with_progress(bench, sweep)

@@ -13,7 +13,8 @@ from epsmu.clients.cli.flags import (
     with_client,
     with_options,
 )
-from epsmu.clients.cli.terminal import deliver, require_good, with_progress
+from epsmu.clients.cli.terminal import deliver, require_good
+from epsmu.clients.cli.waiting import with_progress
 from epsmu.clients.output.bench_provenance import bench_provenance
 from epsmu.core.options import SHAPE_OPTIONS
 

@@ -5,17 +5,10 @@ from typing import Annotated
 import typer
 
 from epsmu.clients import Client
-from epsmu.clients.cli.flags import (
-    By,
-    SpecFile,
-    Strict,
-    WithTag,
-    each_result,
-    expand_wildcards,
-    limits_from,
-    with_client,
-)
-from epsmu.clients.cli.terminal import progress_bar, require_good, say
+from epsmu.clients.cli.flags import By, Everything, SpecFile, Strict, WithTag, limits_from, with_client
+from epsmu.clients.cli.sources import each_result, expand_wildcards
+from epsmu.clients.cli.terminal import require_good, say
+from epsmu.clients.cli.waiting import progress_bar
 from epsmu.clients.output.report import LAB_VARIABLE, LOGO_VARIABLE, MAX_RESULTS
 from epsmu.clients.output.report import report as write_report
 from epsmu.core.errors import InputError
@@ -37,9 +30,7 @@ def report(
         list[str] | None, typer.Option(metavar="FREQUENCY", help="A row of the table, such as 1GHz. Give it for each.")
     ] = None,
     tag: WithTag = None,
-    everything: Annotated[
-        bool, typer.Option("--all", help="With --tag, superseded and withdrawn results too.")
-    ] = False,
+    everything: Everything = False,
     by: By = "",
     spec: SpecFile = None,
     lab: Annotated[

@@ -1,27 +1,39 @@
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
-from epsmu.clients import Client
+from epsmu.clients import Client, HistoryEntry
+from epsmu.clients.cli import exit_status
 from epsmu.clients.cli.flags import Force, Json, SpecFile, Strict, Tag, limits_from, with_client
 from epsmu.clients.cli.terminal import HISTORY_HEADER, history_row, print_json, print_table, say, warn
 from epsmu.clients.output.provenance import timestamp
 from epsmu.clients.runs.changers import make_changer
 from epsmu.core.errors import EpsmuError, InputError, UnreachableError
-from epsmu.core.files.plan import PlannedSample, layer_options, read_plan, shape_options
+from epsmu.core.files.plan import Plan, PlannedSample, layer_options, read_plan, shape_options
 from epsmu.core.limits import PASS, RULE, UNDECIDED
 from epsmu.core.quantities import format_length
-from epsmu.core.tags import describe_tags, parse_tags, tags_from_words, updated
+from epsmu.core.tags import Tags, describe_tags, parse_tags, tags_from_words, updated
 
 if TYPE_CHECKING:
-    from epsmu.clients.runs.runner import Outcome
+    from epsmu.clients.runs.measurement import Outcome
 
-_STOPPED = 1
-_INCOMPLETE = 3
-_INTERRUPTED = 130
+
+class _Summary(NamedTuple):
+    """How one sample stands at the end."""
+
+    sample: PlannedSample
+    entry: HistoryEntry | None
+    status: str  # measured, doubtful, failed or waiting
+    problem: str
+    verdict: str  # if there are limits
+    verdict_reason: str
+
+    @property
+    def is_good_and_passes(self) -> bool:
+        return self.entry is not None and self.entry.standing == "good" and self.verdict in ("", PASS)
 
 
 @with_client
@@ -51,18 +63,17 @@ def run(
     from epsmu.clients.runs.progress import Progress
     from epsmu.clients.runs.runner import Run
 
-    plan = read_plan(path)
-    for_all, limits = tags_from_words(tag or ()), limits_from(spec)
-    samples = (replace(each, tags=parse_tags(updated(for_all, each.tags))) for each in plan.samples)
-    plan = replace(plan, samples=tuple(samples))
+    plan = _with_tags(read_plan(path), tags_from_words(tag or ()))
+    if check_every is not None:
+        plan = replace(plan, check_every=check_every)
+    limits = limits_from(spec)
     progress = Progress(path, restart)
-    plan = plan if check_every is None else replace(plan, check_every=check_every)
     warn(plan.warnings)
     if not all("=" in text for text in option or ()):
         raise InputError("--option is written NAME=VALUE.")
     with ExitStack() as stack:
-        mover = make_changer(changer, dict(text.split("=", 1) for text in option or ()))
-        running = Run(bench, plan, mover, progress, say, limits)
+        chosen_changer = make_changer(changer, dict(text.split("=", 1) for text in option or ()))
+        running = Run(bench, plan, chosen_changer, progress, say, spec=limits, skip_errors=skip_errors)
         stack.callback(running.close)
         try:
             running.check()
@@ -78,19 +89,26 @@ def run(
         running.take_control(f"running {path.name!r:.100}", force)
         status = 0
         try:
-            running.go(skip_errors)
+            running.go()
         except (EpsmuError, KeyboardInterrupt) as error:
             say(f"epsmu: {str(error) or 'Interrupted.'} The same command resumes the run.")
-            status = _STOPPED if isinstance(error, EpsmuError) else _INTERRUPTED
+            status = exit_status.FAILED if isinstance(error, EpsmuError) else exit_status.INTERRUPTED
         try:
             running.refresh()
         except EpsmuError:
             if not status:  # otherwise, what stopped the run has been said
                 raise
-        complete = _print_summary(running.outcomes, progress.place.doubtful, as_json)
-        complete &= not strict or all(each.entry and each.entry.standing == "good" for each in running.outcomes)
-        complete &= not strict or all(each.verdict in ("", PASS) for each in running.outcomes)
-    raise typer.Exit(status or (0 if complete else _INCOMPLETE))
+        summaries = _summarise(running.outcomes, progress.place.doubtful)
+        _print_summary(summaries, as_json)
+    is_complete = all(each.status == "measured" for each in summaries)
+    if strict:
+        is_complete = is_complete and all(each.is_good_and_passes for each in summaries)
+    raise typer.Exit(status or (0 if is_complete else exit_status.NOT_GOOD))
+
+
+def _with_tags(plan: Plan, for_all: Tags) -> Plan:
+    samples = (replace(each, tags=parse_tags(updated(for_all, each.tags))) for each in plan.samples)
+    return replace(plan, samples=tuple(samples))
 
 
 def _print_plan(outcomes: list["Outcome"], as_json: bool) -> None:
@@ -115,44 +133,63 @@ def _describe_shape(sample: PlannedSample) -> str:
     return ", ".join([*sizes, *layers]) or "fills the line"
 
 
-def _print_summary(outcomes: list["Outcome"], doubtful: tuple[int, ...], as_json: bool) -> bool:
-    """True if every sample has a result that nothing casts doubt on."""
-    judged = any(outcome.verdict for outcome in outcomes)
+def _summarise(outcomes: list["Outcome"], doubtful: tuple[int, ...]) -> list[_Summary]:
+    has_verdicts = any(outcome.verdict for outcome in outcomes)
     summaries = []
-    rows = []
-    reasons = []
     for outcome in outcomes:
-        sample = outcome.sample
-        entry = outcome.entry
-        problem = outcome.problem
-        status = "measured" if entry else "failed" if problem else "waiting"
-        if entry and entry.standing in ("doubtful", "withdrawn"):
-            status = "doubtful"
-            problem = entry.standing_reason
-        elif entry and entry.id in doubtful:
-            status = "doubtful"
-            problem = "The next check of the empty line failed, or came too late."
-        if judged and status != "measured":
-            outcome.verdict, outcome.verdict_reason = UNDECIDED, "It has no good result."
-        verdict = {"verdict": outcome.verdict, "verdict_reason": outcome.verdict_reason, "verdict_rule": RULE}
-        summary = {"name": sample.name, "slot": sample.slot, "status": status, "problem": problem, "result": entry}
-        summaries.append(summary | (verdict if judged else {}))
-        reasons += [f"{sample.name}: {outcome.verdict}. {outcome.verdict_reason}"] if outcome.verdict_reason else []
-        *cells, remarks = (
-            history_row(entry) if entry else ["-", "-", sample.name, format_length(sample.length), *"----", ""]
-        )
-        rows.append(
-            [
-                status,
-                *[outcome.verdict] * judged,
-                *cells,
-                remarks if problem.rstrip(".") in str(remarks) else f"{problem} {remarks}".strip(),
-            ]
-        )
+        status, problem = _status_of(outcome, doubtful)
+        summary = _Summary(outcome.sample, outcome.entry, status, problem, outcome.verdict, outcome.verdict_reason)
+        if has_verdicts and status != "measured":
+            summary = summary._replace(verdict=UNDECIDED, verdict_reason="It has no good result.")
+        summaries.append(summary)
+    return summaries
+
+
+def _status_of(outcome: "Outcome", doubtful: tuple[int, ...]) -> tuple[str, str]:
+    """And the problem, if there is one."""
+    entry = outcome.entry
+    if entry is None:
+        return "failed" if outcome.problem else "waiting", outcome.problem
+    if entry.standing in ("doubtful", "withdrawn"):
+        return "doubtful", entry.standing_reason
+    if entry.id in doubtful:
+        return "doubtful", "The next check of the empty line failed, or came too late."
+    return "measured", ""
+
+
+def _print_summary(summaries: list[_Summary], as_json: bool) -> None:
     if as_json:
-        print_json(summaries)
+        print_json([_as_json(each) for each in summaries])
+    elif any(each.verdict for each in summaries):
+        rows = [[each.status, each.verdict, *_cells(each)] for each in summaries]
+        print_table(("status", "verdict", *HISTORY_HEADER), rows)
+        for each in summaries:
+            if each.verdict_reason:
+                print(f"{each.sample.name}: {each.verdict}. {each.verdict_reason}")
+        print(RULE)
     else:
-        print_table(("status", *["verdict"] * judged, *HISTORY_HEADER), rows)
-        if judged:
-            print(*reasons, RULE, sep="\n")
-    return all(summary["status"] == "measured" for summary in summaries)
+        print_table(("status", *HISTORY_HEADER), [[each.status, *_cells(each)] for each in summaries])
+
+
+def _as_json(summary: _Summary) -> dict[str, object]:
+    facts: dict[str, object] = {
+        "name": summary.sample.name,
+        "slot": summary.sample.slot,
+        "status": summary.status,
+        "problem": summary.problem,
+        "result": summary.entry,
+    }
+    if summary.verdict:
+        facts |= {"verdict": summary.verdict, "verdict_reason": summary.verdict_reason, "verdict_rule": RULE}
+    return facts
+
+
+def _cells(summary: _Summary) -> list[object]:
+    """Under `HISTORY_HEADER`."""
+    sample = summary.sample
+    if summary.entry is None:
+        return ["-", "-", sample.name, format_length(sample.length), "-", "-", "-", "-", summary.problem.strip()]
+    *cells, remarks = history_row(summary.entry)
+    if summary.problem.rstrip(".") not in str(remarks):
+        remarks = f"{summary.problem} {remarks}".strip()
+    return [*cells, remarks]

@@ -3,7 +3,8 @@ from typing import Annotated
 import typer
 
 from epsmu.clients import Client
-from epsmu.clients.cli.flags import Json, SpecFile, Strict, each_result, limits_from, with_client
+from epsmu.clients.cli.flags import Json, SpecFile, Strict, limits_from, with_client
+from epsmu.clients.cli.sources import each_result
 from epsmu.clients.cli.terminal import print_json, require_good, summary_of, warn
 from epsmu.clients.output.provenance import describe_amendment, timestamp
 from epsmu.core.bus.records import ResultRecord
@@ -38,10 +39,11 @@ def _origin(result: Result) -> list[str]:
     lines += [f"Notes: {result.notes}"] if result.notes else []
     if not isinstance(result, ResultRecord):
         return lines
-    sweeps = f"sweep{'s' * (len(result.sweep_ids) > 1)} {format_ranges(sorted(result.sweep_ids))}"
-    made_from = f"{sweeps} and calibration {result.calibration_id}"
     if result.parts:
         made_from = f"the results {format_ranges(sorted(result.parts))}"
+    else:
+        sweeps = "sweeps" if len(result.sweep_ids) > 1 else "sweep"
+        made_from = f"{sweeps} {format_ranges(sorted(result.sweep_ids))} and calibration {result.calibration_id}"
     lines.append(f"It was made at {timestamp(result.time)}, from {made_from}.")
     lines += [f"It was recomputed from result {result.recomputed_from}."] if result.recomputed_from else []
     lines += [f"It failed: {result.error}"] if result.error else []

@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 from epsmu.clients import Client
+from epsmu.clients.cli import exit_status
 from epsmu.clients.cli.flags import Json, with_client
 from epsmu.clients.cli.terminal import print_state, report_error
 from epsmu.clients.output.words import problems
@@ -28,4 +29,4 @@ def status(
         found = problems(None, str(error))
     if strict and found:
         print("epsmu: The bench can't measure.", *found.values(), file=sys.stderr)
-        raise typer.Exit(3)
+        raise typer.Exit(exit_status.NOT_GOOD)

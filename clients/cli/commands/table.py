@@ -1,25 +1,18 @@
 import math
 import sys
+from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from epsmu.clients import Client
-from epsmu.clients.cli.flags import (
-    PAIR_JOINT,
-    By,
-    Json,
-    SpecFile,
-    Strict,
-    When,
-    WithTag,
-    each_result,
-    expand_wildcards,
-    limits_from,
-    with_client,
-)
-from epsmu.clients.cli.terminal import print_json, print_table, progress_bar, say
+from epsmu.clients.cli import exit_status
+from epsmu.clients.cli.flags import By, Json, SpecFile, Strict, When, WithTag, limits_from, with_client
+from epsmu.clients.cli.sources import each_result, expand_wildcards
+from epsmu.clients.cli.terminal import print_json, print_table, say
+from epsmu.clients.cli.waiting import progress_bar
 from epsmu.core.errors import InputError
 from epsmu.core.limits import PASS
 from epsmu.core.quantities import end_of
@@ -27,6 +20,22 @@ from epsmu.core.tags import tags_from_words
 
 if TYPE_CHECKING:
     from epsmu.core import Table
+
+
+_BAND_JOINT = " to "
+
+
+class Parser(TyperCommand):
+    """Typer has no flag that takes two words and can be repeated. So those after --mean are made one."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        joined = []
+        words = iter(args)
+        for word in words:
+            joined.append(word)
+            if word == "--mean":
+                joined.append(_BAND_JOINT.join(islice(words, 2)))
+        return super().parse_args(ctx, joined)
 
 
 @with_client
@@ -43,7 +52,7 @@ def table(
     everything: Annotated[bool, typer.Option("--all", help="Superseded and withdrawn results too.")] = False,
     at: Annotated[list[str] | None, typer.Option(metavar="FREQUENCY", help="Such as 1GHz. Give it for each.")] = None,
     mean: Annotated[
-        list[str] | None,  # each is two words, which `main` has joined
+        list[str] | None,
         typer.Option(metavar="START STOP", help="The mean over a band. Give it for each."),
     ] = None,
     by: By = "",
@@ -61,16 +70,17 @@ def table(
 ) -> None:
     """Many results at chosen frequencies or over bands, as a table or as a figure against a tag."""
     from epsmu.core import tabulate
-    from epsmu.core.series.figure import require_quantities
+    from epsmu.core.estimate import require_quantities
     from epsmu.core.series.files import require_writable
 
-    tags, limits = tags_from_words(tag or (), value_is_needed=False), limits_from(spec)
+    tags = tags_from_words(tag or (), value_is_needed=False)
+    limits = limits_from(spec)
     require_quantities(quantity or ())
-    bands = [(start, stop) for start, _, stop in (each.partition(PAIR_JOINT) for each in mean or ())]
+    bands = [(start, stop) for start, _, stop in (each.partition(_BAND_JOINT) for each in mean or ())]
     sources = expand_wildcards(sources or [])
-    if output not in (None, "-"):
-        require_writable(Path(str(output)))
-        if Path(str(output)).resolve() in {Path(each).resolve() for each in (*sources, spec or "")}:
+    if output is not None and output != "-":
+        require_writable(Path(output))
+        if Path(output).resolve() in {Path(each).resolve() for each in (*sources, spec or "")}:
             raise InputError(f"{output} would overwrite an input. Choose another name.")
     if sources and (search or since or until):
         raise InputError("Name the results, or choose them with --search, --since and --until; but not both.")
@@ -85,7 +95,7 @@ def table(
     _deliver(found, output, quantity or [], as_json)
     if strict and not _is_all_good(found):
         say("epsmu: Not every result is good, has values there, and passes any limits.")
-        raise typer.Exit(3)
+        raise typer.Exit(exit_status.NOT_GOOD)
 
 
 def _deliver(found: "Table", output: str | None, quantities: list[str], as_json: bool) -> None:
@@ -104,7 +114,9 @@ def _deliver(found: "Table", output: str | None, quantities: list[str], as_json:
         print_json({"rows": rows, "left_out": found.left_out, "remarks": found.remarks})
     elif output != "-":
         print(output)
-    for remark in ["No result is found."] * (not found.rows) + found.remarks:
+    if not found.rows:
+        say("No result is found.")
+    for remark in found.remarks:
         say(remark)
 
 

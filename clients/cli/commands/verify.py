@@ -3,8 +3,10 @@ from typing import Annotated, Any
 import typer
 
 from epsmu.clients import Client
+from epsmu.clients.cli import exit_status
 from epsmu.clients.cli.flags import BENCH_OPTIONS, Json, Strict, quantity, with_client, with_options
-from epsmu.clients.cli.terminal import print_json, require_good, warn, with_progress
+from epsmu.clients.cli.terminal import print_json, require_good, warn
+from epsmu.clients.cli.waiting import with_progress
 from epsmu.clients.output.words import describe_verification
 
 
@@ -35,4 +37,4 @@ def verify(
     warn(result.warnings)
     require_good(strict, result)
     if not verdict.passed:
-        raise typer.Exit(1)
+        raise typer.Exit(exit_status.FAILED)

@@ -7,6 +7,8 @@ from epsmu.clients.cli.flags import Json, Strict, with_client
 from epsmu.clients.cli.terminal import history_row, print_json, require_good, say, summary_of
 from epsmu.core.errors import EpsmuError
 
+_QUIET_SECONDS = 2  # after which the daemon is asked whether it is still there
+
 
 @with_client
 def watch(
@@ -18,13 +20,13 @@ def watch(
 ) -> None:
     """Print each result as it comes, whoever measures."""
     newest = bench.status().latest["result"]
-    results = bench.results(after=max(0, newest - latest))
+    results = bench.results(after=max(0, newest - 1) if latest else newest)
     say("Waiting for results. Ctrl-C ends.")
     seen = 0
     gone = False
     while seen != count:
         try:
-            result = results.get(timeout=2)
+            result = results.get(timeout=_QUIET_SECONDS)
         except TimeoutError:
             gone = _report_presence(bench, gone)
             continue

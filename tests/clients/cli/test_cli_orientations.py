@@ -9,7 +9,7 @@ import pytest
 
 from benchmarks import shapes
 from epsmu.clients import save
-from epsmu.clients.cli.terminal import showing_progress
+from epsmu.clients.cli.waiting import showing_progress
 from epsmu.core import combine_orientations, extract, plan_sample
 from epsmu.core.progress import report_progress
 from support.lab import run

@@ -21,15 +21,17 @@ class Faulty(EmulatedChanger):
         if sample.name == "jams" and not Path("freed").exists():
             raise RuntimeError("the motor stalled")
         super().load(sample)
-        if sample.name == "sample 30" and not Path("killed").exists():
-            Path("killed").touch()
-            threading.Timer(0.01, os.kill, (os.getpid(), 9)).start()
         if sample.name == "opaque":
             self._hands.place_short(0.0)
         if sample.name == "knocks":
             self._hands.set_ground_spacing("76mm")
         if sample.name == "cuts":
             self._hands.inject("power_loss", seconds=0.3)
+
+    def read_tags(self, sample):
+        if sample.name == "sample 30" and not Path("killed").exists():  # about when it is swept
+            Path("killed").touch()
+            threading.Timer(0.01, os.kill, (os.getpid(), 9)).start()
 """
 
 
