@@ -119,7 +119,7 @@ class AsyncClient:
         **shape: Quantity | bool | None,
     ) -> State:
         """Say that this sample is in. `shape` takes sample_width, air_gap, slabs, strip_gap and u_gap."""
-        extra = {"shape": shape} if shape else {}  # an older daemon knows no such argument
+        extra = _if_given(shape=shape)
         return await self._change(
             "declare_sample", name=name, length=length, position=position, orientation=orientation, **extra
         )
@@ -231,7 +231,8 @@ class AsyncClient:
     ) -> ResultRecord:
         """Sweep a new placement of a stored result's sample, or the latest's. Only these `tags` change."""
         earlier = await self.result(id)
-        earlier = await self.result(earlier.parts[-1]) if earlier.parts else earlier
+        if earlier.parts:  # a combination was never swept itself
+            earlier = await self.result(earlier.parts[-1])
         options = {name: value for name, value in earlier.options.given().items() if name not in _OF_THE_BENCH}
         return await self.measure(
             earlier.name,

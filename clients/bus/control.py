@@ -8,6 +8,9 @@ from epsmu.clients.bus.link import Link
 from epsmu.core.bus.records import LEASE_SECONDS
 from epsmu.core.errors import BusyError, EpsmuError, UnreachableError
 
+_RENEWAL_SECONDS = LEASE_SECONDS / 6  # so that several renewals in a row may be lost
+_RELEASE_SECONDS = 1.0  # a client that is ending doesn't wait long for a daemon that has gone
+
 
 class Control:
     def __init__(self, link: Link) -> None:
@@ -41,7 +44,7 @@ class Control:
         self._link.lease = None
         if token:
             with suppress(EpsmuError):  # then it lapses by itself
-                await self._link.ask("release_control", 1.0, lease=token)
+                await self._link.ask("release_control", _RELEASE_SECONDS, lease=token)
 
     async def _renew(self) -> None:
         if await self._link.ask("take_control", lease=self._link.lease, purpose=self._purpose):
@@ -51,7 +54,7 @@ class Control:
         # Once control is lost the token stays, so that the next command is refused and says why.
         with suppress(EpsmuError):
             while True:
-                await asyncio.sleep(LEASE_SECONDS / 6)
+                await asyncio.sleep(_RENEWAL_SECONDS)
                 with suppress(UnreachableError):
                     await self._renew()
 

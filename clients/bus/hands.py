@@ -166,7 +166,8 @@ def material_from_text(text: str) -> Material:
 
 
 def find_hands(bench: Client, address: str | None = None) -> Hands:
-    if address := address or bench.status().hands:
+    address = address or bench.status().hands
+    if address:
         return Hands(address)
     raise InputError(
         "This daemon has no emulator of its own. Set EPSMU_HANDS to the second line that `epsmud emulate` prints."

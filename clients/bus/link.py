@@ -19,7 +19,11 @@ from epsmu.core.system import accept_default_event_loop
 
 _RESEND_SECONDS = 1.0
 _RECONNECT_SECONDS = 2.5  # a link can drop without closing; only a new one will do then
-_HIGH_WATER_MARK = 32
+_CONNECTING_SECONDS = 0.005  # between tries to send, while there is no connection yet
+_TRIES_BEFORE_TIMEOUT = 3  # at least, however short the timeout is
+_LINGER_MILLISECONDS = 200  # long enough for a last `cancel` to leave
+_MOST_QUEUED_PUBLICATIONS = 32
+_MOST_QUEUED_REPLIES = 1000  # there are only as many as we ask for
 _REFUSALS = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
 
 
@@ -52,13 +56,13 @@ class Link:
             await asyncio.gather(self._reader, return_exceptions=True)
         if self._socket and not self._socket.closed:
             self._socket.disable_monitor()
-        self._context.destroy(linger=200)  # long enough for a last `cancel` to leave
+        self._context.destroy(linger=_LINGER_MILLISECONDS)
 
     def connect(self, kind: int, address: str, prepare: Callable[[zmq.asyncio.Socket], None]) -> zmq.asyncio.Socket:
         self._require_open()
         socket = self._context.socket(kind)
         socket.linger = 0
-        socket.rcvhwm = _HIGH_WATER_MARK
+        socket.rcvhwm = _MOST_QUEUED_PUBLICATIONS
         socket.ipv6 = "[" in address
         for name, value in (self._key.socket_options() if self._key else {}).items():
             setattr(socket, name, value)
@@ -97,7 +101,9 @@ class Link:
         }
 
     async def _exchange(self, request: Message, timeout: float, clock_offset: float | None) -> Any:
-        waiting = self._waiting[request["id"]] = _Waiting(asyncio.get_running_loop().create_future())
+        """With a `clock_offset`, the daemon's clock less ours, the request expires when we stop waiting for it."""
+        waiting = _Waiting(asyncio.get_running_loop().create_future())
+        self._waiting[request["id"]] = waiting
         delivered = False
         try:
             while not waiting.reply.done():
@@ -108,7 +114,7 @@ class Link:
                     request["expires"] = deadline + clock_offset
                 sent = self._send(request)
                 delivered |= sent
-                pause = min(_RESEND_SECONDS, timeout / 3) if sent else 0.005
+                pause = min(_RESEND_SECONDS, timeout / _TRIES_BEFORE_TIMEOUT) if sent else _CONNECTING_SECONDS
                 await asyncio.wait([waiting.reply], timeout=min(pause, deadline - time.monotonic()))
                 if not sent:
                     self._notice_refusal()
@@ -133,7 +139,7 @@ class Link:
     def _open(self) -> None:
         def prepare(socket: zmq.asyncio.Socket) -> None:
             socket.immediate = True
-            socket.rcvhwm = 1000  # replies are as many as we ask for
+            socket.rcvhwm = _MOST_QUEUED_REPLIES
             self._events: Any = self._context.socket(zmq.PAIR, socket_class=zmq.Socket)  # type: ignore[arg-type]
             events = f"inproc://{uuid.uuid4().hex}"
             socket.monitor(events, _REFUSALS)

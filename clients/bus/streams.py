@@ -26,6 +26,8 @@ from epsmu.core.options import Options
 Publication = tuple[str, Message]
 T = TypeVar("T")
 
+_MOST_SKIPPED = 10_000  # at one go, so that a flood of publications can't hold a reader for ever
+
 
 async def states(link: Link) -> AsyncGenerator[State | None, None]:
     async with aclosing(_publications(link, newest_only=True)) as publications:
@@ -128,18 +130,19 @@ async def _publications(
             socket.subscribe(each)
 
     while not link.closed:
-        away = False
+        is_stale = False
         with suppress(UnreachableError):
             hello = await link.ask("hello", SILENCE_SECONDS)
             with link.connect(zmq.SUB, f"tcp://{link.host}:{hello['publish_port']}", subscribe) as socket:
-                while not away and not socket.closed and await socket.poll(int(SILENCE_SECONDS * 1000)):
+                while not is_stale and not socket.closed and await socket.poll(int(SILENCE_SECONDS * 1000)):
                     for name, *frames in await _receive(socket, newest_only):
                         handed_over = time.monotonic()
                         yield name.decode(), decode(frames)
                         # What has waited for a reader this long is no longer news.
-                        if away := newest_only and time.monotonic() - handed_over > SILENCE_SECONDS:
+                        is_stale = newest_only and time.monotonic() - handed_over > SILENCE_SECONDS
+                        if is_stale:
                             break
-        if not away:
+        if not is_stale:
             yield None
 
 
@@ -147,7 +150,7 @@ async def _receive(socket: zmq.asyncio.Socket, newest_only: bool) -> list[list[b
     """What is waiting: the next message, or the last of each topic."""
     messages = {}
     with suppress(zmq.Again):
-        for _ in range(10_000 if newest_only else 1):
+        for _ in range(_MOST_SKIPPED if newest_only else 1):
             message = await socket.recv_multipart(zmq.DONTWAIT)
             messages[message[0]] = message
     return list(messages.values())
