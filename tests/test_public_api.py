@@ -16,6 +16,7 @@ from epsmu.clients.bus.blocking import Stream
 from epsmu.clients.cli.terminal import summary_of
 from epsmu.clients.output.formats import FORMATS
 from epsmu.clients.output.logger import INDEX_COLUMNS
+from epsmu.clients.web.results.files_of import ENDINGS
 from epsmu.core.bus.records import RECORD_TYPES
 from epsmu.core.components import Components
 from epsmu.core.result_data import FLAGS, ResultData
@@ -122,6 +123,7 @@ def surface():
         ("configuration", [*Config.model_fields, *(f"analyser.{name}" for name in DriverSettings.model_fields)]),
         ("flags", (f"{bit}:{name}" for bit, name in enumerate(FLAGS))),
         ("formats", FORMATS),
+        ("page downloads", (f"/download/ID.{ending}" for ending in ENDINGS)),
         ("result CSV", (f"{place}:{name}" for place, name in enumerate(result.columns()))),
         ("derived CSV", result.derived_columns("1mm")),
         ("result JSON", summary_of(record)),

@@ -7,15 +7,20 @@ from epsmu.core.bus.records import Applicator, Contents
 from epsmu.core.quantities import format_length
 from epsmu.core.showing.drawing import View
 
-_WIDTH, _HEIGHT = 340, 110  # of a drawing to scale
+# Of a drawing to scale, in pixels. The two sketches have their sizes in their paths.
+_WIDTH = 340
+_HEIGHT = 110
+# Of the small sketch, in pixels for a metre.
+_LENGTH_SCALE = 220
+_HALF_SPACING_SCALE = 240
 
 
 def contents_of(applicator: Applicator) -> str:
     """Small, for the status: two grounds, the strip between them, and what is inside."""
     contents = applicator.contents
-    half = min(max(applicator.ground_spacing * 240, 7), 24)
+    half = _within(applicator.ground_spacing * _HALF_SPACING_SCALE, 7, 24)
     top = 27 - half
-    left = min(max(80 + contents.position * 220, 16), 140)
+    left = _within(80 + contents.position * _LENGTH_SCALE, 16, 140)
     return _svg(
         "The applicator",
         160,
@@ -31,7 +36,7 @@ def _inside(contents: Contents, left: float, top: float, height: float) -> str:
         return ""
     if contents.kind == "unknown":
         return '<text x="80" y="23">?</text>'
-    width = 3 if contents.kind == "short" else min(max((contents.length or 0) * 220, 5), 146 - left)
+    width = 3 if contents.kind == "short" else _within((contents.length or 0) * _LENGTH_SCALE, 5, 146 - left)
     return _rect(contents.kind, left, top, width, height)
 
 
@@ -70,6 +75,11 @@ def to_scale(view: View) -> str:
         corners = width / 2 if shape.is_round else 0
         parts.append(_rect(shape.material, x, y, width, scale * shape.height, corners))
     return _svg(view.title, _WIDTH, math.ceil(scale * (top - bottom)), *parts)
+
+
+def _within(pixels: float, least: float, most: float) -> float:
+    """So that any size stays visible, and inside the sketch."""
+    return min(max(pixels, least), most)
 
 
 def _rect(kind: str, x: float, y: float, width: float, height: float, corners: float = 0) -> str:

@@ -10,7 +10,8 @@ from epsmu.clients.web.site import Site
 from epsmu.core.errors import EpsmuError
 
 _HOLD_SECONDS = 4.0  # a new result keeps the plot from the monitor this long
-_FRESH_SECONDS = 15.0
+_FRESH_SECONDS = 15.0  # an older trace isn't called live
+_RETRY_SECONDS = 1.0
 
 
 class Feed:
@@ -29,8 +30,10 @@ class Feed:
 
     @property
     def newest(self) -> ResultRecord | MonitorTrace | None:
-        monitoring = self._trace and (self.state is None or self.state.applicator == self._trace.sweep.applicator)
-        return self._trace if monitoring and self._trace_came > self._result_came + _HOLD_SECONDS else self._result
+        if self._trace is None or self._trace_came <= self._result_came + _HOLD_SECONDS:
+            return self._result
+        is_of_what_is_in = self.state is None or self.state.applicator == self._trace.sweep.applicator
+        return self._trace if is_of_what_is_in else self._result
 
     @property
     def trace_is_fresh(self) -> bool:
@@ -63,7 +66,7 @@ class Feed:
                 except EpsmuError as error:
                     self.state = None
                     self.problem = str(error)
-                await asyncio.sleep(1)
+                await asyncio.sleep(_RETRY_SECONDS)
 
         return asyncio.create_task(for_ever())
 
@@ -82,7 +85,8 @@ class Feed:
     async def _revise(self, shown: ResultRecord) -> None:
         with suppress(EpsmuError):
             revised = await self.bench.result(shown.id)
-            self._result = revised if self._result is shown else self._result
+            if self._result is shown:  # a newer one may have come meanwhile
+                self._result = revised
 
     async def _follow_results(self) -> None:
         async with aclosing(self.bench.results(newest_only=True)) as results:

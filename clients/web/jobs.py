@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any, NamedTuple, ParamSpec, TypeVar, cast
 
-from epsmu.core.errors import EpsmuError, InterruptedCommandError
+from epsmu.core.errors import BusyError, EpsmuError, InterruptedCommandError
 from epsmu.core.progress import listen_to_progress, report_progress
 from epsmu.core.system import peak_megabytes
 
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 P = ParamSpec("P")
 T = TypeVar("T")
 
+_MOST_WAITING = 32  # in a lane. Each holds its results in memory, and the last of them waits for about a minute
 _GLANCE_SECONDS = 0.05  # between looks at a job's time and memory, and at whether it is still wanted
 _OUT_OF_MEMORY = 75  # a job's exit status
 _UNEXPECTED_ERROR = 1  # the status that Python gives after a traceback
@@ -53,9 +54,12 @@ class _Progress(NamedTuple):
 class Lane:
     """Jobs that take turns with each other, and never wait for those of another lane."""
 
-    def __init__(self, at_once: int) -> None:
+    def __init__(self, at_once: int, most_waiting: int = _MOST_WAITING) -> None:
         self.limits = Limits()
         self._turns = asyncio.Semaphore(at_once)
+        self._at_once = at_once
+        self._most_waiting = most_waiting
+        self._admitted = 0  # running or waiting
 
     async def run(self, function: Callable[P, T], *arguments: P.args, **keywords: P.kwargs) -> T:
         """What a module's own function gives, or the `EpsmuError` that it raises. Cancelling ends its process.
@@ -63,15 +67,20 @@ class Lane:
         The caller's listeners hear its reports of progress, from another thread.
 
         Raises:
+            BusyError: at once, if too many jobs are waiting.
             InterruptedCommandError: if it passes a limit, or its process dies.
         """
+        if self._admitted >= self._at_once + self._most_waiting:
+            raise BusyError(f"The page has reached its limit of {self._most_waiting} waiting jobs. Try again shortly.")
         job = partial(function, *arguments, **keywords)
         unwanted = threading.Event()
-        async with self._turns:
-            try:
+        self._admitted += 1
+        try:
+            async with self._turns:
                 answer = await asyncio.to_thread(_supervise, job, self.limits, unwanted)
-            finally:
-                unwanted.set()
+        finally:
+            unwanted.set()
+            self._admitted -= 1
         if isinstance(answer, EpsmuError):
             raise answer
         return cast(T, answer)

@@ -20,6 +20,7 @@ from epsmu.clients.web.widgets import box, button, dialog, explain, focus, named
 from epsmu.clients.web.wording import for_page
 
 _REFRESH_SECONDS = 0.1
+_WRONG_TOKEN_SECONDS = 1  # which makes guessing slow
 _TABS = ("Measure", "Calibrate", "History", "Files", "Set up")
 
 
@@ -104,7 +105,8 @@ class Page:
             setup_form(session)
 
     def _take_step(self) -> None:
-        self._tabs.value = tab = next_step(self._session.feed.state, self._session.operator).tab
+        tab = next_step(self._session.feed.state, self._session.operator).tab
+        self._tabs.value = tab
         panel = self._panels[tab]
         is_typing_next = tab == "Measure"
         focus(next(each for each in panel.descendants() if isinstance(each, ui.input)) if is_typing_next else panel)
@@ -116,7 +118,7 @@ class Page:
                 self._session.operator = True
                 window.close()
                 return
-            await asyncio.sleep(1)
+            await asyncio.sleep(_WRONG_TOKEN_SECONDS)
             self._session.tell("That isn't the operator's token.")
             token.value = ""
 
@@ -131,11 +133,12 @@ class Page:
     def _refresh(self) -> None:
         feed = self._session.feed
         state = feed.state
-        alarm = f"{feed.problem} Nothing here is live."
-        if state:
-            alarm = state.store_problem or (
-                "" if state.analyser else f"Waiting for the analyser. {state.analyser_problem}"
-            )
+        if state is None:
+            alarm = f"{feed.problem} Nothing here is live."
+        elif state.store_problem or state.analyser:
+            alarm = state.store_problem
+        else:
+            alarm = f"Waiting for the analyser. {state.analyser_problem}"
         step = next_step(state, self._session.operator)
         notice = f"{state.analyser_notice} {state.results_problem or ''}".strip() if state else ""
         for label, text in ((self._alarm, alarm), (self._notice, notice), (self._step, step.reason)):

@@ -11,7 +11,7 @@ from urllib.parse import quote
 
 import uvicorn
 from fastapi import FastAPI, Request, Response
-from fastapi.responses import JSONResponse
+from fastapi.responses import JSONResponse, PlainTextResponse
 from nicegui import app, ui
 
 from epsmu.clients.output.words import problems
@@ -19,10 +19,10 @@ from epsmu.clients.web.feed import Feed
 from epsmu.clients.web.jobs import RESULTS
 from epsmu.clients.web.page import Page
 from epsmu.clients.web.proxy import UnderPath
-from epsmu.clients.web.results.files_of import of_stored
+from epsmu.clients.web.results.files_of import ENDINGS, of_stored
 from epsmu.clients.web.session import KEPT_SECONDS, Session
 from epsmu.clients.web.site import Guard, Site
-from epsmu.core.errors import EpsmuError, InputError, InterruptedCommandError, UnreachableError
+from epsmu.core.errors import BusyError, EpsmuError, InputError, InterruptedCommandError, UnreachableError
 
 _ICON = """<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 32 32">
 <rect width="32" height="32" rx="6" fill="#141b24"/>
@@ -38,6 +38,19 @@ def serve(site: Site, host: str, port: int, open_browser: bool = False) -> None:
         raise InputError(
             f"Can't listen on {host}, port {port}: {error.strerror}. Choose another with --port."
         ) from None
+    outer = _application(site, feed)
+    shown = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    url = f"http://{f'[{shown}]' if ':' in shown else shown}:{listener.getsockname()[1]}"
+    print(url, flush=True)
+    # With no screen, the browser found would be one that takes over the terminal.
+    if open_browser and (sys.platform != "linux" or os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY"}):
+        threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
+    config = uvicorn.Config(Guard(UnderPath(outer, site.path), site), log_level="warning", timeout_graceful_shutdown=1)
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:  # as in `Client`
+        runner.run(uvicorn.Server(config).serve([listener]))
+
+
+def _application(site: Site, feed: Feed) -> FastAPI:
     outer = FastAPI(openapi_url=None)
 
     @outer.get("/health")
@@ -48,11 +61,13 @@ def serve(site: Site, host: str, port: int, open_browser: bool = False) -> None:
 
     @outer.get("/download/{number}.{ending}")
     async def download(number: int, ending: str) -> Response:
+        if ending not in ENDINGS:  # refused without waiting for a turn
+            return PlainTextResponse(f"There is no format {ending[:20]!r}. There are: {', '.join(ENDINGS)}.", 404)
         try:
             name, content = await RESULTS.run(of_stored, site, number, ending)
         except EpsmuError as error:
-            status = 503 if isinstance(error, UnreachableError | InterruptedCommandError) else 404
-            return Response(str(error), status, media_type="text/plain")
+            is_transient = isinstance(error, UnreachableError | InterruptedCommandError | BusyError)
+            return PlainTextResponse(str(error), 503 if is_transient else 404)
         disposition = {"content-disposition": f"attachment; filename*=UTF-8''{quote(name)}"}
         return Response(content, headers=disposition, media_type="application/octet-stream")
 
@@ -80,12 +95,4 @@ def serve(site: Site, host: str, port: int, open_browser: bool = False) -> None:
         reconnect_timeout=5,  # this sets how soon a dropped connection is noticed
         show_welcome_message=False,
     )
-    shown = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-    url = f"http://{f'[{shown}]' if ':' in shown else shown}:{listener.getsockname()[1]}"
-    print(url, flush=True)
-    # With no screen, the browser found would be one that takes over the terminal.
-    if open_browser and (sys.platform != "linux" or os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY"}):
-        threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
-    config = uvicorn.Config(Guard(UnderPath(outer, site.path), site), log_level="warning", timeout_graceful_shutdown=1)
-    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:  # as in `Client`
-        runner.run(uvicorn.Server(config).serve([listener]))
+    return outer

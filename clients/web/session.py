@@ -2,7 +2,6 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Coroutine
-from functools import cached_property
 from typing import Any, TypeVar
 
 from nicegui import background_tasks, ui
@@ -34,6 +33,7 @@ class Session:
         self.busy = False
         self.spec: Spec = ()  # the limits that this tab judges by
         self._client = ui.context.client
+        self._bench: AsyncClient | None = None
         self._is_present = False
         self._leaving: asyncio.Task[None] | None = None
         self._work: set[asyncio.Task[Any]] = set()
@@ -48,10 +48,12 @@ class Session:
         self._client.on_disconnect(self._depart)
         self._client.run_javascript("epsmu.guardEvents()")
 
-    @cached_property
+    @property
     def bench(self) -> AsyncClient:
         """The tab's own, so that it holds its own lease."""
-        return AsyncClient(self.site.address, key=self.site.key, name=f"the page at {self._peer}")
+        if self._bench is None:
+            self._bench = AsyncClient(self.site.address, key=self.site.key, name=f"the page at {self._peer}")
+        return self._bench
 
     @property
     def hands(self) -> str | None:
@@ -81,8 +83,10 @@ class Session:
             task.cancel()
         if self.busy:  # a measurement that has begun is finished first
             self._depart()
-        elif "bench" in vars(self):
-            await asyncio.shield(vars(self).pop("bench").close())
+        elif self._bench:
+            closing = self._bench.close()
+            self._bench = None
+            await asyncio.shield(closing)
 
     async def while_present(self, work: Coroutine[Any, Any, T]) -> T:
         """Its answer. It is ended if the viewer goes."""
@@ -135,10 +139,10 @@ class Session:
 
     def refresh(self) -> None:
         state = self.feed.state
-        for watcher in self._watchers:
-            if state:
+        if state:
+            for watcher in self._watchers:
                 watcher(state)
-        self._buttons = [pair for pair in self._buttons if not pair[0].is_deleted]
+        self._buttons = [(made, when) for made, when in self._buttons if not made.is_deleted]
         for made, when in self._buttons:
             made.set_enabled(when is None or bool(state and self.operator and when(state)))
             # A disabled button would lose the keyboard's focus, so one that must only wait isn't.
@@ -147,6 +151,7 @@ class Session:
                 made.props(f"aria-disabled={waiting}")
 
     async def act(self, action: Action, urgent: bool = False, for_anybody: bool = False) -> None:
+        """One action at a time, and its error is shown. An `urgent` one, such as Cancel, goes beside another."""
         if self.busy and not urgent:
             return
         with ui.context.client:  # the button itself may be gone by the end
@@ -154,13 +159,15 @@ class Session:
                 if not (self.operator or for_anybody):
                     raise AccessError("This page is read-only. Unlock it with the operator's token.")
                 self.tell("")
-                self.busy |= not urgent
+                if not urgent:
+                    self.busy = True
                 self.refresh()  # the buttons show at once that another press would be ignored
                 await action()
             except EpsmuError as error:
                 self.tell(str(error))
             finally:
-                self.busy &= urgent
+                if not urgent:
+                    self.busy = False
 
     async def move(self, movement: Callable[[Hands], object]) -> None:
         """On an emulated bench, do what the person is asked to."""

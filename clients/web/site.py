@@ -17,6 +17,9 @@ from epsmu.core.bus.keys import is_loopback
 from epsmu.core.files.text import MAX_BYTES, read_text
 
 _SHORTEST_TOKEN = 12
+_MOST_TOKEN_BYTES = 1 << 20
+_MOST_REQUEST_BYTES = MAX_BYTES + (1 << 16)  # a file, and the form around it
+_MOST_DIGITS = 12  # of a size, so that reading it takes no time
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,7 @@ class Site:
 
 
 def read_token(path: Path) -> str:
-    file = read_text(path, max_bytes=1 << 20)
+    file = read_text(path, max_bytes=_MOST_TOKEN_BYTES)
     token = file.text.strip()
     if len(token) < _SHORTEST_TOKEN:
         raise file.error(f"the operator's token must have {_SHORTEST_TOKEN} characters or more.")
@@ -101,12 +104,8 @@ class Guard:
         if origin is not None and not self._site.is_own_origin(origin.lower(), host):
             return "Other sites may not use this page. If this is your proxy, give `epsmu web` its --public-url."
         size = headers.get("content-length", "0")
-        if (
-            "transfer-encoding" in headers
-            or not size.isdecimal()
-            or len(size) > 12
-            or int(size) > MAX_BYTES + (1 << 16)
-        ):
+        states_its_size = "transfer-encoding" not in headers and size.isdecimal() and len(size) <= _MOST_DIGITS
+        if not states_its_size or int(size) > _MOST_REQUEST_BYTES:
             return f"An upload must state its size, which may be up to {MAX_BYTES >> 20} MB."
         return ""
 

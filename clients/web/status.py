@@ -1,5 +1,7 @@
 """What is always in view: the bench's state, with a drawing of the applicator."""
 
+from typing import NamedTuple
+
 from nicegui import ui
 
 from epsmu.clients import State
@@ -18,6 +20,12 @@ _TILES = {
     "Calibration": "Calibration: {value}",
     "Control": "{value}, {detail}",
 }
+
+
+class _Tile(NamedTuple):
+    value: str
+    detail: str
+    tone: str
 
 
 class StatusBar:
@@ -42,12 +50,13 @@ class StatusBar:
         )
 
     def show(self, state: State | None) -> None:
-        texts = dict.fromkeys(_TILES, ("Unknown", "", "dim")) if state is None else _describe(state)
+        texts = dict.fromkeys(_TILES, _Tile("Unknown", "", "dim")) if state is None else _describe(state)
         names = [state.applicator.contents.name] if state else []
         for name, (value, detail, tone) in texts.items():
             said = for_page(detail, names)
-            self._tiles[name][0].classes(replace=f"value {tone}").set_text(value)
-            self._tiles[name][1].set_text(said)
+            value_label, detail_label = self._tiles[name]
+            value_label.classes(replace=f"value {tone}").set_text(value)
+            detail_label.set_text(said)
             toned(self._brief[name], tone).set_text(_TILES[name].format(value=value, detail=said).rstrip(", "))
         is_busy = state and (state.controller or state.worker_progress or (state.activity and not state.monitoring))
         self._details.classes(replace="state busy" if is_busy else "state")
@@ -64,8 +73,7 @@ class StatusBar:
         await self._session.act(lambda: self._session.bench.cancel(), urgent=True)
 
 
-def _describe(state: State) -> dict[str, tuple[str, str, str]]:
-    """Each tile's value, detail and tone."""
+def _describe(state: State) -> dict[str, _Tile]:
     contents = state.applicator.contents
     correction = {None: "", UNCORRECTED: ", uncorrected"}.get(state.correction, ", corrected")
     size = f"{format_length(contents.length)} long, at {format_length(contents.position)}; " if contents.length else ""
@@ -80,18 +88,18 @@ def _describe(state: State) -> dict[str, tuple[str, str, str]]:
     if state.results_problem:
         worker = f". {state.results_problem}"
     return {
-        "Analyser": (model, f"{state.stimulus}{correction}", "" if state.analyser else "bad"),
-        "Applicator": (contents.name or str(contents), size + line, ""),
+        "Analyser": _Tile(model, f"{state.stimulus}{correction}", "" if state.analyser else "bad"),
+        "Applicator": _Tile(contents.name or str(contents), size + line, ""),
         "Calibration": _calibration_tile(state),
-        "Control": (state.controller or "Free", activity + worker, "warn" if state.controller else ""),
+        "Control": _Tile(state.controller or "Free", activity + worker, "warn" if state.controller else ""),
     }
 
 
-def _calibration_tile(state: State) -> tuple[str, str, str]:
+def _calibration_tile(state: State) -> _Tile:
     calibration = state.calibration
     if calibration is None:
-        return "None", state.calibration_problem.removesuffix(" Run `epsmu calibrate`."), "bad"
+        return _Tile("None", state.calibration_problem.removesuffix(" Run `epsmu calibrate`."), "bad")
     title = f"No. {calibration.id}, {describe_age(state.time - calibration.time)}"
     if not calibration.verified:
-        return title, f"unverified: {why_unverified(calibration)}", "warn"
-    return (title, calibration.warning, "warn") if calibration.warning else (title, "valid", "good")
+        return _Tile(title, f"unverified: {why_unverified(calibration)}", "warn")
+    return _Tile(title, calibration.warning, "warn") if calibration.warning else _Tile(title, "valid", "good")

@@ -12,6 +12,8 @@ from epsmu.core.files.text import MAX_BYTES
 
 E = TypeVar("E", bound=ui.element)
 
+_MOST_DIGITS = 9  # more than any count or id has
+
 
 def box(classes: str = "", tag: str = "div") -> ui.element:
     return ui.element(tag).classes(classes)
@@ -138,6 +140,6 @@ def typed(element: ui.input) -> str:
 
 
 def whole(element: ui.input) -> int:
-    if not typed(element).isdecimal() or len(typed(element)) > 9:
+    if not typed(element).isdecimal() or len(typed(element)) > _MOST_DIGITS:
         raise InputError(f"{element.label} must be a whole number.")
     return int(typed(element))

@@ -10,8 +10,10 @@ _BEFORE_A_USERS_REASON = "The reason was: "  # for withdrawing another result
 _PHRASES = {
     r"Run `epsmu calibrate analyser`": "Calibrate the analyser on the Calibrate tab",
     r"Run `epsmu calibrate`": "Press “Begin” on the Calibrate tab",
-    r"([Rr])un `epsmu check`( on the empty line)?": "@ “Check the empty line” on the Calibrate tab",
-    r"([Rr])un `epsmu verify`": "@ “Verify” on the Calibrate tab",
+    r"Run `epsmu check`( on the empty line)?": "Press “Check the empty line” on the Calibrate tab",
+    r"run `epsmu check`( on the empty line)?": "press “Check the empty line” on the Calibrate tab",
+    r"Run `epsmu verify`": "Press “Verify” on the Calibrate tab",
+    r"run `epsmu verify`": "press “Verify” on the Calibrate tab",
     r"`epsmu plan` proposes": "The Calibrate tab proposes",
     r"`epsmu plan --eps` says what would": "A shorter sample, or closer grounds, would",
     r"look at `epsmu status`": "look at the top of the page",
@@ -43,9 +45,5 @@ def users_words(result: Result | HistoryEntry) -> list[str]:
 
 def _reworded(text: str) -> str:
     for pattern, words in _PHRASES.items():
-        text = re.sub(pattern, lambda found, words=words: _said(found, words), text)  # type: ignore[misc]
+        text = re.sub(pattern, words, text)
     return text
-
-
-def _said(found: re.Match[str], words: str) -> str:
-    return found.expand(words.replace("@", "Press" if found[0][0] == "R" else "press"))

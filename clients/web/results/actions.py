@@ -161,4 +161,4 @@ class Actions:
             self._display.pin(await self._session.bench.combine(ids, combined.kind), MATERIAL, scroll=True)
 
     def _send(self, file: files_of.File) -> None:
-        ui.download.content(file[1], file[0])
+        ui.download.content(file.content, file.name)

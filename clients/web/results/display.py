@@ -19,6 +19,11 @@ from epsmu.core import EpsmuError, Result
 MAX_OVERLAYS = COLOURS - 1
 
 
+def _is_the_pages_own(shown: Shown | None) -> bool:
+    """From files, or combined here: it needs no daemon."""
+    return isinstance(shown, Result) and not isinstance(shown, ResultRecord)
+
+
 class Display:
     def __init__(self, session: Session, linked: int | None) -> None:
         self._session = session
@@ -104,16 +109,18 @@ class Display:
             other.set_visibility(True)
 
     async def refresh(self) -> None:
-        if state := self._feed.state:
+        state = self._feed.state
+        if state:
             await self._keep_up(state)
         shown = self._pinned or (None if self._linked is not None else self._feed.newest)
-        stored = isinstance(shown, ResultRecord | SweepRecord)
-        own = isinstance(shown, Result) and not stored  # from files, or combined: it needs no daemon
-        live = isinstance(shown, MonitorTrace) and self._feed.trace_is_fresh
-        self._main.classes(**{"remove" if state or own else "add": "stale"})
+        own = _is_the_pages_own(shown)
+        if state or own:
+            self._main.classes(remove="stale")
+        else:
+            self._main.classes("stale")
         self._back.set_visibility(self._pinned is not None or self._linked is not None)
-        badge = "LIVE" if live else "STORED" if state and stored else "NOT STORED" if own else "NOT LIVE"
-        toned(self._title.badge, "good" if live else "").set_text(badge)
+        badge = self._badge(shown)
+        toned(self._title.badge, "good" if badge == "LIVE" else "").set_text(badge)
         self._title.badge.set_visibility(shown is not None)
 
         calibration = state.calibration.id if state and state.calibration and not self._pinned else None
@@ -123,6 +130,13 @@ class Display:
         if (state or own) and not self._cover and wanted != self._drawn:
             self._drawn = wanted
             await self._draw(subject, self._plots.view.value)
+
+    def _badge(self, shown: Shown | None) -> str:
+        if isinstance(shown, MonitorTrace) and self._feed.trace_is_fresh:
+            return "LIVE"
+        if isinstance(shown, ResultRecord | SweepRecord) and self._feed.state:
+            return "STORED"
+        return "NOT STORED" if _is_the_pages_own(shown) else "NOT LIVE"
 
     async def _keep_up(self, state: State) -> None:
         if self._store not in ("", state.store):  # another store's ids are other results

@@ -5,6 +5,7 @@ import tempfile
 import zipfile
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from epsmu.clients import Client, ResultRecord, export, report, save
 from epsmu.clients.output.bundle import file_stem
@@ -16,7 +17,12 @@ from epsmu.core import Result
 from epsmu.core.files.write import safe_file_name
 from epsmu.core.limits import Spec
 
-File = tuple[str, bytes]  # its name, and its content
+ENDINGS = (*FORMATS, "zip", *SIMULATORS)  # of /download/ID.ENDING
+
+
+class File(NamedTuple):
+    name: str
+    content: bytes
 
 
 def of_stored(site: Site, number: int, ending: str) -> File:
@@ -26,8 +32,8 @@ def of_stored(site: Site, number: int, ending: str) -> File:
             return for_simulator(bench.result(number), ending)[0]
         files = export(bench, number, folder, FORMATS if ending == "zip" else [ending])
         if ending != "zip":
-            return files[-1].name, files[-1].read_bytes()
-        return files[-1].with_suffix(".zip").name, _zipped(files)
+            return File(files[-1].name, files[-1].read_bytes())
+        return File(files[-1].with_suffix(".zip").name, _zipped(files))
 
 
 def of_any(site: Site, result: Result, ending: str) -> File:
@@ -36,14 +42,14 @@ def of_any(site: Site, result: Result, ending: str) -> File:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / f"{_stem(result)}.{ending}"
         save(result, path, details_of([result]))
-        return path.name, path.read_bytes()
+        return File(path.name, path.read_bytes())
 
 
 def for_simulator(result: Result, simulator: str) -> tuple[File, list[str]]:
     """A zip, and what its user must be told."""
     with tempfile.TemporaryDirectory() as folder:
         files, remarks = write_for_simulator(result, simulator, folder, _stem(result))
-        return (f"{_stem(result)}-{simulator}.zip", _zipped(files)), remarks
+        return File(f"{_stem(result)}-{simulator}.zip", _zipped(files)), remarks
 
 
 def report_on(site: Site, results: Sequence[Result], frequencies: Sequence[float], spec: Spec, by: str = "") -> File:
@@ -55,7 +61,7 @@ def report_on(site: Site, results: Sequence[Result], frequencies: Sequence[float
     with Client(site.address, key=site.key) as bench, tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / name
         report(results, path, bench=bench, frequencies=inside, details=details_of(results), spec=spec or None, by=by)
-        return name, path.read_bytes()
+        return File(name, path.read_bytes())
 
 
 def _stem(result: Result) -> str:

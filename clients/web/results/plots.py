@@ -56,15 +56,20 @@ class Plots:
             title = "" if alone and title != self._enlarged else title
             chart.show(title, panels.get(title, []), scales, self.markers.frequencies, alone)
         self._grid.classes(replace="charts alone" if alone or len(panels) == 1 else "charts")
+        self._meaning.set_text(self._caption(scales) if panels else "")
+        self.markers.show(panels)
+
+    def _caption(self, scales: Scales) -> str:
+        shadings = (why_shaded(curves[0]) for curves in self._panels.values() if curves)
+        is_any_flagged = any(not curve.valid.all() for curves in self._panels.values() for curve in curves)
         words = [
-            next(filter(None, (why_shaded(curves[0]) for curves in panels.values() if curves)), ""),
-            "Grey points are flagged." if any(not c.valid.all() for curves in panels.values() for c in curves) else "",
+            next(filter(None, shadings), ""),
+            "Grey points are flagged." if is_any_flagged else "",
             self._view.meaning,
             "A logarithmic scale can't show zero or less." if scales.log_values else "",
             "" if self._view is VIEWS[SMITH] else "Drag or pinch to zoom.",
         ]
-        self._meaning.set_text(" ".join(filter(None, words)) if panels else "")
-        self.markers.show(panels)
+        return " ".join(filter(None, words))
 
     def _enlarge(self, title: str) -> None:
         self._enlarged = "" if title == self._enlarged else title

@@ -31,11 +31,11 @@ def _grid() -> str:
         radius = _RADIUS / (1 + value)
         parts.append(f'<circle cx="{_RADIUS - radius:.0f}" r="{radius:.0f}"/>')
         labels.append(f'<text x="{_RADIUS - 2 * radius:.0f}" y="-15">{value:g}</text>')
-        for sign, sweep in ((1, 1), (-1, 0)):
+        for sign, clockwise in ((1, 1), (-1, 0)):
             end = (sign * 1j * value - 1) / (sign * 1j * value + 1)
             arc = f"{_RADIUS / value:.0f}"
-            parts.append(f'<path d="M{_RADIUS} 0A{arc} {arc} 0 0 {sweep} {_point(end)}"/>')
-            x, y = _point(1.08 * end - 0.02j).split()
+            parts.append(f'<path d="M{_RADIUS} 0A{arc} {arc} 0 0 {clockwise} {_point(end)}"/>')
+            x, y = _point(1.08 * end - 0.02j).split()  # just outside the rim
             labels.append(f'<text x="{x}" y="{y}">{"−" if sign < 0 else ""}j{value:g}</text>')
     return f'<g class="grid">{"".join(parts)}</g>{"".join(labels)}'
 

@@ -27,7 +27,13 @@ _STANDINGS = {
 
 
 def standing_badge(standing: str) -> ui.label:
-    return ui.label(standing.upper()).classes(f"badge standing {'good' if standing == 'good' else 'warn'}")
+    badge = ui.label().classes("badge standing")
+    show_standing(badge, standing)
+    return badge
+
+
+def show_standing(badge: ui.label, standing: str) -> None:
+    toned(badge, "good" if standing == "good" else "warn").set_text(standing.upper())
 
 
 def _reason_of(result: Result | None) -> str:
@@ -53,9 +59,8 @@ class Title:
 
     def show(self, shown: Shown | None) -> None:
         result = result_in(shown)
-        self._title.set_text(_introduce(shown)[0])
-        standing = result.standing if result else "good"
-        toned(self._standing, "good" if standing == "good" else "warn").set_text(standing.upper())
+        self._title.set_text(_name_of(shown))
+        show_standing(self._standing, result.standing if result else "good")
         self._standing.set_visibility(isinstance(shown, Result))
         count = len(result.warnings) if result else 0
         warnings = {0: "", 1: "It has a warning: press More."}.get(count, f"It has {count} warnings: press More.")
@@ -85,7 +90,7 @@ class Summary:
 
     def show(self, shown: Shown | None, spec: Spec) -> None:
         result = result_in(shown)
-        self._facts.set_text(" · ".join(filter(None, [*_introduce(shown)[1], *_facts_of(result)])))
+        self._facts.set_text(" · ".join(filter(None, [*_origin_of(shown), *_facts_of(result)])))
         rows = headline_rows(result) if result else []
         self._headline.show(rows)
         self._figures.set_visibility(result is not None and not rows)
@@ -141,16 +146,27 @@ def comparison(results: Sequence[Result]) -> list[list[str]]:
     return [["result", "length", *(f"median {symbol}" for symbol in QUANTITIES.values()), "remarks"], *rows]
 
 
-def _introduce(shown: Shown | None) -> tuple[str, list[str]]:
+def _name_of(shown: Shown | None) -> str:
     if shown is None:
-        return "No result yet", []
-    sweep = shown.sweep if isinstance(shown, MonitorTrace) else shown
-    when = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(sweep.time)) if hasattr(sweep, "time") else ""
-    facts = [when, "emulated" if sweep.emulated else ""]
-    if isinstance(sweep, SweepRecord):
-        name = sweep.name or str(sweep.applicator.contents)
-        return name, [f"Sweep {sweep.id}" if sweep.id else "Monitor, not stored", *facts]
-    return sweep.name, [f"Result {sweep.id}" if isinstance(sweep, ResultRecord) else "Not stored", *facts]
+        return "No result yet"
+    record = shown.sweep if isinstance(shown, MonitorTrace) else shown
+    if isinstance(record, SweepRecord):
+        return record.name or str(record.applicator.contents)
+    return record.name
+
+
+def _origin_of(shown: Shown | None) -> list[str]:
+    if shown is None:
+        return []
+    record = shown.sweep if isinstance(shown, MonitorTrace) else shown
+    emulated = "emulated" if record.emulated else ""
+    if isinstance(record, SweepRecord):
+        what = f"Sweep {record.id}" if record.id else "Monitor, not stored"
+    elif isinstance(record, ResultRecord):
+        what = f"Result {record.id}"
+    else:
+        return ["Not stored", emulated]
+    return [what, time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(record.time)), emulated]
 
 
 def _facts_of(result: Result | None) -> list[str]:

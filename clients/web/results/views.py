@@ -22,11 +22,14 @@ from epsmu.core.result_data import FLAGS, QUANTITIES, uncertainty_of
 from epsmu.core.showing.figures import budget_curves
 
 Shown = Result | MonitorTrace | SweepRecord
+_LEAST_MAGNITUDE = 1e-10  # −200 dB, in place of a zero
 _LOSSES = {"loss_tangent": "tan δ, electric", "magnetic_loss_tangent": "tan δ, magnetic", "conductivity": "σ (S/m)"}
 
 
 def result_in(shown: Shown | None) -> Result | None:
-    return shown.result if isinstance(shown, MonitorTrace) else shown if isinstance(shown, Result) else None
+    if isinstance(shown, MonitorTrace):
+        return shown.result
+    return shown if isinstance(shown, Result) else None
 
 
 @dataclass(frozen=True)
@@ -72,9 +75,10 @@ class Subject:
     @property
     def calibration(self) -> int:
         self._require_stored()
-        if number := self.shown.calibration_id if isinstance(self.shown, ResultRecord) else self.calibration_id:
-            return number
-        raise NotFoundError("There is no calibration yet.")
+        number = self.shown.calibration_id if isinstance(self.shown, ResultRecord) else self.calibration_id
+        if not number:
+            raise NotFoundError("There is no calibration yet.")
+        return number
 
     def require_one_measurement(self) -> None:
         if combination_of(result_in(self.shown)):
@@ -170,16 +174,16 @@ async def _smith(subject: Subject) -> Panels:
 async def _transitions(subject: Subject) -> Panels:
     """Of the calibration in use, or else of the one shown."""
     calibration = await subject.bench.calibration(subject.calibration_id or subject.calibration)
-    f = calibration.frequency
+    frequency = calibration.frequency
     a11, a22, a21_squared, b11, through = calibration.forward
     weak = np.where(calibration.weak, 1 << FLAGS.index("calibration"), 0).astype(np.uint8)
     reflections = {"a₁₁": a11, "a₂₂": a22, "b₁₁": b11}
     transmissions = {"a₂₁²": a21_squared, "a₂₁b₂₁": through}
     return {
-        "Reflection (dB)": _curves(f, reflections, _decibels),
-        "Transmission (dB)": _curves(f, transmissions, _decibels),
-        f"Noise gain of calibration {calibration.id}": [Curve("noise gain", f, calibration.noise_gain, weak)],
-        "Transmission (°)": _curves(f, transmissions, _degrees),
+        "Reflection (dB)": _curves(frequency, reflections, _decibels),
+        "Transmission (dB)": _curves(frequency, transmissions, _decibels),
+        f"Noise gain of calibration {calibration.id}": [Curve("noise gain", frequency, calibration.noise_gain, weak)],
+        "Transmission (°)": _curves(frequency, transmissions, _degrees),
     }
 
 
@@ -241,7 +245,7 @@ def _curves(
 
 
 def _decibels(trace: ComplexArray) -> FloatArray:
-    return 20 * np.log10(np.maximum(np.abs(trace), 1e-10))
+    return 20 * np.log10(np.maximum(np.abs(trace), _LEAST_MAGNITUDE))
 
 
 def _degrees(trace: ComplexArray) -> FloatArray:
@@ -261,14 +265,16 @@ RAW = "Raw S"
 SMITH = "Smith chart"
 CALIBRATION = "Calibration"
 VIEWS = {
-    MATERIAL: View(_material, _BANDS, True),
+    MATERIAL: View(_material, _BANDS, may_be_logarithmic=True),
     "tan δ and conductivity": View(
-        _loss, f"ε″/ε′, μ″/μ′, and the conductivity that would give that ε″. {_BANDS}", True
+        _loss, f"ε″/ε′, μ″/μ′, and the conductivity that would give that ε″. {_BANDS}", may_be_logarithmic=True
     ),
     REFLECTION_LOSS: View(
         _reflection_loss, "At normal incidence; −10 dB means 90 % absorbed. Its uncertainty isn't worked out."
     ),
-    "Uncertainty": View(_budget, "Where the ± comes from, source by source. The sources add as squares.", True),
+    "Uncertainty": View(
+        _budget, "Where the ± comes from, source by source. The sources add as squares.", may_be_logarithmic=True
+    ),
     "Sample's S": View(_deembedded, "The S-parameters of the sample alone, between its faces."),
     RAW: View(_raw, "What the analyser read at its own ports."),
     SMITH: View(_smith, "A dot is the lowest frequency, and a ring is a marker."),
@@ -277,6 +283,8 @@ VIEWS = {
         "What the line's ends reflect and pass: a is at port 1, and b at port 2. A noise gain under 4 is good.",
     ),
     "Phase shift": View(
-        _phase_shift, "What you would get if the line's ends were taken for plain delays, as in the paper.", True
+        _phase_shift,
+        "What you would get if the line's ends were taken for plain delays, as in the paper.",
+        may_be_logarithmic=True,
     ),
 }

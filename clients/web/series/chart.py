@@ -85,7 +85,8 @@ def _options(curves: Curves, points: list[_Point], bounds: list[float]) -> dict[
             "size": 24 + 4 * max(map(len, labels)),
             ":values": f"(_, ticks) => ticks.map((tick) => {json.dumps(labels)}[tick] ?? '')",
         }
-    first, last = points[0].place, points[-1].place
+    first = points[0].place
+    last = points[-1].place
     margin = 0.05 * (last - first) if curves.are_numbers and last > first else 0.5
     return {
         "series": series,

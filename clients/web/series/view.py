@@ -100,11 +100,13 @@ class SeriesView:
         session = self._session
         if isinstance(self._selection, Search) and not session.feed.state:
             return None, session.feed.problem
-        choices = typed(self._at), session.spec, bool(self._everything.value)
+        at = typed(self._at)
+        everything = bool(self._everything.value)
         try:
-            return await RESULTS.run(table_of, session.site, self._selection, *choices), ""
+            table = await RESULTS.run(table_of, session.site, self._selection, at, session.spec, everything)
         except EpsmuError as error:
             return None, str(error)
+        return table, ""
 
     def _draw(self, problem: str) -> None:
         table = self._table or Table((), {})
@@ -113,7 +115,8 @@ class SeriesView:
         if table.rows:
             curves = curves_of(table, self._against.value if self._against.value in keys else "")
             self._against.set_options({key: key for key in keys}, value=curves.key)
-            self._table = table = replace(table, rows=sorted_by(table.rows, curves.key), by=curves.key)
+            table = replace(table, rows=sorted_by(table.rows, curves.key), by=curves.key)
+            self._table = table
         self._drawn = self._quantity.value, self._against.value
         count = len({row.number for row in table.rows})
         counted = "Results" if self._table is None else "1 result" if count == 1 else f"{count} results"

@@ -64,7 +64,8 @@ class _Wizard(ABC):
 
     async def _catch_up(self) -> None:
         """The feed's copy of the state may be a step behind, and the next press must do the next step."""
-        self._session.feed.state = state = await self._session.bench.status()
+        state = await self._session.bench.status()
+        self._session.feed.state = state
         self._show(state)
 
     async def _open(self) -> None:
@@ -92,7 +93,8 @@ class _Wizard(ABC):
         steps = self._steps(state) if self._active else []
         self._form.set_visibility(not self._active)
         self._work.set_visibility(self._active)
-        self._due = due = next((step for step in steps if not step.done), None)
+        due = next((step for step in steps if not step.done), None)
+        self._due = due
         wanted = [(step.task, step.done) for step in steps]
         if wanted == self._drawn:
             return
@@ -173,14 +175,13 @@ class ApplicatorWizard(_Wizard):
             Step(
                 f"Put the short at {format_length(at)}",
                 partial(self._record, at),
-                at in recorded,
-                True,
-                short_at(at, places),
+                done=at in recorded,
+                drawing=short_at(at, places),
             )
             for at in places
         ]
         done = state.standards.empty_id is not None
-        return [*shorts, Step("Take the short out", partial(self._record, None), done, True, short_at(None, []))]
+        return [*shorts, Step("Take the short out", partial(self._record, None), done, drawing=short_at(None, []))]
 
     async def _record(self, position: float | None) -> None:
         bench = self._session.bench
@@ -236,7 +237,9 @@ class AnalyserWizard(_Wizard):
         standards = [name for name in ANALYSER_STANDARDS if name != "loads" or name in left or self._isolation.value]
         done = len(standards) - len(left)
         return [
-            Step(ANALYSER_STANDARDS[standard], partial(self._record, standard), index < done, index == done - 1)
+            Step(
+                ANALYSER_STANDARDS[standard], partial(self._record, standard), index < done, can_redo=index == done - 1
+            )
             for index, standard in enumerate(standards)
         ]
 

@@ -173,7 +173,7 @@ class Files:
         with self._results:
             button("Table and plot of these", lambda: self._series.open(results))
             for result in results:
-                show = partial(self._display.pin, result, "", True)
+                show = partial(self._display.pin, result, scroll=True)
                 with box("entry"), box("grow", "button").on("click", show), box("title-row"):
                     ui.label(result.name).classes("value")
                     standing_badge(result.standing)

@@ -1,15 +1,17 @@
 """Stored results: search them, show one, lay others over it, or make a table of them all."""
 
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from nicegui import ui
 
 from epsmu.clients import HistoryEntry
 from epsmu.clients.output.words import describe_remarks
 from epsmu.clients.web.results.display import MAX_OVERLAYS, Display
-from epsmu.clients.web.results.summary import standing_badge
+from epsmu.clients.web.results.summary import show_standing, standing_badge
 from epsmu.clients.web.series.selection import Search
 from epsmu.clients.web.series.view import SeriesView
 from epsmu.clients.web.session import Session
@@ -21,6 +23,33 @@ from epsmu.core.bus.records import MAX_NAME_LENGTH
 from epsmu.core.quantities import format_length
 
 _PAGE = 20
+_REFRESH_SECONDS = 0.2
+
+
+class _Row:
+    """It lasts while its result is listed. A press on one that had just been made anew would be lost."""
+
+    def __init__(
+        self, entry: HistoryEntry, pin: Callable[[], object], lay: Callable[[bool], object], laid: bool
+    ) -> None:
+        with box("entry") as self.element:
+            self.tick = ui.checkbox(value=laid, on_change=lambda event: lay(bool(event.value)))
+            with box("reading grow", "button").on("click", pin):
+                with box("title-row"):
+                    self._name = ui.label().classes("value")
+                    self._standing = standing_badge(entry.standing)
+                self._detail = ui.label().classes("detail")
+        self.show(entry)
+
+    def show(self, entry: HistoryEntry) -> None:
+        named(self.tick, f"Compare {entry.id}: {entry.name}").set_visibility(not entry.error)
+        self._name.set_text(f"{entry.id}: {entry.name}")
+        show_standing(self._standing, entry.standing)
+        when = time.strftime("%Y-%m-%d %H:%M", time.localtime(entry.time))
+        is_telling = entry.eps_real is not None and entry.combination != "orientations"
+        eps = f"median ε′ {entry.eps_real:.3f}" if is_telling else ""
+        remarks = for_page(describe_remarks(replace(entry, standing="good")), users_words(entry))
+        self._detail.set_text(" · ".join(filter(None, [eps, format_length(entry.length), when, remarks])))
 
 
 class History:
@@ -31,7 +60,7 @@ class History:
         self._series = series
         self._pages: list[int] = []  # the id that each earlier page ended with
         self._entries: list[HistoryEntry] = []
-        self._ticks: dict[int, ui.checkbox] = {}
+        self._rows: dict[int, _Row] = {}  # by id
         self._laid: set[int] = set()
         self._drawn: object = None
         self._search = field("Search names and notes").props("debounce=200")
@@ -41,10 +70,11 @@ class History:
         session.button("Table and plot of all found", self._tabulate, None, main=True)
         explain(f"Press a result to show it. Tick up to {MAX_OVERLAYS} to compare them with it.")
         self._list = box("history")
+        self._nothing = explain("")
         with box("buttons"):
             self._newer = button("Newer", lambda: self._pages and self._pages.pop())
             self._older = button("Older", lambda: self._pages.extend(each.id for each in self._entries[-1:]))
-        session.every(0.2, self._refresh)
+        session.every(_REFRESH_SECONDS, self._refresh)
 
     def _selection(self) -> Search:
         text = " ".join(typed(self._search)[:MAX_NAME_LENGTH].split())
@@ -55,10 +85,10 @@ class History:
 
     async def _refresh(self) -> None:
         overlays = self._display.overlays
-        for number, tick in self._ticks.items():  # in place, so that the keyboard keeps its focus
+        for number, row in self._rows.items():
             if (number in overlays) != (number in self._laid):
-                tick.set_value(number in overlays)
-            tick.set_enabled(number in overlays or len(overlays) < MAX_OVERLAYS)
+                row.tick.set_value(number in overlays)
+            row.tick.set_enabled(number in overlays or len(overlays) < MAX_OVERLAYS)
         self._laid = set(overlays)
         state = self._feed.state
         if not state:
@@ -77,30 +107,24 @@ class History:
         except EpsmuError:  # the page's alarm says why
             return
         self._drawn = wanted
-        self._ticks = {}
         self._newer.set_enabled(bool(self._pages))
         self._older.set_enabled(len(self._entries) == _PAGE)
-        with self._list.clear():
-            for entry in self._entries:
-                self._row(entry)
-            if not self._entries:
-                explain(nothing)
+        self._nothing.set_text(nothing)
+        self._nothing.set_visibility(not self._entries)
+        self._list_entries()
 
-    def _row(self, entry: HistoryEntry) -> None:
-        with box("entry"):
-            if not entry.error:
-                laid = entry.id in self._display.overlays
-                tick = ui.checkbox(value=laid, on_change=lambda event: self._lay(entry.id, bool(event.value)))
-                self._ticks[entry.id] = named(tick, f"Compare {entry.id}: {entry.name}")
-            with box("reading grow", "button").on("click", lambda: self._pin(entry.id)):
-                with box("title-row"):
-                    ui.label(f"{entry.id}: {entry.name}").classes("value")
-                    standing_badge(entry.standing)
-                when = time.strftime("%Y-%m-%d %H:%M", time.localtime(entry.time))
-                is_telling = entry.eps_real is not None and entry.combination != "orientations"
-                eps = f"median ε′ {entry.eps_real:.3f}" if is_telling else ""
-                remarks = for_page(describe_remarks(replace(entry, standing="good")), users_words(entry))
-                ui.label(" · ".join(filter(None, [eps, format_length(entry.length), when, remarks]))).classes("detail")
+    def _list_entries(self) -> None:
+        for number in self._rows.keys() - {entry.id for entry in self._entries}:
+            self._rows.pop(number).element.delete()
+        for place, entry in enumerate(self._entries):
+            if entry.id in self._rows:
+                self._rows[entry.id].show(entry)
+                continue
+            laid = entry.id in self._display.overlays
+            with self._list:
+                row = _Row(entry, partial(self._pin, entry.id), partial(self._lay, entry.id), laid)
+            row.element.move(target_index=place)
+            self._rows[entry.id] = row
 
     async def _pin(self, number: int) -> None:
         try:

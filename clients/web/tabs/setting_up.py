@@ -11,22 +11,18 @@ from epsmu.clients.web.widgets import box, explain, field, heading, tick, typed,
 from epsmu.core.bus.simulated_samples import simulated_sample
 from epsmu.core.quantities import format_frequency, format_length, parse_ground_spacing
 
-_SWEEP = {
-    "Start": "",
-    "Stop": "",
-    "Points": "Such as 201 or 1601.",
-    "Power": "",
-    "IF bandwidth": "Narrower is slower, with less noise.",
-    "Averages": "By the analyser itself.",
-}
-
 
 def setup_form(session: Session) -> None:
     async def configure() -> None:
-        start, stop, points, power, bandwidth, averages = sweep
-        settings: dict[str, Any] = {"start": typed(start), "stop": typed(stop), "points": whole(points)}
-        settings |= {"power": typed(power), "if_bandwidth": typed(bandwidth), "averages": whole(averages)}
-        await session.bench.configure(**settings, forward_only=forward_only.value)
+        await session.bench.configure(
+            start=typed(start),
+            stop=typed(stop),
+            points=whole(points),
+            power=typed(power),
+            if_bandwidth=typed(bandwidth),
+            averages=whole(averages),
+            forward_only=forward_only.value,
+        )
 
     async def declare_spacing() -> None:
         inserted = simulated_sample((await session.bench.status()).applicator.contents.name)
@@ -43,7 +39,12 @@ def setup_form(session: Session) -> None:
         heading("The sweep")
         explain("Other frequencies, points or power need a calibration of their own.")
         with box("pair"):
-            sweep = [field(label, help=help) for label, help in _SWEEP.items()]
+            start = field("Start")
+            stop = field("Stop")
+            points = field("Points", help="Such as 201 or 1601.")
+            power = field("Power")
+            bandwidth = field("IF bandwidth", help="Narrower is slower, with less noise.")
+            averages = field("Averages", help="By the analyser itself.")
         forward_only = tick("Forward only", "It spares the analyser's port switch, but can't find where a sample is.")
         session.button("Apply", configure, main=True, form=form)
     with box("stack part") as form:
@@ -56,19 +57,24 @@ def setup_form(session: Session) -> None:
         explain("One person or script drives the bench at a time. This stops whoever does now, so ask them first.")
         session.button("Take control by force", seize, lambda state: state.controller)
 
-    elements: list[ui.input | ui.checkbox] = [*sweep, forward_only, spacing]
-    filled: list[object] = []
+    filled: dict[ui.input | ui.checkbox, Any] = {}
 
     def fill(state: State) -> None:
         """Only when the bench changes, so as not to undo what is being typed."""
-        s = state.stimulus
-        apart = format_length(state.applicator.ground_spacing)
-        start, stop, bandwidth = map(format_frequency, (s.start, s.stop, s.if_bandwidth))
-        values: list[Any] = [start, stop, str(s.points), f"{s.power:g} dBm", bandwidth, str(s.averages)]
-        values += [state.forward_only, apart]
+        stimulus = state.stimulus
+        values: dict[ui.input | ui.checkbox, Any] = {
+            start: format_frequency(stimulus.start),
+            stop: format_frequency(stimulus.stop),
+            points: str(stimulus.points),
+            power: f"{stimulus.power:g} dBm",
+            bandwidth: format_frequency(stimulus.if_bandwidth),
+            averages: str(stimulus.averages),
+            forward_only: state.forward_only,
+            spacing: format_length(state.applicator.ground_spacing),
+        }
         if values != filled:
-            filled[:] = values
-            for element, value in zip(elements, values, strict=True):
+            filled.update(values)
+            for element, value in values.items():
                 element.set_value(value)
 
     session.watch(fill)

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from epsmu.clients.web import jobs
-from epsmu.core.errors import InputError, InterruptedCommandError
+from epsmu.core.errors import BusyError, InputError, InterruptedCommandError
 from support.lab import resident_megabytes, until
 
 
@@ -18,7 +18,7 @@ from support.lab import resident_megabytes, until
 def lane(monkeypatch):
     """Its jobs are forks of this process, which saves the imports. The tests in a browser start the real ones."""
     monkeypatch.setattr(jobs, "_processes", lambda: multiprocessing.get_context("fork"))
-    lane = jobs.Lane(at_once=1)
+    lane = jobs.Lane(at_once=1, most_waiting=2)
     lane.limits = jobs.Limits(megabytes=100_000)  # however large this process has grown
     return lane
 
@@ -68,6 +68,19 @@ async def test_a_job_that_fails_says_why_and_the_next_runs(lane, job, kind, word
     with pytest.raises(kind, match=words):
         await lane.run(job)
     assert await lane.run(abs, -3) == 3
+
+
+async def test_a_job_is_refused_at_once_while_too_many_wait(lane):
+    running, first, second = (asyncio.create_task(lane.run(job)) for job in (signal.pause, int, int))
+    await asyncio.sleep(0)  # each has now asked for its turn
+    with pytest.raises(BusyError, match="limit of 2 waiting"):
+        await lane.run(int)
+    first.cancel()
+    await asyncio.wait([first])
+    third = asyncio.create_task(lane.run(int))
+    await asyncio.sleep(0)
+    running.cancel()
+    assert await asyncio.gather(second, third) == [0, 0]
 
 
 async def test_a_cancelled_job_leaves_no_process_and_no_files_and_gives_up_its_turn(lane, tmp_path):
