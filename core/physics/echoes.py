@@ -9,7 +9,8 @@ _UNEVEN = 1.1  # the ratio of the longest step to the shortest, beyond any round
 _MOST_ECHOES = 10
 _TERMS = 3  # of the polynomial in frequency that is each echo's size
 _POINTS_PER_TERM = 3
-_DELAYS, _DELAY_STEP = 1000, 0.4  # in periods across the band
+_DELAYS = 1000  # that are tried
+_DELAY_STEP = 0.4  # in periods across the band
 _SEARCHED_POINTS = 200
 
 
@@ -30,9 +31,9 @@ def without_echoes(frequency: FloatArray, trace: ComplexArray) -> ComplexArray:
     weights = np.gradient(x[searched])  # so that the dense end doesn't outweigh the rest
     powers = np.vander(2 * x - 1, _TERMS)
     basis = np.zeros((len(x), 0), complex)
-    left = trace
+    residual = trace
     for _ in range(min(_MOST_ECHOES, len(x) // (_TERMS * _POINTS_PER_TERM))):
-        strongest = periods[np.abs(undoing @ (weights * left[searched])).argmax()]
+        strongest = periods[np.abs(undoing @ (weights * residual[searched])).argmax()]
         basis = np.hstack([basis, powers * np.exp(-2j * np.pi * strongest * x)[:, None]])
-        left = trace - basis @ np.linalg.lstsq(basis, trace)[0]
-    return np.asarray(left * np.sqrt(len(x) / (len(x) - basis.shape[1])))
+        residual = trace - basis @ np.linalg.lstsq(basis, trace)[0]
+    return np.asarray(residual * np.sqrt(len(x) / (len(x) - basis.shape[1])))

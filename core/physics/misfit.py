@@ -18,6 +18,8 @@ _MOST_USUAL_ERROR = 0.05  # of each part of S: a poor fixture's, which the uncer
 _IMPOSSIBLE = 9.0  # likewise: 3σ
 _LEAST_IMPOSSIBLE_SHARE = 0.2  # of an odd stretch: spoilt readings are passive about half of the time
 _HARMLESS = 0.02  # of ε and μ: the uncertainty takes care of a smaller departure from the fit
+_MEDIAN_OVER_MEAN = np.log(2)  # of the power of a complex Gaussian error
+_BETTER_PART = 0.3  # a quantile of the band: the errors there are taken to be the fixture's usual ones
 _MARGIN = 0.02  # of the band: odd points that are this close are of one stretch
 
 
@@ -34,7 +36,7 @@ class Misfit:
     @cached_property
     def _usual_power(self) -> FloatArray:
         """Along the band, by medians, which a material's own sharp resonance doesn't move. Shaped (2, frequency)."""
-        return np.asarray(stretch_medians(self._power, self.judged) / np.log(2))
+        return np.asarray(stretch_medians(self._power, self.judged) / _MEDIAN_OVER_MEAN)
 
     @cached_property
     def error(self) -> FloatArray:
@@ -45,8 +47,9 @@ class Misfit:
 
     @cached_property
     def _expected(self) -> FloatArray:
-        """The power of the misfit: as stated, or as in the sweep's better half."""
-        usual = np.minimum(np.quantile(self._usual_power, 0.3, axis=1, keepdims=True), 2 * _MOST_USUAL_ERROR**2)
+        """The power of the misfit: as stated, or as in the sweep's better part."""
+        in_the_better_part = np.quantile(self._usual_power, _BETTER_PART, axis=1, keepdims=True)
+        usual = np.minimum(in_the_better_part, 2 * _MOST_USUAL_ERROR**2)
         return np.asarray(self.explanation.sweep.tolerance + usual)
 
     @cached_property
@@ -70,15 +73,15 @@ class Misfit:
         if not (self.is_odd[0].any() and self.inversion.effective.magnetic):
             return np.zeros_like(self.judged)
         with_the_other_sign = self.explanation.residual[0] - 2 * self.explanation.sweep.s.s11
-        would_fit = (np.array([np.abs(with_the_other_sign) ** 2, self._power[1]]) < _IMPOSSIBLE * self._expected).all(
-            axis=0
-        )
+        power = np.array([np.abs(with_the_other_sign) ** 2, self._power[1]])
+        would_fit = (power < _IMPOSSIBLE * self._expected).all(axis=0)
         return np.asarray(self.is_odd[0] & would_fit & ~self.explanation.branch.is_lost)
 
     @cached_property
     def leaks(self) -> BoolArray:
         """Where a weak S₂₁ is over twice what the material would let through."""
-        prediction, s21 = self.explanation.branch.prediction, self.explanation.sweep.s.s21
+        prediction = self.explanation.branch.prediction
+        s21 = self.explanation.sweep.s.s21
         is_weak = self.judged & (np.abs(s21) < MOST_LEAKAGE)
         if prediction is None or self._on_metal or not is_weak.any():
             return np.zeros_like(self.judged)
@@ -93,7 +96,7 @@ class Misfit:
             return is_odd
         width = 1 + 2 * int(_MARGIN * len(is_odd))
         stretches = running_mean(is_odd.astype(float), width) > 0
-        numbers = np.cumsum(~stretches)
+        numbers = np.cumsum(~stretches)  # the points of one stretch get the same number
         impossible = np.bincount(numbers, is_odd & self._is_impossible)
         is_spoilt = impossible > _LEAST_IMPOSSIBLE_SHARE * np.bincount(numbers, is_odd)
         return np.asarray((stretches & is_spoilt[numbers]) | self.flipped)
@@ -105,7 +108,8 @@ class Misfit:
     @property
     def _is_impossible(self) -> BoolArray:
         """Where the nearest passive material of the method's kind doesn't give the readings either."""
-        sweep, found = self.explanation.sweep, self.inversion
+        sweep = self.explanation.sweep
+        found = self.inversion
         passive: ComplexArray = found.material.real + 1j * np.minimum(found.material.imag, 0)
         s = found.model.scattering(passive)
         power = np.abs([s.s11 - sweep.s.s11, s.s21 - sweep.s.s21]) ** 2 + np.abs(sweep.asymmetry) ** 2

@@ -3,23 +3,27 @@
 Noise is a complex array: its real part is one standard deviation along the reading, its imaginary part across.
 """
 
-from typing import Literal
+from collections.abc import Mapping
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from epsmu.core.arrays import ComplexArray, FloatArray
 from epsmu.core.physics.echoes import is_even, without_echoes
-from epsmu.core.physics.sensitivity import Perturbation
+from epsmu.core.physics.sensitivity import Perturbation, Step
 from epsmu.core.physics.smoothing import running_mean
 from epsmu.core.sweep import Sweep
 from epsmu.core.thinning import Indices, thinned
 
 FEWEST_POINTS = 21  # with fewer, a trace says too little about its noise
 ASSUMED_NOISE = 1e-3  # −60 dB, which any analyser reaches
+NOISE_ALLOWANCE = 1.3  # an estimate of the noise's power may be this much too low, so only more counts as an excess
 POOLED_POINTS = 81  # neighbours whose noise is pooled, which gives its size to 6 %
 
 # The predictor removes one echo for each tap. A dense sweep changes less from point to point, and needs fewer.
-_TAPS, _TAPS_IF_DENSE, _DENSE = 24, 10, 500
+_TAPS = 24
+_TAPS_IF_DENSE = 10
+_DENSE = 500  # points
 _TRAINING_RUNS = 400  # many more than there are taps, so that they don't learn the noise
 _OUTLIER = 14  # times the mean power: Gaussian noise passes it once in a million points
 _EVEN = 2.5  # the most that pooled noise power varies by chance, along a band
@@ -27,6 +31,18 @@ _GLITCH = 6  # standard deviations
 _GLITCH_SHARE = 0.7  # of the prediction error around a point, which that point alone must explain
 
 NoiseBasis = Literal["given", "stated", "estimated", "assumed"]
+
+
+class Trace(NamedTuple):
+    """One S-parameter of a sweep. Rows and columns are counted from 0."""
+
+    sweep: Sweep
+    row: int
+    column: int
+
+    @property
+    def readings(self) -> ComplexArray:
+        return self.sweep.s[:, self.row, self.column]
 
 
 def noise_of(sweep: Sweep, row: int, column: int, given: float | None = None) -> ComplexArray:
@@ -59,6 +75,15 @@ def noise_errors(name: str, reading: ComplexArray, noise: ComplexArray, origin: 
     in_magnitude = Perturbation({name: along * noise.real}, origin, per_frequency=True)
     in_phase = Perturbation({name: 1j * along * noise.imag}, origin, per_frequency=True)
     return [in_magnitude, in_phase]
+
+
+def noise_through(step: Step, traces: Mapping[str, Trace], given: float | None, origin: str) -> list[Perturbation]:
+    """What the noise of these traces does to the outputs of a step, which takes them under the same names."""
+    return [
+        step.propagate(error)
+        for name, trace in traces.items()
+        for error in noise_errors(name, step.inputs[name], noise_of(*trace, given), origin)
+    ]
 
 
 def estimate_noise(trace: ComplexArray) -> FloatArray:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epsmu.core.arrays import BoolArray, ComplexArray
+from epsmu.core.arrays import BoolArray, ComplexArray, FloatArray
 from epsmu.core.physics.cascade import Abcd, section
 from epsmu.core.physics.line import Line
 from epsmu.core.physics.two_port import SymmetricTwoPort
@@ -46,9 +46,16 @@ class Slab:
         return Material(self.line.permittivity(beta, mu), mu, theta, magnetic=impedance is not None)
 
 
-def is_near_resonance(theta: ComplexArray) -> BoolArray:
-    """Near a whole number of half wavelengths S₁₁ vanishes, whatever the impedance. A thin sample isn't counted."""
+def distance_from_resonance(theta: ComplexArray) -> FloatArray:
+    """|1 − z²|, which is from 0 to 2. Near a whole number of half wavelengths S₁₁ vanishes, whatever the impedance.
+
+    A sample under a quarter wave has no resonance, and so is as far from one as can be.
+    """
     is_thick = np.abs(theta.real) > np.pi / 2
-    is_near = np.zeros_like(is_thick)
-    is_near[is_thick] = np.abs(1 - np.exp(-2j * theta[is_thick])) < _RESONANCE_MARGIN
-    return np.asarray(is_near)
+    distance = np.full(theta.shape, 2.0)
+    distance[is_thick] = np.abs(1 - np.exp(-2j * theta[is_thick]))
+    return distance
+
+
+def is_near_resonance(theta: ComplexArray) -> BoolArray:
+    return distance_from_resonance(theta) < _RESONANCE_MARGIN

@@ -6,7 +6,8 @@ from epsmu.core.arrays import BoolArray, ComplexArray, FloatArray
 from epsmu.core.thinning import thinned
 
 _FAR_WORSE = 10.0  # times the power
-_MEDIAN_POINTS, _FEWEST_FOR_A_MEDIAN = 31, 9
+_MEDIAN_POINTS = 31  # in each stretch: more would hardly change its median
+_FEWEST_FOR_A_MEDIAN = 9
 _STRETCHES = 7  # odd, so that they have a median; and each is still long enough to average its noise
 _CANCELLATION = 1e-10  # of a running sum: a difference smaller than this has lost most of its digits
 
@@ -28,9 +29,9 @@ def local_mean(values: FloatArray, width: int) -> FloatArray:
     near = running_mean(values, width // 4)
     if len(values) < _STRETCHES**2 or not wide.max() > _FAR_WORSE * np.abs(wide).min():
         return wide
-    behind, ahead = (
-        np.interp(np.arange(len(wide)) + each, np.arange(len(wide)), wide) for each in (-width / 2, width / 2)
-    )
+    points = np.arange(len(wide))
+    behind = np.interp(points - width / 2, points, wide)
+    ahead = np.interp(points + width / 2, points, wide)
     quieter = np.maximum(np.minimum(behind, ahead), near)
     return np.asarray(np.where(wide > _FAR_WORSE * np.abs(quieter), quieter, wide))
 
@@ -73,7 +74,7 @@ def running_median(values: ComplexArray, width: int) -> ComplexArray:
     reach = width // 2
     padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(reach, reach)], mode="edge")
     windows = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=-1)
-    return np.asarray(np.median(windows.real, axis=-1) + 1j * np.median(windows.imag, axis=-1))
+    return complex_median(windows)
 
 
 def complex_median(values: ComplexArray) -> ComplexArray:

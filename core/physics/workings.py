@@ -25,6 +25,8 @@ from epsmu.core.physics.two_port import SymmetricTwoPort
 from epsmu.core.poles import CausalModel
 from epsmu.core.sweep import fingerprint
 
+_NOISE_PEAK = 5  # standard deviations
+
 
 class CausalFit(NamedTuple):
     """What a fit of poles puts in the place of the values at each point."""
@@ -126,12 +128,10 @@ class Workings:
     @cached_property
     def misfit(self) -> Misfit:
         """A cut or turned sample isn't the uniform slab that was fitted, and has checks of its own."""
-        judged = self.readable & (
-            self.deembedding.sample.is_a_plain_slab and self.inversion.branch.prediction is not None
-        )
+        was_fitted = self.deembedding.sample.is_a_plain_slab and self.inversion.branch.prediction is not None
         diagnosis = self.explanation.diagnosis
         is_of_this_sweep = diagnosis is None or bool(diagnosis.ranking or diagnosis.corrected)
-        return Misfit(self.explanation, self.inversion, judged & is_of_this_sweep)
+        return Misfit(self.explanation, self.inversion, self.readable & (was_fitted and is_of_this_sweep))
 
     @cached_property
     def implied(self) -> SymmetricTwoPort:
@@ -145,4 +145,5 @@ class Workings:
         """A symmetric two-port is passive if neither S₁₁ + S₂₁ nor S₁₁ − S₂₁ exceeds one. This is beyond the noise."""
         s = self.implied
         noise = np.sqrt(2) * self.deembedding.noise_at_the_sample
-        return np.asarray(np.maximum(np.abs(s.s11 + s.s21), np.abs(s.s11 - s.s21)) - 1 - 5 * noise)
+        largest = np.maximum(np.abs(s.s11 + s.s21), np.abs(s.s11 - s.s21))
+        return np.asarray(largest - 1 - _NOISE_PEAK * noise)

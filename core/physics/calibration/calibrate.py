@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from epsmu.core.arrays import BoolArray, Brief, FloatArray
-from epsmu.core.errors import CalibrationError, EpsmuError, InputError
+from epsmu.core.errors import CalibrationError, InputError
 from epsmu.core.keywords import checks_keywords
 from epsmu.core.physics import assumed
 from epsmu.core.physics.calibration.faults import (
@@ -17,13 +17,13 @@ from epsmu.core.physics.calibration.faults import (
     require_passive,
     require_plausible_readings,
 )
-from epsmu.core.physics.calibration.shorts_fit import NOISE_ALLOWANCE, ShortsFit, as_declared, fit_shorts
+from epsmu.core.physics.calibration.shorts_fit import ShortsFit, as_declared, fit_shorts
 from epsmu.core.physics.calibration.shorts_model import NEEDED_SHORTS, Parameters, ShortsModel
 from epsmu.core.physics.calibration.standards import Standards, parse_thickness
 from epsmu.core.physics.calibration.transitions import Transitions, characterise, noise_gain
 from epsmu.core.physics.calibration.uncertainty import CalibrationErrors
 from epsmu.core.physics.line import Line
-from epsmu.core.physics.noise import FEWEST_POINTS, estimate_noise
+from epsmu.core.physics.noise import FEWEST_POINTS, NOISE_ALLOWANCE, estimate_noise
 from epsmu.core.physics.smoothing import robust_rms, running_mean
 from epsmu.core.quantities import Quantity, format_length, parse_ground_spacing
 from epsmu.core.sweep import Sweep
@@ -40,9 +40,6 @@ _RUNAWAY = 1.0  # metres or nepers: a fit that takes any parameter this far has 
 _SMOOTHED_STRETCHES = 8  # the residual is averaged over one such part of the band
 _POSITION_DECIMALS = 7  # of a metre: positions that agree to 0.1 µm are the same
 _DECIBELS_PER_NEPER = 20 / np.log(10)
-
-_WIDTHS_TRIED, _WIDTH_RESOLUTION = 0.03, 2e-4  # relative
-_FAR_BETTER = 9.0  # times less power
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -215,25 +212,6 @@ def fit_standards(standards: Standards, line: Line, thickness: float | None, ref
         reading_noise=noise,
         new_noise_share=new_noise_share,
     )
-
-
-def width_that_fits(calibration: FittedCalibration) -> float | None:
-    """Of a guide, in metres, if the shorts fit far better with it than with the stated one."""
-    from scipy.optimize import minimize_scalar  # slow to import
-
-    def residual_power(width: float) -> float:
-        try:
-            line = Line.of(calibration.frequency, width)
-            return float(
-                np.median(fit_standards(calibration.standards, line, calibration.short_thickness, True).residual) ** 2
-            )
-        except EpsmuError:  # no fit at all is worse than any
-            return 1.0
-
-    stated = calibration.waveguide or 0
-    bounds = stated * (1 - _WIDTHS_TRIED), stated * (1 + _WIDTHS_TRIED)
-    best = minimize_scalar(residual_power, bounds=bounds, options={"xatol": _WIDTH_RESOLUTION * stated})
-    return float(best.x) if _FAR_BETTER * best.fun < np.median(calibration.residual) ** 2 else None
 
 
 def _require_three_positions(standards: Standards) -> None:

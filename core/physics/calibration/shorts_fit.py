@@ -13,6 +13,7 @@ import numpy as np
 from epsmu.core.arrays import FloatArray
 from epsmu.core.physics.calibration.shorts_model import NEEDED_SHORTS, Parameters, ShortsModel
 from epsmu.core.physics.calibration.transitions import Readings
+from epsmu.core.physics.noise import NOISE_ALLOWANCE
 from epsmu.core.physics.smoothing import robust_rms, stretch_means, stretch_sizes
 from epsmu.core.thinning import thinned
 
@@ -24,7 +25,6 @@ _CONTACT_LOSS = 1.5e-3  # nepers: a clean contact
 _POOR_CONTACT_LOSS = 0.3  # one that is suspected of being bad
 _LINE_LOSS = 4e-3  # nepers a metre: a few times that of a brass stripline
 
-NOISE_ALLOWANCE = 1.3  # an estimate of the noise's power may be this much too low, so only more counts as an excess
 _FITTED_POINTS = 201  # there are few parameters, and more points would only average noise that no longer matters
 _SEARCHED_POINTS = 51  # for finding one short that is far from its place
 _SEARCH_RANGE = 0.6  # metres: more than half the line

@@ -17,7 +17,7 @@ from epsmu.core.physics.calibration.transitions import (
     from_port,
     named_terms,
 )
-from epsmu.core.physics.noise import noise_errors, noise_of
+from epsmu.core.physics.noise import Trace, noise_through
 from epsmu.core.physics.sensitivity import Perturbation, Quantities, Step
 from epsmu.core.thinning import thinned
 
@@ -75,12 +75,12 @@ class CalibrationErrors:
     def contacts_and_loss(self) -> list[Perturbation]:
         return self._perturbations(self._largest(self.fit.systematic_errors))
 
-    def _noise_from(self, port: int, given: float | None) -> Iterator[Perturbation]:
+    def _noise_from(self, port: int, given: float | None) -> list[Perturbation]:
         reflections = self.model.reflections(self.fit.vector)[port]
         shorts = [f"short {index}" for index in range(self.model.shorts)]
-        traces = {name: (sweep, port) for name, sweep in zip(shorts, self.standards.shorts, strict=True)}
-        traces["empty reflection"] = self.standards.empty, port
-        traces["empty transmission"] = self.standards.empty, 1 - port
+        traces = {name: Trace(sweep, port, port) for name, sweep in zip(shorts, self.standards.shorts, strict=True)}
+        traces["empty reflection"] = Trace(self.standards.empty, port, port)
+        traces["empty transmission"] = Trace(self.standards.empty, 1 - port, port)
 
         def terms(inputs: Quantities) -> dict[str, ComplexArray]:
             measured = np.array([inputs[name] for name in shorts])
@@ -88,11 +88,8 @@ class CalibrationErrors:
             transitions = characterise(reflections, readings)
             return {from_port(name, port): term for name, term in zip(Transitions._fields, transitions, strict=True)}
 
-        step = Step(terms, {name: sweep.s[:, row, port] for name, (sweep, row) in traces.items()})
-        for name, (sweep, row) in traces.items():
-            noise = noise_of(sweep, row, port, given)
-            for error in noise_errors(name, step.inputs[name], noise, self.standards.origin):
-                yield step.propagate(error)
+        step = Step(terms, {name: trace.readings for name, trace in traces.items()})
+        return noise_through(step, traces, given, self.standards.origin)
 
     def _largest(self, errors: FloatArray) -> FloatArray:
         """Many errors of the parameters have nearly the same effect. These are the few independent ones that matter.

@@ -9,12 +9,12 @@ from epsmu.core.components import EPS, MU
 from epsmu.core.physics.combining.joint_fit import (
     JointFit,
     Part,
-    distance_from_resonance,
     starting_fit,
     transmitting,
 )
 from epsmu.core.physics.sample import Cut
 from epsmu.core.physics.slab import Slab
+from epsmu.core.physics.two_port import phase_delay
 from epsmu.core.quantities import format_length
 
 _MISFIT = 3.0  # the rms that the samples may differ by, over their errors
@@ -69,7 +69,8 @@ def on_a_common_branch(fit: JointFit) -> tuple[JointFit, BoolArray] | None:
         chosen = _follow(indices, fitting, first, indices[misfits[:, first].argmin(), first])
     else:
         chosen = _follow(indices, fitting, 0, np.sqrt(shortest.result.eps[0] * shortest.result.mu[0]))
-    other = replace(fit, unknowns=(materials[chosen, :, np.arange(len(chosen))].T)[: len(fit.unknowns)]).solved()
+    on_the_chosen_branches = materials[chosen, :, np.arange(len(chosen))].T
+    other = replace(fit, unknowns=on_the_chosen_branches[: len(fit.unknowns)]).solved()
     index = np.sqrt(other.unknowns.prod(axis=0))
     is_smooth = np.mean(np.abs(index[1:] / index[:-1] - 1) < _SMOOTH_STEP) >= _SMOOTH_SHARE
     if disagrees(other) or not is_smooth:
@@ -85,11 +86,11 @@ def _branches_of(part: Part, fit: JointFit) -> ComplexArray:
     if is_magnetic(fit):  # it has no branch, so take it from whichever sample shows it best
         samples = transmitting(fit.parts)
         impedances = [slab.line.impedance(each.theta / each.result.length, each.result.mu) for each in samples]
-        best = np.argmax([distance_from_resonance(each) for each in samples], axis=0)
+        best = np.argmax([each.distance_from_resonance for each in samples], axis=0)
         impedance = np.array(impedances)[best, np.arange(len(best))]
     largest_theta = _LARGEST_INDEX * slab.line.wavenumber[-1] * slab.length
     most_turns = min(_MOST_TURNS, int(largest_theta / (2 * np.pi)) + 1)
-    principal = 1j * np.log(np.exp(-1j * part.theta))  # less its whole turns
+    principal = phase_delay(np.exp(-1j * part.theta))  # less its whole turns
     thetas = principal + 2 * np.pi * np.arange(most_turns + 1)[:, None]
     materials = [slab.material(theta, impedance) for theta in np.where(thetas.real < 0, np.nan, thetas)]
     return np.array([(material.eps, material.mu) for material in materials])

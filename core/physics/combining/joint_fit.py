@@ -12,6 +12,7 @@ import numpy as np
 
 from epsmu.core.arrays import BoolArray, ComplexArray, FloatArray, zeroed
 from epsmu.core.components import Components, linear_combination, variance_of_each_part
+from epsmu.core.physics import slab
 from epsmu.core.physics.cascade import reflection_of_metal
 from epsmu.core.physics.forward.choice import model_of
 from epsmu.core.physics.forward.uniform import SampleModel
@@ -19,7 +20,7 @@ from epsmu.core.physics.inversion.pointwise import Linearisation, Observation, g
 from epsmu.core.physics.line import Line
 from epsmu.core.physics.request import sample_of
 from epsmu.core.physics.sample import Cut
-from epsmu.core.physics.two_port import SymmetricTwoPort
+from epsmu.core.physics.two_port import TwoPort
 from epsmu.core.physics.uncertainty.budget import RESONANCE
 from epsmu.core.result import Result
 
@@ -64,6 +65,10 @@ class Part:
         is_passive = self.model.line.impedance(beta, mu).real >= 0
         return np.where(is_passive, 1, -1) * beta * self.result.length
 
+    @property
+    def distance_from_resonance(self) -> FloatArray:
+        return np.nan_to_num(slab.distance_from_resonance(self.theta))
+
     def left_out_at(self, points: BoolArray) -> "Part":
         weights = np.where(points, 0, self.observation.weights)
         return replace(self, observation=replace(self.observation, weights=weights))
@@ -74,8 +79,9 @@ def _observables(result: Result, model: SampleModel, material: ComplexArray) -> 
     sample = model.sample
     is_bare = not (sample.front_layers or sample.back_layers)
     if isinstance(sample.shape, Cut) and is_bare and result.model is None and np.isfinite(result.s).any():
-        s11, s21 = (result.s + result.s[:, ::-1, ::-1])[:, :, 0].T / 2
-        return model.observables_of(SymmetricTwoPort(s11, s21))
+        s = result.s
+        both_directions = TwoPort(s11=s[:, 0, 0], s21=s[:, 1, 0], s12=s[:, 0, 1], s22=s[:, 1, 1])
+        return model.observables_of(both_directions.averaged())
     return model.observables(material)
 
 
@@ -125,7 +131,7 @@ def starting_fit(parts: Sequence[Part]) -> JointFit:
     candidates = transmitting(parts)
     counts = [part.observation.weights.any(axis=0) for part in candidates]
     is_sure = [~part.result.flagged("branch") for part in candidates]
-    distances = [distance_from_resonance(part) for part in candidates]
+    distances = [part.distance_from_resonance for part in candidates]
     best = np.lexsort((distances, is_sure, counts), axis=0)[-1]
     materials = np.array([[part.result.eps, part.result.mu] for part in candidates])
     unknowns = parts[0].observation.mixing.shape[1]
@@ -135,9 +141,3 @@ def starting_fit(parts: Sequence[Part]) -> JointFit:
 def transmitting(parts: Sequence[Part]) -> list[Part]:
     """Those with no metal behind them, if there are any."""
     return [part for part in parts if part.model.load is None] or list(parts)
-
-
-def distance_from_resonance(part: Part) -> FloatArray:
-    """|1 − z²|, which is from 0 to 2. A thin sample has no resonance."""
-    theta = part.theta
-    return np.nan_to_num(np.where(np.abs(theta.real) > np.pi / 2, np.abs(1 - np.exp(-2j * theta)), 2))

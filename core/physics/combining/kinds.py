@@ -9,10 +9,10 @@ from epsmu.core.components import Uncertainty
 from epsmu.core.orientation import AXES
 from epsmu.core.physics.combining.lengths import combine_lengths
 from epsmu.core.physics.combining.orientations import Anisotropy, combine_orientations
+from epsmu.core.physics.combining.parts import combined_result
 from epsmu.core.physics.combining.repeats import combine_repeats
 from epsmu.core.result import Result
 from epsmu.core.result_data import QUANTITIES, Axis
-from epsmu.core.tags import common_tags
 
 _MEAN_OF_THE_AXES = CodedWarning(
     "mean-of-axes", "This sample is anisotropic. Where one ε and one μ are shown for it, they are the mean of its axes."
@@ -22,9 +22,8 @@ _MEAN_OF_THE_AXES = CodedWarning(
 def as_one_result(tensor: Anisotropy, results: Sequence[Result]) -> Result:
     """Its `axes` hold the tensor. Its own ε and μ are their mean, for programs that know of no axes."""
     spreads = np.array([getattr(tensor.uncertainty, name) for name in QUANTITIES])  # part, frequency, axis
-    first = results[0]
-    return Result(
-        frequency=tensor.frequency,
+    return combined_result(
+        results,
         eps=_mean_of_known(tensor.eps),
         mu=_mean_of_known(tensor.mu),
         uncertainty=Uncertainty(*map(_mean_of_known, spreads)),
@@ -33,18 +32,10 @@ def as_one_result(tensor: Anisotropy, results: Sequence[Result]) -> Result:
             for index, name in enumerate(AXES)
         },
         flags=tensor.flags,
-        s=first.s,
-        name=" + ".join(dict.fromkeys(each.name for each in results)),
-        length=first.length,
-        options=first.options,
+        orientation="",
         shape=f"combined from the orientations {', '.join(each.orientation for each in results)}",
-        both_directions=all(each.both_directions for each in results),
         uncertainty_note="It follows from each orientation's own.",
         warnings=(_MEAN_OF_THE_AXES, *tensor.warnings),
-        emulated=tensor.emulated,
-        standing=tensor.standing,
-        standing_reason=tensor.standing_reason,
-        tags=common_tags([each.tags for each in results]),
     )
 
 

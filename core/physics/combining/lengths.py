@@ -20,23 +20,24 @@ from epsmu.core.physics.combining.disagreement import (
 )
 from epsmu.core.physics.combining.joint_fit import JointFit, Part, starting_fit, transmitting
 from epsmu.core.physics.combining.parts import (
+    combined_result,
     components_of,
+    flagged_in_any,
     has_uncertainty,
     require_one_orientation,
     require_values_on_one_grid,
+    uncertainty_note,
     warnings_of,
+    with_combined_components,
 )
 from epsmu.core.physics.inversion import pointwise
 from epsmu.core.physics.slab import is_near_resonance
 from epsmu.core.physics.smoothing import running_mean
 from epsmu.core.physics.trust.flags import WARNINGS, describe_flags, packed_flags
-from epsmu.core.physics.uncertainty.budget import with_components
 from epsmu.core.quantities import format_length
-from epsmu.core.result import Result, worst_standing
-from epsmu.core.tags import common_tags
+from epsmu.core.result import Result
 
-# The combination has flags of its own, and settles what a single sample leaves open.
-_CURED_WARNINGS = (*(warning.code for warning in WARNINGS.values()), "try-nonmagnetic", "two-branches")
+_CURED_WARNINGS = ("try-nonmagnetic", "two-branches")  # the combination settles what a single sample leaves open
 _LENGTH_DECIMALS = 6  # of a metre: lengths that agree to 1 µm are the same
 
 
@@ -70,8 +71,7 @@ def combine_lengths(results: Sequence[Result]) -> Result:
                 fit, branch_in_doubt = common
         flagged = _flags(fit, branch_in_doubt)
         for name in spoiling:
-            in_any = np.any([result.flagged(name) for result in results], axis=0)
-            flagged[name] = flagged[name] | (all_spoilt & in_any)
+            flagged[name] = flagged[name] | (all_spoilt & flagged_in_any(results, name))
         return _result(fit, flagged)
 
 
@@ -114,7 +114,7 @@ def _flags(fit: JointFit, branch_in_doubt: BoolArray) -> dict[str, BoolArray]:
         flagged["resonance"] = np.all([is_near_resonance(part.theta) for part in fit.parts], axis=0)
     flagged["noise"] = _flagged_in_all(transmitting(fit.parts), "noise") | ~np.isfinite(fit.unknowns).all(axis=0)
     flagged["branch"] = branch_in_doubt
-    flagged["modes"] = np.any([part.result.flagged("modes") for part in fit.parts], axis=0)
+    flagged["modes"] = flagged_in_any([part.result for part in fit.parts], "modes")
     flagged["misfit"] = outliers(fit) | disagrees(fit)
     return flagged
 
@@ -135,41 +135,20 @@ def _with_disagreement(components: Components, fit: JointFit) -> Components:
 
 def _result(fit: JointFit, flagged: dict[str, BoolArray]) -> Result:
     results = [part.result for part in fit.parts]
-    first = results[0]
-    standing, reason = worst_standing(results)
-    warnings = warnings_of(results, _CURED_WARNINGS)
-    if disagrees(fit):
-        warnings.insert(0, CodedWarning("samples-disagree", explain_disagreement(fit)))
-        if standing == "good":
-            standing = "doubtful"
-            reason = str(warnings[0])
     samples = [format_length(each.length) + (" on metal" if is_backed(each.options) else "") for each in results]
-    has_components = all(each.components for each in results)
-    result = Result(
-        frequency=first.frequency,
+    flags = packed_flags(flagged)
+    result = combined_result(
+        results,
         eps=material_of(fit)[EPS],
         mu=material_of(fit)[MU],
-        flags=packed_flags(flagged),
-        s=first.s,
-        name=" + ".join(dict.fromkeys(each.name for each in results)),
-        length=first.length,
-        options=first.options,
-        orientation=max(each.orientation for each in results),  # they are all the same, or empty
+        flags=flags,
         shape=f"combined from samples of {' and '.join(samples)}",
-        both_directions=all(each.both_directions for each in results),
-        uncertainty_note=(
-            "It follows from each result's own, and counts what they share as one error."
-            if has_components
-            else "It follows from each result's own, and takes their errors to be shared."
-        ),
-        emulated=any(each.emulated for each in results),
-        standing=standing,
-        standing_reason=reason,
-        tags=common_tags([each.tags for each in results]),
+        uncertainty_note=uncertainty_note(results),
+        warnings=(*warnings_of(results, _CURED_WARNINGS), *describe_flags(results[0].frequency, flags)),
     )
-    components = _with_disagreement(_of_eps_and_mu(fit.components()), fit)
-    bases = {"the results' own": "given"}
-    for each in results:
-        bases |= each.budget_basis
-    result = with_components(result, components, {name: bases[name] for name in components.budget() if name in bases})
-    return replace(result, warnings=(*warnings, *describe_flags(result.frequency, result.flags)))
+    if disagrees(fit):
+        warning = CodedWarning("samples-disagree", explain_disagreement(fit))
+        result = replace(result, warnings=(warning, *result.warnings))
+        if result.standing == "good":
+            result = replace(result, standing="doubtful", standing_reason=str(warning))
+    return with_combined_components(result, results, _with_disagreement(_of_eps_and_mu(fit.components()), fit))

@@ -25,8 +25,8 @@ from epsmu.core.result import Result, worst_standing
 from epsmu.core.result_data import QUANTITIES, flag_words, is_valid
 
 _AGREEMENT = 0.02  # between orientations that give the same component, where the line's field isn't known
-_SYMBOLS, _FIELDS = "εμ", "EH"
-_CURED_WARNINGS = (*(warning.code for warning in WARNINGS.values()), "mixture")
+_SYMBOLS = {EPS: "ε", MU: "μ"}
+_FIELDS = {EPS: "E", MU: "H"}
 # The usual advice would mislead: `epsmu plan` knows no tensors, and a block that resonates can seem to amplify.
 _OWN_MEANINGS = {
     "flag-gain": "more seems to come out than goes in, as it can where the block resonates. Doubt the calibration "
@@ -106,7 +106,7 @@ def combine_orientations(results: Sequence[Result]) -> Anisotropy:
     warnings = [
         *tensor.warnings,
         *_missing_axes(results, is_solved),
-        *warnings_of(results, _CURED_WARNINGS),
+        *warnings_of(results, cured=["mixture"]),
         *_describe_flags(results[0].frequency, tensor.flags),
     ]
     standing, reason = worst_standing(results)

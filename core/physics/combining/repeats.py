@@ -14,20 +14,21 @@ from epsmu.core.components import Components, Uncertainty, linear_combination, v
 from epsmu.core.errors import InputError
 from epsmu.core.options import NONMAGNETIC
 from epsmu.core.physics.combining.parts import (
+    combined_result,
     components_of,
     has_uncertainty,
     require_one_orientation,
     require_values_on_one_grid,
+    uncertainty_note,
     warnings_of,
+    with_combined_components,
 )
 from epsmu.core.physics.smoothing import running_mean
-from epsmu.core.physics.trust.flags import WARNINGS, describe_flags
-from epsmu.core.physics.uncertainty.budget import with_components
+from epsmu.core.physics.trust.flags import describe_flags
 from epsmu.core.quantities import format_length
-from epsmu.core.result import Result, worst_standing
+from epsmu.core.result import Result
 from epsmu.core.result_data import FLAGS, QUANTITIES
 from epsmu.core.showing.words import title_of
-from epsmu.core.tags import common_tags
 
 SCATTER = "placements"  # its line in the budget
 _COVERAGE = 0.9545  # of two standard deviations
@@ -57,33 +58,21 @@ def combine_repeats(results: Sequence[Result]) -> Result:
         scatter = _scatter(values - mean, counts, noise, others, components.variances())
         outliers = list(_outliers(results, values, noise + others))
     first = results[0]
-    standing, reason = worst_standing(results)
-    cured = [warning.code for warning in WARNINGS.values()]
-    result = Result(
-        frequency=first.frequency,
-        eps=mean[0] - 1j * mean[1],
-        mu=mean[2] - 1j * mean[3],
+    eps_real, eps_loss, mu_real, mu_loss = mean
+    about_the_scatter = f"`{SCATTER}` is their scatter beyond that, widened for there being only {len(results)}."
+    result = combined_result(
+        results,
+        eps=eps_real - 1j * eps_loss,
+        mu=mu_real - 1j * mu_loss,
         flags=flags,
         s=np.mean([each.s for each in results], axis=0),
-        name=" + ".join(dict.fromkeys(each.name for each in results)),
-        length=first.length,
-        options=first.options,
-        orientation=max(each.orientation for each in results),  # they are all the same, or empty
         shape=f"the mean of {len(results)} placements" + (f", {first.shape}" if first.shape else ""),
-        both_directions=all(each.both_directions for each in results),
         branch=first.branch,
-        uncertainty_note=_note(results),
-        warnings=(*outliers, *warnings_of(results, cured), *describe_flags(first.frequency, flags)),
-        emulated=any(each.emulated for each in results),
-        standing=standing,
-        standing_reason=reason,
-        tags=common_tags([each.tags for each in results]),
+        uncertainty_note=f"{uncertainty_note(results)} {about_the_scatter}",
+        warnings=(*outliers, *warnings_of(results), *describe_flags(first.frequency, flags)),
     )
-    bases = {"the results' own": "given"} | {
-        name: basis for each in results for name, basis in each.budget_basis.items()
-    }
     components = Components((*components, *Components.all_shared(Uncertainty(*np.sqrt(scatter)), SCATTER)))
-    return with_components(result, components, {name: bases[name] for name in components.budget() if name in bases})
+    return with_combined_components(result, results, components)
 
 
 def _require_repeats(results: Sequence[Result]) -> None:
@@ -113,7 +102,8 @@ def _counted_points(results: Sequence[Result]) -> tuple[BoolArray, np.ndarray]:
     valid = np.array([result.valid for result in results])
     is_enough = valid.sum(axis=0) > max(1, len(results) / 2)
     of_any = np.bitwise_or.reduce([result.flags for result in results])
-    return valid | ~is_enough, np.where(is_enough, of_any & (1 << FLAGS.index("modes")), of_any).astype(np.uint8)
+    modes_alone = of_any & (1 << FLAGS.index("modes"))
+    return valid | ~is_enough, np.where(is_enough, modes_alone, of_any).astype(np.uint8)
 
 
 def _with_systematic_shared(components: Components) -> Components:
@@ -186,10 +176,3 @@ def _outliers(results: Sequence[Result], values: FloatArray, expected_variance: 
                     "combine without it.",
                 )
                 break
-
-
-def _note(results: Sequence[Result]) -> str:
-    scatter = f"`{SCATTER}` is their scatter beyond that, widened for there being only {len(results)}."
-    if all(each.components for each in results):
-        return f"It follows from each result's own, and counts what they share as one error. {scatter}"
-    return f"It follows from each result's own, and takes their errors to be shared. {scatter}"

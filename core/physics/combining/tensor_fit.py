@@ -13,11 +13,11 @@ from epsmu.core.components import EPS, MU, Component, Components, Uncertainty, s
 from epsmu.core.orientation import AXES
 from epsmu.core.physics.combining.disagreement import disagrees
 from epsmu.core.physics.combining.joint_fit import JointFit, Part
-from epsmu.core.physics.combining.parts import components_of
+from epsmu.core.physics.combining.parts import components_of, flagged_in_any
 from epsmu.core.physics.forward.choice import model_of
 from epsmu.core.physics.forward.uniform import SampleModel
 from epsmu.core.physics.inversion.lopsided import spikes
-from epsmu.core.physics.inversion.pointwise import follow_band, is_too_sensitive
+from epsmu.core.physics.inversion.pointwise import FIRST_POINTS, follow_band, is_too_sensitive
 from epsmu.core.physics.line import Line
 from epsmu.core.physics.sensitivity import Chain, Step
 from epsmu.core.physics.shape import cut_of
@@ -28,7 +28,6 @@ from epsmu.core.result_data import FLAGS
 
 ASSUMED_AXIS = 0.3  # how far a component that wasn't measured may be from the others, as a standard deviation
 _OF_THE_ISOTROPIC_MODEL = ("shape", "echoes", "fixture as fitted")
-_FIRST_POINTS = 8
 _WEIGHED_BY = 0.01  # of ε and μ, if the results have no uncertainty
 
 
@@ -52,25 +51,21 @@ def fit_tensor(results: Sequence[Result], estimate: Tensor) -> Tensor:
     own = components_of(results) if estimate.components else [Components.all_shared(nominal)] * len(results)
     parts = [_part(result, components, unknowns) for result, components in zip(results, own, strict=True)]
     is_observed = np.all([part.observation.weights.all(axis=0) for part in parts], axis=0)
-    usable = is_observed & ~np.any(
-        [each.flagged(flag) for each in results for flag in ("calibration", "noise")], axis=0
-    )
-    lowest = estimate.values[:, usable if usable.any() else slice(None)][:, :_FIRST_POINTS]
+    flagged = {name: flagged_in_any(results, name) for name in FLAGS}
+    usable = is_observed & ~flagged["calibration"] & ~flagged["noise"]
+    lowest = estimate.values[:, usable if usable.any() else slice(None)][:, :FIRST_POINTS]
     observations = [part.observation for part in parts]
     values, converged = follow_band(observations, estimate.values, complex_median(lowest), usable)
     fit = JointFit(parts, values)
 
     of_the_model = summed(_errors_of_the_models(fit))
     components = Components((*fit.components(), *of_the_model, *summed(_errors_of_assumed_axes(fit, unknowns))))
-    flagged = {name: np.any([result.flagged(name) for result in results], axis=0) for name in FLAGS}
     # Each orientation alone may have lost its phase at a mode. Together, only the start matters.
     flagged["branch"] = np.full(len(usable), flagged["branch"][usable.argmax()])
     flagged["noise"] |= ~is_observed & ~flagged["calibration"]
     flagged["shape"] = ~converged | _beyond_the_model(fit, unknowns, of_the_model, components, usable)
-    spacings = [result.options.ground_spacing for result in results]
-    flagged["shape"] |= ~Line(
-        results[0].frequency, ground_spacing=max(filter(None, spacings), default=None)
-    ).single_mode
+    widest = max(result.options.ground_spacing or 0 for result in results)
+    flagged["shape"] |= ~Line(results[0].frequency, ground_spacing=widest).single_mode
     warnings = []
     if disagrees(fit):
         flagged["misfit"] = np.ones_like(usable)
@@ -117,7 +112,7 @@ def _errors_of_the_models(fit: JointFit) -> Iterator[Component]:
             change = -(gain * chain.response(error)).sum(axis=1)
             # What each orientation radiates is its own. The mesh and the sides are those of one block.
             origin = f"{error.origin} {number}" + (f" {part.result.orientation}" if error.circular else "")
-            yield Component("shape", origin, False, error.circular, change)
+            yield Component("shape", origin, per_frequency=False, circular=error.circular, change=change)
 
 
 def _prediction_step(model: SampleModel, tensor: ComplexArray) -> Step:
@@ -137,7 +132,7 @@ def _errors_of_assumed_axes(fit: JointFit, unknowns: list[Unknown]) -> Iterator[
             _, jacobian = observation.model.linearised(tensor)
         for row in assumed:
             change = -(gain * jacobian[row] * ASSUMED_AXIS * tensor[row]).sum(axis=1)
-            yield Component("assumed axes", str(in_the_line[row]), False, False, change)
+            yield Component("assumed axes", str(in_the_line[row]), per_frequency=False, circular=False, change=change)
 
 
 def _beyond_the_model(

@@ -107,10 +107,10 @@ class Deembedding:
         fitted = self.s.s11 - self.residual[0] if row == column else self.s.s21 - self.residual[1]
         transitions = self.fixture.directions[column]
         tracking = np.abs(transitions.a21_squared if row == column else transitions.a21_b21)
-        left = np.nan_to_num(measured - fitted, nan=1, posinf=1, neginf=1)
+        residual = np.nan_to_num(measured - fitted, nan=1, posinf=1, neginf=1)
         # The estimate pools many points, so a spoilt stretch would spill over into its neighbours.
-        at_most = 2 * np.sqrt(running_mean(np.abs(left) ** 2 / 2, _NEIGHBOURS))
-        return np.asarray(np.fmin(noise.real, np.fmin(estimate_noise(left), at_most) * tracking) * (1 + 1j))
+        at_most = 2 * np.sqrt(running_mean(np.abs(residual) ** 2 / 2, _NEIGHBOURS))
+        return np.asarray(np.fmin(noise.real, np.fmin(estimate_noise(residual), at_most) * tracking) * (1 + 1j))
 
     @cached_property
     def leakage(self) -> FloatArray | float:
@@ -172,7 +172,8 @@ class Deembedding:
         """A uniform sample has S₁₁ = S₂₂ and S₂₁ = S₁₂. What they share of their errors is taken to be as large."""
         if self.ports == 1:
             return np.zeros_like(self.line.frequency)
-        s, calibration = self.two_port, self.fixture.calibration
+        s = self.two_port
+        calibration = self.fixture.calibration
         difference_power = np.abs(s.s11 - s.s22) ** 2 + np.abs(s.s21 - s.s12) ** 2
         noise_power = sum(
             np.abs(self.noise[from_port(reading, port)] / transitions.a21_b21) ** 2

@@ -23,7 +23,7 @@ from epsmu.core.physics.cascade import UniformLayer, cascade
 from epsmu.core.physics.deembedding.fixture import Fixture
 from epsmu.core.physics.deembedding.plate import plate_fixture
 from epsmu.core.physics.line import Line
-from epsmu.core.physics.noise import noise_errors, noise_of
+from epsmu.core.physics.noise import Trace, noise_of, noise_through
 from epsmu.core.physics.sample import Sample
 from epsmu.core.physics.sensitivity import Perturbation, Quantities, Step
 from epsmu.core.physics.smoothing import local_mean
@@ -77,10 +77,11 @@ def _holder(line: Line, length: float) -> Fixture:
     return Fixture(line, _matched_paths(np.ones_like(through), through, through))
 
 
-def _transmission_traces(empty: Sweep) -> dict[str, tuple[Sweep, int, int]]:
-    """Each one's sweep, row and column. S₂₁ stands in for an S₁₂ that wasn't measured."""
-    reverse = (empty, 0, 1) if empty.s[:, 0, 1].any() else (empty, 1, 0)
-    return {"empty forward": (empty, 1, 0), "empty reverse": reverse}
+def _transmission_traces(empty: Sweep) -> dict[str, Trace]:
+    """S₂₁ stands in for an S₁₂ that wasn't measured."""
+    forward = Trace(empty, 1, 0)
+    reverse = Trace(empty, 0, 1)
+    return {"empty forward": forward, "empty reverse": reverse if reverse.readings.any() else forward}
 
 
 def _phase_shifts(line: Line, sample: Sample, standards: Standards, options: Options) -> Fixture:
@@ -88,8 +89,8 @@ def _phase_shifts(line: Line, sample: Sample, standards: Standards, options: Opt
     traces = _transmission_traces(standards.empty)
     nearest = int(np.abs(standards.positions).argmin())
     if options.correction == "phase-short":
-        traces["short"] = standards.shorts[nearest], 0, 0
-    readings = {name: sweep.s[:, row, column] for name, (sweep, row, column) in traces.items()}
+        traces["short"] = Trace(standards.shorts[nearest], 0, 0)
+    readings = {name: trace.readings for name, trace in traces.items()}
     phases = {name: np.exp(1j * np.angle(reading)) for name, reading in readings.items()}
     ideal_short = line.short_reflections(standards.positions)[nearest]
 
@@ -116,7 +117,7 @@ def _phase_shifts(line: Line, sample: Sample, standards: Standards, options: Opt
 def _empty_path(line: Line, sample: Sample, standards: Standards, given_noise: float | None) -> Fixture:
     """The empty line's delay and its loss. The loss is taken to be spread evenly along it."""
     traces = _transmission_traces(standards.empty)
-    readings = {name: sweep.s[:, row, column] for name, (sweep, row, column) in traces.items()}
+    readings = {name: trace.readings for name, trace in traces.items()}
     echoes = np.abs(standards.empty.s[:, 0, 0] / readings["empty forward"])
     warnings = []
     if (sample.front_layers or sample.back_layers) and not sample.on_metal:
@@ -152,11 +153,7 @@ def _empty_path(line: Line, sample: Sample, standards: Standards, given_noise: f
     step = Step(lambda inputs: named_terms(directions(inputs)), readings | {"uneven loss": 0j})
 
     def noise() -> list[Perturbation]:
-        return [
-            step.propagate(error)
-            for name, trace in traces.items()
-            for error in noise_errors(name, readings[name], noise_of(*trace, given_noise), standards.origin)
-        ]
+        return noise_through(step, traces, given_noise, standards.origin)
 
     def uneven_loss() -> list[Perturbation]:
         """It may all lie on either side of the sample: a rectangular distribution."""

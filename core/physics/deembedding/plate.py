@@ -13,7 +13,7 @@ from epsmu.core.physics.calibration.standards import Standards
 from epsmu.core.physics.calibration.transitions import Transitions, named_terms
 from epsmu.core.physics.deembedding.fixture import Fixture
 from epsmu.core.physics.line import Line
-from epsmu.core.physics.noise import noise_errors, noise_of
+from epsmu.core.physics.noise import Trace, noise_through
 from epsmu.core.physics.sensitivity import Perturbation, Quantities, Step
 
 _HORN_MATCH = 0.02  # of each real and imaginary part, beyond what the plate's ripple shows: a good horn and lens
@@ -35,12 +35,11 @@ def plate_fixture(line: Line, standards: Standards, thickness: float | None, giv
     nearest = int(np.abs(standards.positions).argmin())
     plate = standards.shorts[nearest]
     empty = standards.empty
-    # Each one's sweep, row and column.
-    traces = {"plate 11": (plate, 0, 0), "empty 11": (empty, 0, 0), "empty 21": (empty, 1, 0)}
+    traces = {"plate 11": Trace(plate, 0, 0), "empty 11": Trace(empty, 0, 0), "empty 21": Trace(empty, 1, 0)}
     if empty.has_reverse or standards.has_reverse:
-        traces |= {"empty 22": (empty, 1, 1), "empty 12": (empty, 0, 1)}
+        traces |= {"empty 22": Trace(empty, 1, 1), "empty 12": Trace(empty, 0, 1)}
     if thickness is not None and standards.has_reverse:
-        traces["plate 22"] = plate, 1, 1
+        traces["plate 22"] = Trace(plate, 1, 1)
     position = standards.positions[nearest]
     front, back = line.short_reflections(np.array([position, -position - (thickness or 0)]))
 
@@ -58,18 +57,14 @@ def plate_fixture(line: Line, standards: Standards, thickness: float | None, giv
         reverse = _one_direction(inputs["empty 22"], inputs["empty 12"], tracking, match_2, match_1)
         return [forward, reverse]
 
-    readings = {name: sweep.s[:, row, column] for name, (sweep, row, column) in traces.items()}
+    readings = {name: trace.readings for name, trace in traces.items()}
     matches = dict.fromkeys(["match of horn 1", "match of horn 2"], np.zeros_like(front))
     step = Step(lambda inputs: named_terms(directions(inputs)), readings | matches)
     nominal = directions(step.inputs)
     match = float(np.hypot(_HORN_MATCH, _ripple(nominal[0])))
 
     def noise() -> list[Perturbation]:
-        return [
-            step.propagate(error)
-            for name, trace in traces.items()
-            for error in noise_errors(name, readings[name], noise_of(*trace, given_noise), standards.origin)
-        ]
+        return noise_through(step, traces, given_noise, standards.origin)
 
     def mismatch() -> list[Perturbation]:
         return [step.propagate(Perturbation({name: match}, standards.origin, circular=True)) for name in matches]

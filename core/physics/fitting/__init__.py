@@ -1,1 +1,1 @@
-"""One material fitted to many readings: across frequency by poles, or across samples of several lengths."""
+"""The method causal: one material, as a few poles, fitted to the whole band at once."""

@@ -14,6 +14,7 @@ from epsmu.core.physics.fitting.terms import Term, Terms, material_of, with_para
 from epsmu.core.physics.fitting.uncertainty import fit_uncertainty
 from epsmu.core.physics.inversion.pointwise import prepare_along
 from epsmu.core.physics.sensitivity import Chain
+from epsmu.core.physics.slab import distance_from_resonance
 from epsmu.core.physics.smoothing import running_mean
 from epsmu.core.physics.uncertainty.sources import Source, sources_of
 from epsmu.core.physics.workings import CausalFit, Workings
@@ -23,12 +24,14 @@ from epsmu.core.thinning import thinned
 FEWEST_POINTS = 8
 _SEARCHED_POINTS = 250  # the poles are looked for on these, and then refined on all
 # What a fit may leave, as an rms over the whole error of S: across the band, and in any twentieth of it.
-_MISFIT, _LOCAL_MISFIT = 2.0, 3.0
+_MISFIT = 2.0
+_LOCAL_MISFIT = 3.0
 _MOST_MISFITTED_SHARE = 0.2  # beyond this the fit as a whole isn't believed
 _LEAST_ERROR = 1e-6  # of S: a simulation has none
 _LEAST_ERROR_ON_METAL = 1e-3  # of the metal's own reflection
 _LINEAR_TO = 0.003  # of ε or μ: the first fit takes S to be linear in them, and isn't held to less than this
 _SPOILT_BY_RESONANCE = 0.3  # |1 − z²|, for NRW's values as a start
+_LEAST_START = 0.5  # of ε or μ: the median of a resonant one may be negative
 _RIVAL_SCORE = 1.5  # within this of the best, another branch fits as well
 _OTHER_MATERIAL = 0.03  # a rival that differs by less is no rival
 
@@ -51,7 +54,8 @@ def fit_causal(workings: Workings) -> Workings:
     is_doubtful = any(_is_a_rival(other, best, observations.x) for other in fits.values())
     if not observations.magnetic:
         is_doubtful |= not branch.is_sure
-    components, uncertainties = None, None
+    components = None
+    uncertainties = None
     if workings.options.uncertainty:
         components, uncertainties = fit_uncertainty(workings, sources, observations, best.terms)
     fit = CausalFit(
@@ -123,7 +127,8 @@ def _search(workings: Workings, observations: Observations, turns: int) -> PoleF
         part = observations.at(searched)
         material = material_of(start, search.x)
         prepare_along(observations.model, material_of(start, observations.x), used)
-        residual, jacobian = part.linearised_at(material), search.jacobian(material)
+        residual = part.linearised_at(material)
+        jacobian = search.jacobian(material)
         linearised = replace(
             search, residual=lambda other: -residual(other) * part.weights, jacobian=lambda _: jacobian
         )
@@ -145,10 +150,11 @@ def _poles_of_pointwise_values(workings: Workings, observations: Observations, t
     usable = (observations.weights[0] > 0) & workings.readable & np.isfinite(values).all(axis=0)
     usable = _if_enough(usable, ~inversion.branch.doubtful)
     if observations.magnetic:
-        resonant = (np.abs(1 - s.z**2) < _SPOILT_BY_RESONANCE) & (np.abs(theta.real) > np.pi / 2)
+        resonant = distance_from_resonance(theta) < _SPOILT_BY_RESONANCE
         usable = _if_enough(usable, ~resonant)
     rows = (EPS, MU) if observations.magnetic else (EPS,)
-    constants = tuple(Term(row, "constant", (max(np.median(values[row, usable].real), 0.5),)) for row in rows)
+    medians = np.median(values[:, usable].real, axis=1)
+    constants = tuple(Term(row, "constant", (max(medians[row], _LEAST_START),)) for row in rows)
 
     points = thinned(usable, _SEARCHED_POINTS)
     values = values[:, points]
@@ -191,9 +197,12 @@ def _in_physical_terms(fit: PoleFit, uncertainties: FloatArray | None, frequency
         if term.kind in ("debye", "lorentz"):
             poles[term.row].append(_pole(term, u_term, highest))
             continue
-        name, scale = ("eps_infinity", "mu_infinity")[term.row], 1.0
         if term.kind == "conduction":
-            name, scale = "conductivity", 2 * np.pi * highest * VACUUM_PERMITTIVITY
+            name = "conductivity"
+            scale = 2 * np.pi * highest * VACUUM_PERMITTIVITY
+        else:
+            name = "eps_infinity" if term.row == EPS else "mu_infinity"
+            scale = 1.0
         constants[name] = scale * term.strength
         constants[f"u_{name}"] = scale * u_term.strength if u_term else None
     return CausalModel(

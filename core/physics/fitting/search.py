@@ -9,7 +9,7 @@ import numpy as np
 
 from epsmu.core.arrays import ComplexArray, FloatArray, zeroed
 from epsmu.core.components import EPS, MU
-from epsmu.core.physics.fitting.terms import Term, Terms, material_of, parameters_of, with_parameters
+from epsmu.core.physics.fitting.terms import LOWEST_X, Term, Terms, material_of, parameters_of, with_parameters
 from epsmu.core.progress import report_progress
 
 _MOST_TERMS = 14
@@ -21,11 +21,15 @@ _WITHIN_THE_ERRORS = 0.05  # a reduced χ² below which a new pole would only fo
 _TOLERANCE = 2e-3  # the relative gain in χ² at which a fit stops: far below a parameter's price
 _MOST_EVALUATIONS = 40
 _UNREACHABLE = 1e6  # the residual where a trial material overflows
-_BELOW_THE_BAND, _ABOVE_THE_BAND = 10, 10  # how many times: further out, a pole is a conduction or a constant
+_BEYOND_THE_BAND = 10  # times: further below it a pole is a conduction, and further above it a constant
 _DAMPINGS = 2e-3, 2.0  # from sharper than a sweep resolves, to critical: a broader one is two relaxations
 _PRICE_OF_A_RESONANCE = 0.15  # beyond that of its parameters: relaxations are far commoner
 _LEAST_CONSTANT = 0.9  # far above all poles ε and μ are at least 1, within their errors
 _BROAD = 0.3  # a damping
+# Where a new pole is tried. The fit then moves it, so these need only come near.
+_TRIED_EVENLY = 30  # frequencies across the band
+_TRIED_BY_RATIO = 14  # and this many in steps of one ratio, which reach beyond its ends
+_TRIED_DAMPINGS = 0.02, 0.08, 0.3, 1.0
 _FIRST_STRENGTH = 0.05  # of the material: a small start leaves the fit where it is, and lets the new term grow
 
 
@@ -102,8 +106,8 @@ class PoleSearch:
         strength = (_LEAST_CONSTANT if term.kind == "constant" else 0, np.inf)
         # A resonance below the points that show the sample would swing ε or μ there, with nothing to hold it.
         is_unheld = term.kind == "lorentz" and self._lowest_visible > self.x[0]
-        lowest = self._lowest_visible if is_unheld else self.x[0] / _BELOW_THE_BAND
-        frequency = (np.log(lowest), np.log(_ABOVE_THE_BAND))
+        lowest = self._lowest_visible if is_unheld else self.x[0] / _BEYOND_THE_BAND
+        frequency = (np.log(lowest), np.log(_BEYOND_THE_BAND))
         damping = (np.log(_DAMPINGS[0]), np.log(_DAMPINGS[1]))
         return [strength, frequency, damping][: len(term.parameters)]
 
@@ -122,11 +126,14 @@ class PoleSearch:
     @cached_property
     def _candidates(self) -> tuple[list[Term], ComplexArray]:
         """Terms of unit strength across the band and somewhat beyond it, and their values. Sharp ones lie closer."""
-        lowest = np.log(max(self.x[0], 1e-3))
+        # A place is ln x₀, so the band runs from `lowest` to 0.
+        lowest = np.log(max(self.x[0], LOWEST_X))
         terms = [Term(EPS, "conduction", (1,))]
-        terms += [Term(EPS, "debye", (1, place)) for place in np.linspace(lowest - 1.5, 2, 14)]
-        places = np.append(np.log(np.linspace(self.x[0], 1, 30)), np.linspace(lowest - 1, 1, 14))
-        for damping, stride in ((0.02, 1), (0.08, 1), (0.3, 2), (1, 2)):
+        terms += [Term(EPS, "debye", (1, place)) for place in np.linspace(lowest - 1.5, 2, _TRIED_BY_RATIO)]
+        in_even_steps = np.log(np.linspace(self.x[0], 1, _TRIED_EVENLY))
+        places = np.append(in_even_steps, np.linspace(lowest - 1, 1, _TRIED_BY_RATIO))
+        for damping in _TRIED_DAMPINGS:
+            stride = 1 if damping < _BROAD else 2
             terms += [Term(EPS, "lorentz", (1, place, np.log(damping))) for place in places[::stride]]
         return terms, np.array([term.derivatives(self.x)[0] for term in terms])
 

@@ -10,6 +10,8 @@ import numpy as np
 from epsmu.core.arrays import ComplexArray, FloatArray
 from epsmu.core.components import MU
 
+LOWEST_X = 1e-3  # so that the logarithm of a sweep from nearly 0 Hz stays modest
+
 
 class Term(NamedTuple):
     """With a strength A, its own frequency x₀ and a damping d:

@@ -11,10 +11,10 @@ import numpy as np
 
 from epsmu.core.arrays import ComplexArray, FloatArray, zeroed
 from epsmu.core.components import EPS, MU, Component, Components, variance_of_each_part
-from epsmu.core.physics.calibration.shorts_fit import NOISE_ALLOWANCE
 from epsmu.core.physics.fitting.residual import Observations
-from epsmu.core.physics.fitting.terms import Terms, material_of
+from epsmu.core.physics.fitting.terms import LOWEST_X, Terms, material_of
 from epsmu.core.physics.inversion.invert import residual_step
+from epsmu.core.physics.noise import NOISE_ALLOWANCE
 from epsmu.core.physics.sensitivity import Chain, Perturbation
 from epsmu.core.physics.smoothing import running_mean
 from epsmu.core.physics.uncertainty.condensing import principal_components
@@ -23,7 +23,6 @@ from epsmu.core.physics.workings import Workings
 
 _LEAST_SINGULAR_VALUE = 1e-5  # of the largest: a combination of parameters that shows less in S is left out
 _INDEPENDENT_ERRORS_OF_S = 32  # each of its four parts changes about eight times across a band
-_LOWEST_X = 1e-3  # so that the logarithm of a sweep from nearly 0 Hz stays modest
 
 
 @dataclass(frozen=True)
@@ -74,11 +73,12 @@ class _LinearFit:
         variances, directions = np.linalg.eigh(covariance)
         return np.asarray((directions * np.sqrt(np.maximum(variances, 0))).T @ self._whitening)
 
-    def material_changes(self, parameter_errors: FloatArray) -> ComplexArray:
-        """Shaped (error, 2, frequency)."""
+    def components(self, source: str, origin: str, parameter_errors: FloatArray) -> list[Component]:
+        """What each error of the parameters does to ε and μ. The whole band shares it."""
         of_eps = np.equal(self.rows, EPS)
-        changes = [parameter_errors[:, chosen] @ self.shapes[chosen] for chosen in (of_eps, ~of_eps)]
-        return np.stack(changes, axis=1, dtype=np.complex64)
+        by_row = [parameter_errors[:, chosen] @ self.shapes[chosen] for chosen in (of_eps, ~of_eps)]
+        changes = np.stack(by_row, axis=1, dtype=np.complex64)
+        return [Component(source, origin, per_frequency=False, circular=False, change=each) for each in changes]
 
 
 def fit_uncertainty(
@@ -89,11 +89,10 @@ def fit_uncertainty(
     material = material_of(terms, x)
     rows = [term.row for term in terms for _ in term.parameters]
     shapes = [derivative for term in terms for derivative in term.derivatives(x)]
-    as_fitted = _LinearFit(observations, material, rows, np.array(shapes), _INDEPENDENT_ERRORS_OF_S)
+    as_fitted = _LinearFit(observations, material, list(rows), np.array(shapes), _INDEPENDENT_ERRORS_OF_S)
     # The number of poles is uncertain too. So for the curves, ε and μ may also scale and tilt, in both their parts.
-    rows, shapes = rows.copy(), shapes.copy()
     for row in (EPS, MU) if observations.magnetic else (EPS,):
-        for trend in (material[row], material[row] * np.log(np.maximum(x, _LOWEST_X))):
+        for trend in (material[row], material[row] * np.log(np.maximum(x, LOWEST_X))):
             rows += [row, row]
             shapes += [trend, 1j * trend]
     freer = _LinearFit(observations, material, rows, np.array(shapes))
@@ -107,14 +106,12 @@ def fit_uncertainty(
         if each.error.per_frequency or each.error.circular:
             unshaped.setdefault((each.source, each.error.origin), []).append(errors)
         else:
-            components.append(
-                Component(each.source, each.error.origin, False, False, freer.material_changes(errors)[0])
-            )
+            components += freer.components(each.source, each.error.origin, errors)
 
     groups = []
     for (name, origin), errors_of_source in unshaped.items():
         fewest = np.asarray(np.linalg.qr(np.vstack(errors_of_source), mode="r"))  # with the same covariance
-        groups.append([Component(name, origin, False, False, change) for change in freer.material_changes(fewest)])
+        groups.append(freer.components(name, origin, fewest))
     everything = Components((*components, *(component for group in groups for component in group)))
     whole_variances = everything.variances()
     for group in groups:

@@ -112,69 +112,75 @@ class PhaseSearch:
         """That of the best fit, at every point."""
         if self.sweep.load is not None:
             return self._on_metal(ranking)
-        is_lost = np.ones_like(self.usable)
         if not ranking.fits:
-            is_lost[self._main_stretch] = False
-            is_sure = self.given_turns is not None
-            return Branch(self._with_turns(self.given_turns or 0), self.given_turns or 0, is_sure, is_lost)
-
+            return self._with_no_fit()
         best = ranking.best
-        theta = self._followed.theta
         if ranking.rival is None and self._is_plain(best):
-            theta = _turned_to(best, theta, self.sweep)
-            return Branch(theta, self._turns_of(theta), True, ~is_lost)
+            theta = _turned_to(best, self._followed.theta, self.sweep)
+            return Branch(theta, self._turns_of(theta), is_sure=True, is_lost=np.zeros_like(self.usable))
+
         prediction = best.predicted(self.sweep)
-        if self._followed is self._from_z and not np.isin(best.branch.imag, theta.imag).all():
-            theta = self._from_s21.theta  # the best fit came from that one
+        theta = self._along_the_band(best, prediction)
+        is_lost = self._lost_points(theta, prediction, kinds)
+        turns = self._turns_of(self.sweep.s.delay(theta))
+        if not best.material.kind.is_magnetic:  # then its θ is free of the echoes in S₁₁
+            theta = np.where(np.abs((theta - prediction.theta).real) < _QUARTER_TURN, prediction.theta, theta)
+        departure = best.prediction.delay - best.sweep.s.transmission_delay(best.branch)
+        is_explained = bool(np.median(np.abs(departure)) < _NEAR)
+        is_sure = self.given_turns is not None or (ranking.rival is None and is_explained)
+        return Branch(theta, turns, is_sure, is_lost, prediction)
+
+    def _with_no_fit(self) -> Branch:
+        turns = self.given_turns or 0
+        is_lost = np.ones_like(self.usable)
+        is_lost[self._main_stretch] = False
+        return Branch(self._with_turns(turns), turns, is_sure=self.given_turns is not None, is_lost=is_lost)
+
+    def _along_the_band(self, fit: Fit, prediction: Prediction) -> ComplexArray:
+        """The measured θ with the fit's turns. Beyond the main stretch, the fit is the only guide."""
+        is_from_s21 = self._followed is self._from_z and not np.isin(fit.branch.imag, self._from_z.theta.imag).all()
+        followed = self._from_s21 if is_from_s21 else self._followed
+        theta = _turned_to(fit, followed.theta, self.sweep)
+        if len(self._followed.stretches) == 1:
+            return theta
+        points = np.arange(len(theta))
+        is_beyond = (points < self._main_stretch[0]) | (points > self._main_stretch[-1])
+        return np.where(is_beyond, self.sweep.s.delay(zeroed(prediction.theta)), theta)
+
+    def _lost_points(self, theta: ComplexArray, prediction: Prediction, kinds: Sequence[Kind]) -> BoolArray:
+        """Where no fit vouches for the turns. A stretch with a fit of its own is mended in `theta` and `prediction`."""
         main = self._main_stretch
-        theta = _turned_to(best, theta, self.sweep)
-        delay = self.sweep.s.transmission_delay(theta)
-        # Beyond the stretch, the fit is the only guide.
-        beyond = (np.arange(len(theta)) < main[0]) | (np.arange(len(theta)) > main[-1])
-        if len(self._followed.stretches) > 1:
-            theta = np.where(beyond, self.sweep.s.delay(zeroed(prediction.theta)), theta)
-            delay = self.sweep.s.transmission_delay(theta)
-        is_lost = ~(np.abs((delay - prediction.delay).real) < _QUARTER_TURN)
-        is_lost[main] = _at_the_ends(is_lost[main])
+        departure = self.sweep.s.transmission_delay(theta) - prediction.delay
+        is_lost = ~(np.abs(departure.real) < _QUARTER_TURN)
+        is_lost[main] = _at_the_ends(is_lost[main]) if self.given_turns is None else False
         others = [each for each in self._followed.stretches if each is not main]
         for number, stretch in enumerate(sorted(others, key=len, reverse=True)):
-            is_near = np.median(np.abs(delay - prediction.delay)[stretch]) < _NEAR
-            own = Ranking()
+            is_near = np.median(np.abs(departure[stretch])) < _NEAR
+            fit = None
             if number < _MOST_OTHER_STRETCHES and len(stretch) >= _LEAST_STRETCH:
-                own = self._ranked_on(stretch, kinds, np.inf, None)
-            fit = _best_near(own, prediction.theta[stretch]) if is_near else _sure_of(own)
+                own = self._ranked_on(stretch, kinds, to_beat=np.inf, turns=None)
+                fit = _best_near(own, prediction.theta[stretch]) if is_near else _sure_of(own)
             is_lost[stretch] = not (is_near or fit)
             if fit:
                 for whole, part in zip(prediction, fit.predicted(self.sweep.at(stretch)), strict=True):
                     whole[stretch] = part
                 theta[stretch] = self.sweep.s.at(stretch).delay(prediction.theta[stretch])
-        if self.given_turns is not None:
-            is_lost[main] = False
-        turns = self._turns_of(self.sweep.s.delay(theta))
-        if not best.material.kind.is_magnetic:  # then its θ is free of the echoes in S₁₁
-            theta = np.where(np.abs((theta - prediction.theta).real) < _QUARTER_TURN, prediction.theta, theta)
-        is_explained = np.median(np.abs(best.prediction.delay - best.sweep.s.transmission_delay(best.branch))) < _NEAR
-        is_sure = self.given_turns is not None or (ranking.rival is None and bool(is_explained))
-        return Branch(theta, turns, is_sure, is_lost, prediction)
+        return is_lost
 
     def _is_plain(self, fit: Fit) -> bool:
         """The fit is good, and nothing happens between its points. It then needn't be worked out at all the others."""
         if fit.misfit > GOOD or len(self._from_z.stretches) > 1:
             return False
-        frequency, s, fitted = self.sweep.line.frequency, self.sweep.s, fit.sweep
-        for trace, at_the_fit, tolerance in zip(
-            (s.s11, s.s21), (fitted.s.s11, fitted.s.s21), self.sweep.tolerance, strict=True
-        ):
-            if (np.abs(trace - np.interp(frequency, fitted.line.frequency, at_the_fit)) ** 2 > _PLAIN * tolerance)[
-                self.usable
-            ].any():
-                return False
-        return True
+        frequency = self.sweep.line.frequency
+        s11 = np.interp(frequency, fit.sweep.line.frequency, fit.sweep.s.s11)
+        s21 = np.interp(frequency, fit.sweep.line.frequency, fit.sweep.s.s21)
+        power = np.abs([self.sweep.s.s11 - s11, self.sweep.s.s21 - s21]) ** 2
+        return not ((power > _PLAIN * self.sweep.tolerance) & self.usable).any()
 
     def _on_metal(self, ranking: Ranking) -> Branch:
         if not ranking.fits:
             empty = np.asarray(self.sweep.line.beta * self.sweep.length, complex)
-            return Branch(empty, 0, False, np.ones_like(self.usable))
+            return Branch(empty, turns=0, is_sure=False, is_lost=np.ones_like(self.usable))
         best = ranking.best
         prediction = best.predicted(self.sweep)
         half_turns = int(best.prediction.theta[0].real // np.pi)

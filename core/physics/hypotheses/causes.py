@@ -7,35 +7,29 @@ import numpy as np
 from epsmu.core.coded import CodedWarning
 from epsmu.core.physics import assumed
 from epsmu.core.physics.hypotheses.branch import PhaseSearch
-from epsmu.core.physics.hypotheses.fit import DECISIVE, Fit, fit_material
-from epsmu.core.physics.hypotheses.inquiry import Diagnosis, Inquiry, guiding_points, kinds_for
-from epsmu.core.physics.hypotheses.layered import fit_two_layers
+from epsmu.core.physics.hypotheses.fit import DECISIVE, Fit
+from epsmu.core.physics.hypotheses.inquiry import COMMON, UNCOMMON, Diagnosis, Inquiry, guiding_points, kinds_for
 from epsmu.core.physics.hypotheses.materials import DIELECTRIC, NATURAL_KINDS
-from epsmu.core.physics.hypotheses.planes import starts_from_magnitudes
 from epsmu.core.physics.hypotheses.sample_sweep import SampleSweep, Unknowns
-from epsmu.core.physics.hypotheses.search import Ranking, start_on
-from epsmu.core.physics.hypotheses.words import complex_words, material_of, rough_length
+from epsmu.core.physics.hypotheses.solver import fit_material
+from epsmu.core.physics.hypotheses.words import material_of, rough_length
 from epsmu.core.quantities import format_length
 
-# Prices, as for a kind of material.
-COMMON, UNCOMMON = 2.0, 4.0
-
-_CABLE = 0.3  # radians at the highest frequency, as one standard deviation of a cable that has moved
-_MOST_CABLE_STEPS = 6
+# How far each unknown may be off if its cause is at work, as one standard deviation.
 _GAIN = 0.05  # nepers
 _USUAL_SLIP = 0.15  # of a length
 _ANY_WIDTH = 0.02  # relative
 _ADAPTERS = 0.2  # of a holder's air
-_ANYWHERE = 0.2  # metres
+
 MOST_LEAKAGE = 0.01  # −40 dB
 _FLOOR = 0.3  # the share of the weak points that is taken to lie on the floor of leakage
+_BELOW_THE_FLOOR = 3  # times, which is 10 dB: the material alone must pass this much less
 _LEAST_DIFFERENCE = 0.1  # between ε and μ, relative: with less, a sample is matched
 
 
 def _refitted(fit: Fit, sweep: SampleSweep, unknowns: Unknowns | None = None) -> Fit:
     """The same kind of material, on the same branch."""
-    kind = fit.material.kind
-    return fit_material(sweep, kind, fit.branch, start_on(sweep, kind, fit.branch), unknowns)
+    return fit_material(sweep, fit.material.kind, fit.branch, unknowns=unknowns)
 
 
 def magnitudes_too_high(inquiry: Inquiry) -> Diagnosis | None:
@@ -55,7 +49,8 @@ def magnitudes_too_high(inquiry: Inquiry) -> Diagnosis | None:
 
 def wrong_guide_width(inquiry: Inquiry) -> tuple[Diagnosis, Fit] | None:
     """The width is free in every fit. So this gives the fit that holds it to its stated uncertainty too."""
-    free, width = inquiry.as_given, inquiry.deembedding.line.width
+    free = inquiry.as_given
+    width = inquiry.deembedding.line.width
     if not width:
         return None
     stated = assumed.guide_width(inquiry.deembedding.options) / width
@@ -76,7 +71,8 @@ def wrong_guide_width(inquiry: Inquiry) -> tuple[Diagnosis, Fit] | None:
 
 def adapters(inquiry: Inquiry) -> Diagnosis | None:
     """Part of a guide's holder has no cut-off, which changes the slope of its phase."""
-    given, search = inquiry.deembedding, inquiry.search
+    given = inquiry.deembedding
+    search = inquiry.search
     if not (given.line.width and given.options.holder and search.sweep.air > 0):
         return None
     with_adapters = search.supposing(DECISIVE, adapters=_ADAPTERS * search.sweep.air)
@@ -91,99 +87,6 @@ def adapters(inquiry: Inquiry) -> Diagnosis | None:
     return Diagnosis(CodedWarning("adapters", words), fit.score, fit.misfit, ranking)
 
 
-def moved_cable(inquiry: Inquiry) -> Diagnosis | None:
-    """It adds one delay to every path through its port. With μ = 1, the sample's own reflection shows that."""
-    given, as_given = inquiry.deembedding, inquiry.as_given
-    could_be_plain = abs(as_given.typical[1] - 1) < _CABLE or as_given.misfit > DECISIVE
-    if not given.options.correction or given.sample.on_metal or as_given.score < COMMON or not could_be_plain:
-        return None
-    beta = given.line.beta
-    points = np.searchsorted(given.line.frequency, as_given.sweep.line.frequency)
-
-    def fitted(sweep: SampleSweep, near: Fit) -> Fit:
-        branch = sweep.s.delay(near.prediction.theta)
-        free = sweep.supposing(COMMON, air=_CABLE / beta[-1])
-        return fit_material(free, DIELECTRIC, branch, start_on(free, DIELECTRIC, branch), None, as_given.score)
-
-    in_common = fitted(as_given.sweep, as_given)
-    if in_common.misfit > 2 * DECISIVE:  # near a mirror, even a small delay spoils the start
-        reach = _CABLE / beta[-1]
-        others = _with_other_planes(inquiry, COMMON, air=reach, offset=reach if given.ports == 1 else 0)
-        in_common = Ranking([in_common, *others.fits]).best
-    if in_common.score > as_given.score + DECISIVE:
-        return None
-    trials = []
-    for passes in (np.array([[2, 1], [1, 0]]), np.array([[0, 1], [1, 2]])):  # through port 1, or through port 2
-        fit, metres = in_common, 0.0
-        for _ in range(_MOST_CABLE_STEPS):
-            metres += fit.unknowns.air
-            corrected = inquiry.with_readings(given.sweep.s * np.exp(1j * metres * beta[:, None, None] * passes))
-            fit = fitted(inquiry.search_in(corrected, 0).sweep.at(points), in_common)
-            if abs(fit.unknowns.air) < fit.uncertainties.air / 2:
-                break
-        trials.append((fit.score + (metres * beta[-1] / _CABLE) ** 2 / 2, metres, fit, corrected))
-    score, metres, fit, corrected = min(trials, key=lambda trial: trial[0])
-    words = (
-        f"A cable seems to have moved since the standards were measured: the path is {rough_length(abs(metres), 2)} "
-        f"{'longer' if metres > 0 else 'shorter'}. "
-    )
-    if inquiry.takes_mu_as_one:
-        corrected = replace(corrected, u_cable=fit.uncertainties.air)
-        words += "That is fitted, and taken out. Check the calibration before the next sample."
-        return Diagnosis(
-            CodedWarning("cable-moved", words), score, fit.misfit, Ranking([in_common]), corrected=corrected
-        )
-    words += f"Without that, this is {material_of(fit)}. The uncertainty is wider to match. Calibrate again."
-    return Diagnosis(CodedWarning("cable-moved", words), score, fit.misfit, Ranking([in_common]))
-
-
-def _with_other_planes(inquiry: Inquiry, price: float, **priors: float) -> Ranking:
-    ranking = Ranking()
-    if inquiry.to_beat < price or inquiry.deembedding.sample.on_metal:
-        return ranking
-    as_given = inquiry.as_given
-    sweep = as_given.sweep.supposing(price, **priors)
-    apparent_index = float(np.median(as_given.branch.real / (sweep.line.wavenumber * sweep.length)))
-    for eps, unknowns in starts_from_magnitudes(sweep, apparent_index):
-        start = np.array([eps, np.ones_like(eps)])
-        branch = sweep.predicted(start[0], start[1], unknowns, sweep.line.wavenumber.mean()).delay
-        ranking.fits.append(fit_material(sweep, DIELECTRIC, branch, start, unknowns, inquiry.to_beat))
-    return ranking
-
-
-def misplaced_sample(inquiry: Inquiry) -> Diagnosis | None:
-    """With both directions its place is fitted anyway."""
-    if inquiry.deembedding.ports == 2:
-        return None
-    ranking = _with_other_planes(inquiry, COMMON, offset=_ANYWHERE, air=0)
-    if not ranking.fits:
-        return None
-    offset = ranking.best.unknowns.offset
-    words = (
-        f"The sweep fits {material_of(ranking.best)} if the sample is {rough_length(abs(offset))} "
-        f"{'further from' if offset > 0 else 'nearer to'} port 1 than stated. Give its position in the line, or its "
-        "distance in the holder."
-    )
-    return Diagnosis(CodedWarning("misplaced", words), ranking.best_score, ranking.best.misfit, ranking)
-
-
-def undeclared_air(inquiry: Inquiry) -> Diagnosis | None:
-    """The sweep is referred to the ends of a holder that is longer than the sample, or than was stated."""
-    given = inquiry.deembedding
-    if given.options.correction:
-        return None
-    ranking = _with_other_planes(inquiry, UNCOMMON, air=_ANYWHERE, offset=_ANYWHERE if given.ports == 1 else 0)
-    if not ranking.fits:
-        return None
-    stated = given.options.holder or given.sample.stack_length
-    words = (
-        f"The sweep fits {material_of(ranking.best)} if the ports are "
-        f"{rough_length(stated + ranking.best.unknowns.air, 4)} apart, not {format_length(stated)}. Give that as the "
-        "holder's length, or measure the empty holder too."
-    )
-    return Diagnosis(CodedWarning("undeclared-air", words), ranking.best_score, ranking.best.misfit, ranking)
-
-
 def wrong_length(inquiry: Inquiry) -> Diagnosis | None:
     """The impedance of a dielectric gives its ε, and its delay then gives its length."""
     as_given = inquiry.as_given
@@ -192,7 +95,7 @@ def wrong_length(inquiry: Inquiry) -> Diagnosis | None:
     stated = as_given.sweep.length
     impedance = as_given.sweep.s.impedance
     # θ = β₀L/Z for μ = 1. If the sample takes the place of air, θ has been given too much or too little of that.
-    air_delay = as_given.sweep.line.beta * as_given.sweep.replaces_air
+    air_delay = as_given.sweep.line.beta if as_given.sweep.replaces_air else 0
     lengths = (as_given.branch - air_delay * stated) / (as_given.sweep.line.beta / impedance - air_delay)
     length = float(np.nanmedian(lengths.real))
     if not length > 0:
@@ -212,7 +115,8 @@ def wrong_length(inquiry: Inquiry) -> Diagnosis | None:
 
 def leaking_fixture(inquiry: Inquiry) -> Diagnosis | None:
     """Leakage spoils only a weak S₂₁. The other points then give a material that would let less through there."""
-    given, search = inquiry.deembedding, inquiry.search
+    given = inquiry.deembedding
+    search = inquiry.search
     is_weak = search.usable & (np.abs(given.s.s21) < MOST_LEAKAGE)
     if given.fixture.calibration or given.shown_leakage or given.sample.on_metal:
         return None
@@ -224,28 +128,13 @@ def leaking_fixture(inquiry: Inquiry) -> Diagnosis | None:
     if not ranking.fits or ranking.rival:
         return None
     fit = ranking.best
-    if np.quantile(np.abs(fit.predicted(search.sweep).s21[is_weak]), _FLOOR) > level / 3:
+    if np.quantile(np.abs(fit.predicted(search.sweep).s21[is_weak]), _FLOOR) > level / _BELOW_THE_FLOOR:
         return None
     words = (
         f"The transmission levels off at about {20 * np.log10(level):.0f} dB, though the sample would pass less. That "
         "is leakage, past the sample or between the ports. Use a shorter sample, or seal its edges."
     )
     return Diagnosis(CodedWarning("leakage", words), fit.score + UNCOMMON, fit.misfit, corrected=corrected)
-
-
-def layered_sample(inquiry: Inquiry) -> Diagnosis | None:
-    if inquiry.to_beat < UNCOMMON or inquiry.deembedding.sample.on_metal:
-        return None
-    as_given = inquiry.as_given
-    sweep = as_given.sweep
-    uniform = fit_material(sweep, DIELECTRIC, as_given.branch, start_on(sweep, DIELECTRIC, as_given.branch))
-    layers = fit_two_layers(sweep, uniform.material.at(sweep.line.frequency)[0], inquiry.deembedding.ports == 2)
-    words = (
-        f"The sample isn't symmetric: it fits {rough_length(layers.front_thickness, 2)} of ε = "
-        f"{complex_words(layers.front_eps)}, and behind that ε = {complex_words(layers.back_eps)}. These values are "
-        "only a kind of mean. If one layer is known, give it (--front, --back)."
-    )
-    return Diagnosis(CodedWarning("asymmetric", words), layers.misfit + UNCOMMON, layers.misfit)
 
 
 def magnetic_sample(inquiry: Inquiry) -> Diagnosis | None:

@@ -9,7 +9,7 @@ import numpy as np
 from epsmu.core.arrays import ComplexArray, zeroed
 from epsmu.core.coded import CodedWarning
 from epsmu.core.physics.deembedding.deembed import Deembedding
-from epsmu.core.physics.hypotheses import causes, slips
+from epsmu.core.physics.hypotheses import cable, causes, layered, planes, slips
 from epsmu.core.physics.hypotheses.branch import Branch, PhaseSearch
 from epsmu.core.physics.hypotheses.fit import DECISIVE
 from epsmu.core.physics.hypotheses.inquiry import Diagnosis, Inquiry, guiding_points, kinds_for
@@ -28,13 +28,13 @@ SLIPS_IN_THE_FILE: tuple[Cause, ...] = (
 )
 # These are too fine to be judged by a uniform slab, if the sample is cut or turned.
 FAULTS_ON_THE_BENCH: tuple[Cause, ...] = (
-    causes.moved_cable,
+    cable.moved_cable,
     causes.magnitudes_too_high,
-    causes.misplaced_sample,
-    causes.undeclared_air,
+    planes.misplaced_sample,
+    planes.undeclared_air,
     causes.wrong_length,
     causes.leaking_fixture,
-    causes.layered_sample,
+    layered.layered_sample,
     causes.magnetic_sample,
 )
 
@@ -64,10 +64,12 @@ class Explanation:
     @cached_property
     def residual(self) -> ComplexArray:
         """What the fit leaves of S₁₁ and of S₂₁, shaped (2, frequency)."""
-        prediction, s = self.branch.prediction, self.sweep.s
+        prediction = self.branch.prediction
+        s = self.sweep.s
         if prediction is None:
             return np.zeros((2, len(s.s11)), complex)
-        return np.array([s.s11 - prediction.s11, (s.s21 - prediction.s21) * (self.sweep.load is None)])
+        in_transmission = s.s21 - prediction.s21 if self.sweep.load is None else np.zeros_like(s.s21)
+        return np.array([s.s11 - prediction.s11, in_transmission])
 
     @cached_property
     def displacement(self) -> ComplexArray | None:
@@ -79,12 +81,13 @@ class Explanation:
         is_ideal_magnet = self.ranking.best.material.kind is IDEAL_MAGNET
         if is_ideal_magnet and not self.is_decisive and cause.warning.code != "cable-moved":
             return None
-        fitted, stated = (cause.ranking.best.predicted(self.sweep, each) for each in (None, Unknowns()))
-        in_transmission = -1j * (fitted.delay - stated.delay)
-        turned = fitted.s11 * stated.s11.conj()
-        in_reflection = np.log(np.abs(fitted.s11 / stated.s11)) + 1j * np.angle(turned)
-        in_reflection = np.where(np.abs(in_reflection.real) < 1, fitted.s11 * in_reflection, fitted.s11 - stated.s11)
-        return zeroed(np.array([in_reflection, self.sweep.s.s21 * in_transmission]))
+        fitted = cause.ranking.best.predicted(self.sweep)
+        stated = cause.ranking.best.predicted(self.sweep, Unknowns())
+        in_transmission = self.sweep.s.s21 * -1j * (fitted.delay - stated.delay)
+        logarithm = np.log(fitted.s11 / stated.s11)
+        is_near_a_null = ~(np.abs(logarithm.real) < 1)  # there the logarithm overstates the change
+        in_reflection = np.where(is_near_a_null, fitted.s11 - stated.s11, fitted.s11 * logarithm)
+        return zeroed(np.array([in_reflection, in_transmission]))
 
 
 def explain(deembedding: Deembedding) -> Explanation:
@@ -142,7 +145,8 @@ def _with_the_runner_up(best: Diagnosis, others: list[Diagnosis]) -> Diagnosis:
 def _width_of_the_guide(inquiry: Inquiry) -> tuple[Diagnosis | None, float]:
     """Likewise. It is free in every fit, so it is compared with one that holds it."""
     found = causes.wrong_guide_width(inquiry)
-    if found is None or found[0].cautious_score > found[1].score:
+    if found is None:
         return None, 0.0
     diagnosis, as_stated = found
-    return diagnosis, as_stated.score - diagnosis.cautious_score
+    lead = as_stated.score - diagnosis.cautious_score
+    return (None, 0.0) if lead < 0 else (diagnosis, lead)

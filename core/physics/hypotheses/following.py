@@ -24,10 +24,12 @@ class Followed(NamedTuple):
 
 
 def follow(principal: ComplexArray, usable: BoolArray, beta: FloatArray) -> Followed:
-    """Args:
-    principal: θ, with its real part within ±π.
-    usable: the points that have a say. The others get the turns that suit their neighbours.
-    beta: of the empty line. Across a gap the phase is expected to go on in proportion to it.
+    """Unwrap it, and start a new stretch wherever a step is too large to be sure of.
+
+    Args:
+        principal: θ, with its real part within ±π.
+        usable: the points that have a say. The others get the turns that suit their neighbours.
+        beta: of the empty line. Across a gap the phase is expected to go on in proportion to it.
     """
     anchors = np.flatnonzero(usable & np.isfinite(principal))
     if not len(anchors):

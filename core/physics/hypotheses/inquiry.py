@@ -17,12 +17,18 @@ from epsmu.core.physics.hypotheses.sample_sweep import MOST_NOISE, SampleSweep
 from epsmu.core.physics.hypotheses.search import Ranking
 from epsmu.core.physics.sample import Cut
 
-_BY_CHANCE, _MOST_BY_CHANCE = 0.5, 10.0
+# Of a cause's misfit: what its free unknowns may gain on some other error. Both were set by hand, on simulated sweeps.
+_BY_CHANCE = 0.5
+_MOST_BY_CHANCE = 10.0
 _SNOEK_LIMIT = 60e9  # Hz, of |μ − 1|·f: twice what the best hexaferrites and iron flakes reach
 _LEAST_EPS_OF_A_STRONG_MAGNET = 2.5  # a filler that gives this μ gives at least this ε
 _PRICE_OF_THE_UNREAL = 10.0
 _STATIC_SHARE = 0.25  # of the points: the lowest, where a cut sample is most like one that fills the line
 _FEWEST_STATIC_POINTS = 8
+
+# The price of a fault on the bench, as for a kind of material.
+COMMON = 2.0
+UNCOMMON = 4.0
 
 
 class Diagnosis(NamedTuple):
@@ -43,8 +49,9 @@ class Diagnosis(NamedTuple):
     corrected: Deembedding | None = None
 
     @classmethod
-    def of(cls, warning: CodedWarning, fit: Fit, flag: str = "", gives_the_branch: bool = True) -> "Diagnosis":
-        return cls(warning, fit.score, fit.misfit, Ranking([fit]) if gives_the_branch else None, flag)
+    def of(cls, warning: CodedWarning, fit: Fit) -> "Diagnosis":
+        """From one fit to the sweep as it was given."""
+        return cls(warning, fit.score, fit.misfit, Ranking([fit]))
 
     @property
     def cautious_score(self) -> float:

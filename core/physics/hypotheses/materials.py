@@ -21,6 +21,7 @@ import numpy as np
 from epsmu.core.arrays import ComplexArray, FloatArray
 
 Terms = ComplexArray  # a, b and c, shaped (term, 3)
+NO_TERMS: Terms = np.zeros((0, 3), complex)
 
 _RELAXATION_STEP = 0.4  # of ln x₀: a relaxation that lies between two is then matched to about 0.3 % of its strength
 _BEYOND_THE_BAND = 5.0  # times: a term further off looks like a constant, or like conduction
@@ -74,9 +75,11 @@ def _resonances(x: FloatArray) -> Terms:
 
 
 def _relaxing(x: FloatArray) -> Terms:
-    """With a constant, a constant loss, conduction, and the loss of a relaxation far above the band."""
-    far_above = [1, 1 / _BEYOND_THE_BAND**2, 0]
-    return np.vstack([[[1, 0, 0], [1j, 0, 0], [0, 1, 0], far_above], _relaxations(x)])
+    constant = [1, 0, 0]
+    constant_loss = [1j, 0, 0]
+    conduction = [0, 1, 0]
+    relaxation_far_above = [1, 1 / _BEYOND_THE_BAND**2, 0]
+    return np.vstack([np.array([constant, constant_loss, conduction, relaxation_far_above]), _relaxations(x)])
 
 
 def _ferrite(x: FloatArray) -> Terms:

@@ -13,14 +13,14 @@ from epsmu.core.physics.slab import Slab
 from epsmu.core.physics.two_port import SymmetricTwoPort, phase_delay
 from epsmu.core.thinning import thinned
 
-# An error that is assumed to be cautious may be half as large. A misfit of the noise's size says nothing, so that
-# counts twice.
-_ERROR_MARGIN, _NOISE_MARGIN = 0.5, 2.0
+_ERROR_MARGIN = 0.5  # an error that was assumed with caution may well be half as large
+_NOISE_MARGIN = 2.0  # a misfit of the noise's own size says nothing
 MOST_NOISE = 3e-3  # a first estimate above this is more likely the trace's own structure
 _LEAST_ERROR = 2e-3  # how well the fixed terms of `materials` can follow a real material
 _UNEVENNESS = 1e-3  # of θ: no long sample is quite uniform, or quite as smooth in frequency as the terms are
-_SLOPES = 31
-_HIDDEN_ECHO, _NARROW_BAND = 0.1, 0.05  # of S₁₁; and relative, about one period of an echo from a few wavelengths away
+_SLOPES = 31  # of the phase, whose median gives the group delay
+_HIDDEN_ECHO = 0.1  # of S₁₁: what a fixture may reflect unnoticed, in a narrow band
+_NARROW_BAND = 0.05  # relative: about one period of an echo from a few wavelengths away
 _ERROR_OF_A_CUT = 0.04  # a cut or turned sample is only roughly a uniform slab
 _LOOSE_WIDTH = 0.005  # relative: a guide's width may be taken from the wrong table, or measured at a flange
 _UNREAD = 1e3  # the error of a reading that was never made, which then has no weight
@@ -76,8 +76,10 @@ class SampleSweep:
 
     @classmethod
     def of(cls, deembedding: Deembedding, tolerance: FloatArray | None = None) -> "SampleSweep":
-        both, sample = deembedding.two_port, deembedding.sample
-        holder = deembedding.options.holder
+        both = deembedding.two_port
+        sample = deembedding.sample
+        options = deembedding.options
+        between_the_ports = 0 if options.correction else options.holder or sample.stack_length
         return cls(
             line=deembedding.line,
             length=sample.length,
@@ -85,14 +87,18 @@ class SampleSweep:
             asymmetry=0.5 * np.array([both.s11 - both.s22, both.s21 - both.s12]),
             tolerance=expected_misfit(deembedding) + _allowance(deembedding) if tolerance is None else tolerance,
             load=deembedding.load,
-            air=-sample.length if deembedding.options.correction else (holder or sample.stack_length) - sample.length,
-            replaces_air=bool(deembedding.options.correction or holder),
+            air=between_the_ports - sample.length,
+            replaces_air=bool(options.correction or options.holder),
             priors=_priors(deembedding),
         )
 
     @property
     def slab(self) -> Slab:
         return Slab(self.line, self.length)
+
+    @property
+    def middle_wavenumber(self) -> float:
+        return float(self.line.wavenumber[0] + self.line.wavenumber[-1]) / 2
 
     def at(self, points: np.ndarray) -> "SampleSweep":
         return replace(
@@ -110,13 +116,14 @@ class SampleSweep:
 
     def with_errors_as_left_by(self, prediction: Prediction) -> "SampleSweep":
         """Where those are smaller than expected."""
-        left = np.abs([self.s.s11 - prediction.s11, self.s.s21 - prediction.s21]) ** 2 + np.abs(self.asymmetry) ** 2
-        shown = _NOISE_MARGIN**2 * left.mean(axis=1, keepdims=True) + 2 * (_ERROR_MARGIN * _LEAST_ERROR) ** 2
+        power = np.abs([self.s.s11 - prediction.s11, self.s.s21 - prediction.s21]) ** 2 + np.abs(self.asymmetry) ** 2
+        shown = _NOISE_MARGIN**2 * power.mean(axis=1, keepdims=True) + 2 * (_ERROR_MARGIN * _LEAST_ERROR) ** 2
         return replace(self, tolerance=np.minimum(self.tolerance, shown))
 
     def predicted(self, eps: ComplexArray, mu: ComplexArray, unknowns: Unknowns, middle: float) -> Prediction:
         """Eq. A.1, as the fixture would show it. The arguments may have more axes in front of frequency.
 
+        It isn't a `cascade`, since the fit needs the phase of S₂₁ with its whole turns.
         A holder's length is found from its phase, so adapters are taken to leave that right at the wavenumber `middle`.
         """
         line = self.line
@@ -138,10 +145,9 @@ class SampleSweep:
             path = path + (empty_beta - line.lossy_beta) * self.air + unknowns.adapters * without_cutoff
         to_the_front_and_back = np.exp(-1j * (path + 2 * line.beta * unknowns.offset))
         if self.load is not None:
-            at_the_back = (self.load - gamma) / (1 - gamma * self.load) * z_squared
-            return Prediction(
-                to_the_front_and_back * (gamma + at_the_back) / (1 + gamma * at_the_back), 0 * theta, theta
-            )
+            from_the_back = (self.load - gamma) / (1 - gamma * self.load) * z_squared
+            s11 = to_the_front_and_back * (gamma + from_the_back) / (1 + gamma * from_the_back)
+            return Prediction(s11, np.zeros_like(theta), theta)
         echoes = 1 / (1 - gamma**2 * z_squared)
         delay = theta + phase_delay((1 - gamma**2) * echoes) + path
         return Prediction(to_the_front_and_back * gamma * (1 - z_squared) * echoes, delay, theta)
@@ -149,7 +155,8 @@ class SampleSweep:
 
 def expected_misfit(deembedding: Deembedding) -> FloatArray:
     """The power |ΔS|² in S₁₁ and in S₂₁, shaped (2, frequency)."""
-    sample, line = deembedding.sample, deembedding.line
+    sample = deembedding.sample
+    line = deembedding.line
     error_squared = deembedding.stated_error**2 + _LEAST_ERROR**2
     for layer in sample.front_layers + sample.back_layers:
         error_squared = error_squared + (layer.thickness * line.wavenumber) ** 2 * (layer.u_eps**2 + layer.u_mu**2)
@@ -157,14 +164,14 @@ def expected_misfit(deembedding: Deembedding) -> FloatArray:
         error_squared = error_squared + _ERROR_OF_A_CUT**2
     in_reflection = error_squared + np.zeros_like(line.frequency)
     if deembedding.ports == 2 and not deembedding.location:
-        in_reflection += (2 * line.beta * assumed.placement(deembedding.options, line) * np.abs(deembedding.s.s11)) ** 2
+        radians_by_its_place = 2 * line.beta * assumed.placement(deembedding.options, line)
+        in_reflection += (radians_by_its_place * np.abs(deembedding.s.s11)) ** 2
     if not deembedding.has_reflection:
         in_reflection += _UNREAD**2
     in_transmission = error_squared * deembedding.share_in_transmission**2 + deembedding.leakage**2
     noise = np.minimum(deembedding.noise_at_the_sample, MOST_NOISE)
-    return np.asarray(
-        2 * (_ERROR_MARGIN**2 * np.array([in_reflection, in_transmission]) + (_NOISE_MARGIN * noise) ** 2)
-    )
+    of_each_part = _ERROR_MARGIN**2 * np.array([in_reflection, in_transmission]) + (_NOISE_MARGIN * noise) ** 2
+    return np.asarray(2 * of_each_part)
 
 
 def _allowance(deembedding: Deembedding) -> FloatArray:
@@ -178,14 +185,16 @@ def _allowance(deembedding: Deembedding) -> FloatArray:
 
 def _rough_delay(deembedding: Deembedding) -> FloatArray:
     """θ, if there were no dispersion."""
-    k, s21 = deembedding.line.wavenumber, deembedding.s.s21
+    k = deembedding.line.wavenumber
+    s21 = deembedding.s.s21
     points = thinned(len(k) - 1, _SLOPES)
     slopes = np.angle(s21[points] * s21[points + 1].conj()) / (k[points + 1] - k[points])
     return np.asarray(k * np.abs(np.median(zeroed(slopes))) if len(points) else 0 * k)
 
 
 def _priors(deembedding: Deembedding) -> Unknowns:
-    options, line = deembedding.options, deembedding.line
+    options = deembedding.options
+    line = deembedding.line
     placement = assumed.placement(options, line)
     air = deembedding.drift / (line.beta[-1] / 2)
     if options.holder:

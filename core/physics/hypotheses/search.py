@@ -8,19 +8,22 @@ import numpy as np
 
 from epsmu.core.arrays import BoolArray, ComplexArray
 from epsmu.core.physics.backed import roots_on_metal
-from epsmu.core.physics.hypotheses.fit import DECISIVE, GOOD, Fit, fit_material
+from epsmu.core.physics.hypotheses.fit import DECISIVE, GOOD, Fit
 from epsmu.core.physics.hypotheses.following import TURN
 from epsmu.core.physics.hypotheses.materials import METAMATERIAL, Kind
 from epsmu.core.physics.hypotheses.sample_sweep import SampleSweep
+from epsmu.core.physics.hypotheses.solver import fit_material
 from epsmu.core.thinning import thinned
 
 FEWEST_POINTS = 3
 FITTED_POINTS = 40
 
-_BY_CHANCE = 0.6  # of a misfit
+# Of a poor fit's misfit: what an echo in S₁₁ may give a wrong branch. It was set by hand, on simulated sweeps.
+_BY_CHANCE = 0.6
 _FURTHEST_WALK = 8  # turns. If that many fit, the branch is in doubt anyway
 _FALL_PER_NEPER = 3.0  # radians. A relaxation gives 1 for each factor of e in frequency, and a resonance 1 in all
 _PHASE_MARGIN = 1.5  # radians
+_PRIOR_MARGIN = 3  # standard deviations, of what the fixture's unknowns do to the phase
 _LOOKS_MAGNETIC = 0.2  # |μ − 1|: it only decides which kind is tried first
 _MOST_ROOTS_FITTED = 8
 
@@ -60,12 +63,14 @@ class Ranking:
             return np.inf
         lowest = self.lowest
         rests_on_s11 = lowest.material.kind.is_magnetic or lowest.sweep.load is not None
-        return lowest.score + float(np.clip(_BY_CHANCE * lowest.misfit * rests_on_s11, DECISIVE, 2 * DECISIVE))
+        by_chance = _BY_CHANCE * lowest.misfit if rests_on_s11 else 0
+        return lowest.score + min(max(by_chance, DECISIVE), 2 * DECISIVE)
 
     @property
     def rival(self) -> Fit | None:
         """A fit on another branch that is about as good as the best."""
-        best, limit = self.best, self.rival_limit
+        best = self.best
+        limit = self.rival_limit
         rivals = [fit for fit in self.fits if fit.score <= limit]
         rivals = [fit for fit in rivals if fit is not best and fit.is_on_another_branch_than(best)]
         return min(rivals, key=lambda fit: fit.score, default=None)
@@ -83,12 +88,14 @@ class Ranking:
 def rank_branches(
     sweep: SampleSweep, theta: ComplexArray, kinds: Sequence[Kind], to_beat: float = np.inf, is_given: bool = False
 ) -> Ranking:
-    """Args:
-    sweep: at the points to fit.
-    theta: as it was followed.
-    kinds: of material, the cheapest first.
-    to_beat: a score above which no fit is of interest.
-    is_given: whether θ has the right turns already.
+    """The fits on one followed phase, with any number of whole turns added.
+
+    Args:
+        sweep: at the points to fit.
+        theta: as it was followed.
+        kinds: of material, the cheapest first.
+        to_beat: a score above which no fit is of interest.
+        is_given: whether θ has the right turns already.
     """
     search = _Search(sweep, theta, to_beat)
     for kind in search.in_likely_order(kinds):
@@ -97,7 +104,7 @@ def rank_branches(
         else:
             search.walk(kind)
     if not search.ranking.fits and to_beat == np.inf:  # nothing is possible, but causes need a fit to compare with
-        search.ranking.fits.append(fit_material(sweep, kinds[0], theta, start_on(sweep, kinds[0], theta)))
+        search.ranking.fits.append(fit_material(sweep, kinds[0], theta))
     return search.ranking
 
 
@@ -120,21 +127,8 @@ def rank_roots(sweep: SampleSweep, usable: BoolArray, kinds: Sequence[Kind], hal
             limit = ranking.rival_limit
             if kind.price + sweep.price < limit:
                 start = np.array([eps[root], np.ones(len(fitted))])
-                ranking.fits.append(fit_material(part, kind, roots[root], start, None, limit))
+                ranking.fits.append(fit_material(part, kind, roots[root], start, to_beat=limit))
     return ranking
-
-
-def start_on(sweep: SampleSweep, kind: Kind, theta: ComplexArray) -> ComplexArray:
-    """ε and μ by NRW; or ε alone. Near a half wave the impedance is lost, and its neighbours' stands in."""
-    impedance = None
-    if kind.is_magnetic:
-        impedance = sweep.s.impedance
-        clarity = np.abs(1 - np.exp(-2j * theta))
-        is_clear = clarity > 0.3 * clarity.mean()
-        if is_clear.any() and not is_clear.all():
-            impedance = np.interp(sweep.line.beta, sweep.line.beta[is_clear], impedance[is_clear])
-    material = sweep.slab.material(theta, impedance)
-    return np.array([material.eps, material.mu])
 
 
 class _Search:
@@ -177,7 +171,8 @@ class _Search:
         for first in dict.fromkeys([*self._by_group_delay, *best_so_far, *by_impedance]):
             for direction in (1, -1):
                 for turns in range(first, first + direction * _FURTHEST_WALK, direction):
-                    last, following = score(turns), score(turns + direction)
+                    last = score(turns)
+                    following = score(turns + direction)
                     if following >= max(self._limit, last - 1) or following == np.inf:
                         break
 
@@ -190,7 +185,7 @@ class _Search:
             self._possible[turns] = self._is_possible(theta)
         if kind.price + self._sweep.price > self._limit or not (self._possible[turns] or kind is METAMATERIAL):
             return np.inf
-        fit = fit_material(self._sweep, kind, theta, start_on(self._sweep, kind, theta), None, self._limit)
+        fit = fit_material(self._sweep, kind, theta, to_beat=self._limit)
         self.ranking.fits.append(fit)
         if not known or fit.score < known.score:
             self._best_on[turns] = fit
@@ -198,15 +193,16 @@ class _Search:
 
     def _is_possible(self, theta: ComplexArray) -> bool:
         """For a natural material, with wide margins: its phase runs forward, and its index falls only with loss."""
-        line, priors = self._sweep.line, self._sweep.priors
-        margin = _PHASE_MARGIN + 3 * line.beta[-1] * (
-            priors.air + priors.adapters + priors.width * abs(self._sweep.air)
-        )
+        line = self._sweep.line
+        priors = self._sweep.priors
+        unknown_path = priors.air + priors.adapters + priors.width * abs(self._sweep.air)
+        margin = _PHASE_MARGIN + _PRIOR_MARGIN * line.beta[-1] * unknown_path
         if theta.real.mean() < -margin:
             return False
+        # At each end of the band this is n·kL, for the index n.
         first, last = np.sqrt(theta[[0, -1]] ** 2 + (line.cutoff * self._sweep.length) ** 2).real
         fall = first - last * line.frequency[0] / line.frequency[-1]
-        return bool(fall < _FALL_PER_NEPER * np.abs(theta.imag).max() + margin + 3 * priors.width * first)
+        return bool(fall < _FALL_PER_NEPER * np.abs(theta.imag).max() + margin + _PRIOR_MARGIN * priors.width * first)
 
     def _turns_by_group_delay(self) -> list[int]:
         """With no dispersion, dθ/d ln k = θ + θ_c²/θ, where θ_c = k_c·L. In a guide that has two solutions."""

@@ -28,6 +28,11 @@ def _fit_of(inquiry: Inquiry, mended: Deembedding, scale: FloatArray | float = 1
     return ranking.best if ranking.best_score < inquiry.to_beat else None
 
 
+def _slip(warning: CodedWarning, fit: Fit, flag: str) -> Diagnosis:
+    """Its fit is of other readings than were given, so it doesn't give their branch."""
+    return Diagnosis(warning, fit.score, fit.misfit, flag=flag)
+
+
 def flipped_reflection(inquiry: Inquiry) -> Diagnosis | None:
     """A wrong sign of S₁₁ swaps ε and μ. Some simulators and fixtures define it so."""
     fit = _fit_of(inquiry, inquiry.with_readings(inquiry.deembedding.sweep.s * [[-1, 1], [1, -1]]))
@@ -36,12 +41,8 @@ def flipped_reflection(inquiry: Inquiry) -> Diagnosis | None:
     words = f"The sweep fits {material_of(fit)} if S11 and S22 are multiplied by −1."
     # Neither S₂₁ nor z depends on that sign.
     if inquiry.takes_mu_as_one and not (fit.material.kind.is_magnetic or inquiry.deembedding.sample.on_metal):
-        return Diagnosis.of(
-            CodedWarning("s11-sign", f"{words} This method doesn't depend on their sign."), fit, gives_the_branch=False
-        )
-    return Diagnosis.of(
-        CodedWarning("s11-sign", f"{words} Do that, and extract it again."), fit, flag="misfit", gives_the_branch=False
-    )
+        return _slip(CodedWarning("s11-sign", f"{words} This method doesn't depend on their sign."), fit, flag="")
+    return _slip(CodedWarning("s11-sign", f"{words} Do that, and extract it again."), fit, flag="misfit")
 
 
 def flipped_transmission(inquiry: Inquiry) -> Diagnosis | None:
@@ -56,7 +57,7 @@ def flipped_transmission(inquiry: Inquiry) -> Diagnosis | None:
         f"The sign of S21 seems to be flipped, as when a simulator's port 2 points the other way: with the other sign "
         f"the sweep fits {material_of(fit)}. Multiply S21 and S12 by −1."
     )
-    return Diagnosis.of(CodedWarning("s21-sign", words), fit, flag="branch", gives_the_branch=False)
+    return _slip(CodedWarning("s21-sign", words), fit, flag="branch")
 
 
 def other_time_convention(inquiry: Inquiry) -> Diagnosis | None:
@@ -68,7 +69,7 @@ def other_time_convention(inquiry: Inquiry) -> Diagnosis | None:
         "The S-parameters seem to be in the exp(−iωt) convention, where exp(+jωt) is needed: conjugated, they fit "
         f"{material_of(fit)}. Conjugate them."
     )
-    return Diagnosis.of(CodedWarning("time-convention", words), fit, flag="branch", gives_the_branch=False)
+    return _slip(CodedWarning("time-convention", words), fit, flag="branch")
 
 
 def renormalised_guide(inquiry: Inquiry) -> Diagnosis | None:
@@ -79,8 +80,8 @@ def renormalised_guide(inquiry: Inquiry) -> Diagnosis | None:
         return None
     wave_impedance = _FREE_SPACE_IMPEDANCE * line.wavenumber / line.beta
     # It takes the guide's impedance to be some multiple of that. θ doesn't depend on it, so μ = 1 gives the multiple.
-    sweep, theta = inquiry.as_given.sweep, inquiry.as_given.branch
-    of_a_dielectric = _FREE_SPACE_IMPEDANCE * sweep.line.wavenumber * sweep.length / theta
+    sweep = inquiry.as_given.sweep
+    of_a_dielectric = _FREE_SPACE_IMPEDANCE * sweep.line.wavenumber * sweep.length / inquiry.as_given.branch
     multiple = float(np.median((_REFERENCE_IMPEDANCE * sweep.s.impedance / of_a_dielectric).real))
     multiples = [1.0, multiple] if _LEAST_MULTIPLE < multiple < 1 else [1.0]
     fits = filter(None, [_fit_referred_to(inquiry, each * wave_impedance) for each in multiples])
@@ -91,7 +92,7 @@ def renormalised_guide(inquiry: Inquiry) -> Diagnosis | None:
         f"The S-parameters seem to be renormalised to 50 Ω: referred to the guide's own impedance, they fit "
         f"{material_of(fit)}. Export them again without renormalising."
     )
-    return Diagnosis.of(CodedWarning("renormalised", words), fit, flag="misfit", gives_the_branch=False)
+    return _slip(CodedWarning("renormalised", words), fit, flag="misfit")
 
 
 def _fit_referred_to(inquiry: Inquiry, impedance: FloatArray) -> Fit | None:

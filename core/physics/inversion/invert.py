@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from epsmu.core.arrays import BoolArray, ComplexArray
+from epsmu.core.components import EPS
 from epsmu.core.physics.backed import delay_on_metal
 from epsmu.core.physics.deembedding.deembed import NOISE_MARGIN, Deembedding
 from epsmu.core.physics.forward.choice import model_of
-from epsmu.core.physics.forward.uniform import SampleModel, isotropic
+from epsmu.core.physics.forward.uniform import EPS_ALONG_E, MU_ALONG_H, SampleModel, isotropic
 from epsmu.core.physics.hypotheses.branch import Branch
 from epsmu.core.physics.hypotheses.explanation import Explanation
 from epsmu.core.physics.hypotheses.inquiry import guiding_points
@@ -22,7 +23,8 @@ from epsmu.core.physics.smoothing import complex_median
 from epsmu.core.physics.two_port import SymmetricTwoPort
 
 _VISIBLE_CHANGE = 0.1  # of ε: on metal, the noise must not hide this much
-_FIRST_POINTS = 8
+_MOST_CHANGE_BY_AN_ECHO = 0.5  # likewise
+_THICKEST_FILM = 1.0  # radians
 
 
 @dataclass(frozen=True)
@@ -92,8 +94,10 @@ def residual_step(model: SampleModel, material: ComplexArray, s: SymmetricTwoPor
 
 def invert(explanation: Explanation) -> Inversion:
     """First in closed form, as if the sample filled the line. If it is cut, that is only the start."""
-    deembedding, branch = explanation.deembedding, explanation.branch
-    method, slab = deembedding.options.method, explanation.sweep.slab
+    deembedding = explanation.deembedding
+    branch = explanation.branch
+    method = deembedding.options.method
+    slab = explanation.sweep.slab
     if deembedding.load is None:
         effective = method_named(method)(deembedding.s, slab, branch.theta)
     else:
@@ -101,7 +105,8 @@ def invert(explanation: Explanation) -> Inversion:
         unconverged |= np.abs((theta - branch.theta).real) > np.pi / 2  # the roots are half a turn apart
         effective = slab.material(theta)._replace(unconverged=unconverged)
     values = np.array([effective.eps, effective.mu])
-    line, sample = deembedding.line, deembedding.sample
+    line = deembedding.line
+    sample = deembedding.sample
     if not isinstance(sample.shape, Cut):
         model = SampleModel(line, sample, deembedding.load, method)
         return Inversion(deembedding.s, model, model.from_effective(values), branch, effective)
@@ -116,21 +121,20 @@ def invert(explanation: Explanation) -> Inversion:
 
 
 def hidden_on_metal(deembedding: Deembedding, inversion: Inversion) -> BoolArray:
-    """Close to the metal there is next to no electric field, so the noise may hide a thin sample's ε."""
+    """Close to the metal there is next to no electric field, so the noise or an echo may hide a thin sample's ε."""
     noise = deembedding.noise_at_the_sample
     is_too_thin = deembedding.line.beta * deembedding.sample.length <= NOISE_MARGIN * noise
-    is_visible = np.abs(_VISIBLE_CHANGE * inversion.eps * inversion.jacobian[0, 0]) > noise
+    by_relative_change = np.abs(inversion.eps * inversion.jacobian[EPS, 0])  # of ε, in S₁₁
+    is_visible = _VISIBLE_CHANGE * by_relative_change > noise
     fitted = inversion.branch.prediction
-    if fitted is not None:
+    if fitted is not None and deembedding.load is not None:
         echo = np.nanmedian(np.abs(deembedding.s.s11 - fitted.s11))
-        is_visible &= np.abs(inversion.eps * inversion.jacobian[0, 0]) > 2 * echo  # or that moves ε by half of itself
+        is_visible &= _MOST_CHANGE_BY_AN_ECHO * by_relative_change > echo
         # An error of S can pass for any ε in a film, so ask the fit whether twice its own would show.
-        slab, load = inversion.slab, deembedding.load
-        assert load is not None
-        as_it_is, doubled = (slab.nonmagnetic(fitted.theta * each).reflection(load) for each in (1, np.sqrt(2)))
-        is_visible &= (np.abs(doubled - as_it_is) > np.hypot(deembedding.stated_error, echo)) | (
-            np.abs(fitted.theta) > 1
-        )
+        as_fitted = inversion.slab.nonmagnetic(fitted.theta).reflection(deembedding.load)
+        with_twice_the_eps = inversion.slab.nonmagnetic(fitted.theta * np.sqrt(2)).reflection(deembedding.load)
+        would_show = np.abs(with_twice_the_eps - as_fitted) > np.hypot(deembedding.stated_error, echo)
+        is_visible &= would_show | (np.abs(fitted.theta) > _THICKEST_FILM)
     return np.asarray((is_too_thin & ~deembedding.fixture.weak) | ~is_visible)
 
 
@@ -142,10 +146,10 @@ def _with_the_field_solved(rough: Inversion, usable: BoolArray, guiding: BoolArr
     estimates = rough.material[: mixing.shape[1]]
     known = estimates[:, guiding & np.isfinite(estimates).all(axis=0)]
     if model.load is None:  # on metal the lowest frequencies say least
-        known = known[:, :_FIRST_POINTS]
+        known = known[:, : pointwise.FIRST_POINTS]
     first = complex_median(known) if known.size else np.ones(len(estimates), complex)
     unknowns, converged = pointwise.follow_band([observation], estimates, first, usable)
-    material = observation.tensor(unknowns)[::3]
+    material = observation.tensor(unknowns)[[EPS_ALONG_E, MU_ALONG_H]]
 
     # The modes of the sample turn the phase of S too, so only the lowest points could tell the branch.
     like_slab = model.line.filled_beta(*model.effective(material)) * model.sample.length

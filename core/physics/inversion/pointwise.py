@@ -13,12 +13,14 @@ from epsmu.core.thinning import Indices, thinned
 
 ISOTROPIC = np.repeat(np.eye(2), 3, axis=0)  # the unknowns are ε and μ
 NONMAGNETIC = ISOTROPIC[:, :1]  # or ε alone
+FIRST_POINTS = 8  # the lowest, whose median starts the way up the band
 
 _LONGEST_STEP = 0.2  # of an unknown, or of 1 if that is more: a longer one could leave the branch
 _CONVERGED = 1e-4  # such a step leaves an error of about its square
 _RIDGE = 1e-13  # of the normal matrix, which is singular where every sample resonates
 _NOTHING = 1e-100  # so that a frequency with no observation gives no step, and no error
-_ANCHORS, _BLOCKS = 96, 12  # the band is followed upward in blocks of a few points
+_ANCHORS = 96  # the points at which the band is followed upward
+_BLOCKS = 12  # of those, each of which is solved at once
 _SMOOTHED = 5  # anchors, of which a sharp mode of the sample spoils one or two
 _LARGEST_MODEL_ERROR = 0.01  # as one standard deviation, so that a valid point is right to 3 %
 _MODE_FREQUENCY = 0.01  # relative: a real mode may lie this far from the model's

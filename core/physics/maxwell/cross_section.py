@@ -18,7 +18,8 @@ from epsmu.core.physics.sample import Cut
 # The mesh, at a fineness of 1. It is then good to about 0.2 % in ε and μ, away from a sharp mode.
 _FINEST = 0.025  # of the clearance or of half the strip's width: an element at the strip's edge
 _GROWTH = 4.3
-_LARGEST_ACROSS, _LARGEST_UP = 0.7, 0.45  # of the clearance
+_LARGEST_ACROSS = 0.7  # of the clearance
+_LARGEST_UP = 0.45
 
 
 class Weights(NamedTuple):

@@ -10,11 +10,10 @@ import numpy as np
 from epsmu.core.arrays import BoolArray, ComplexArray, FloatArray, zeroed
 from epsmu.core.errors import CalibrationError, InputError
 from epsmu.core.physics.calibration.calibrate import Calibration, FittedCalibration, with_workings
-from epsmu.core.physics.calibration.shorts_fit import NOISE_ALLOWANCE
 from epsmu.core.physics.calibration.transitions import Transitions, with_empty_line
 from epsmu.core.physics.deembedding.fixture import Fixture
 from epsmu.core.physics.deembedding.waves import scattering_at_origin
-from epsmu.core.physics.noise import FEWEST_POINTS, estimate_noise, noise_of
+from epsmu.core.physics.noise import FEWEST_POINTS, NOISE_ALLOWANCE, estimate_noise, noise_of
 from epsmu.core.physics.two_port import TwoPort
 from epsmu.core.sweep import Sweep, require_same_grid
 

@@ -9,6 +9,7 @@ from epsmu.core.arrays import BoolArray, FloatArray
 from epsmu.core.coded import CodedWarning
 from epsmu.core.physics.workings import Workings
 from epsmu.core.quantities import format_frequency
+from epsmu.core.result import Result
 from epsmu.core.result_data import FLAGS
 
 _LEAST_GAIN = 0.01  # less does no harm to ε′, and the uncertainty covers it
@@ -78,6 +79,11 @@ def describe_flags(frequency: FloatArray, flags: NDArray[np.uint8]) -> Iterator[
             )
 
 
+def describe_points(result: Result, points: BoolArray) -> str:
+    first, last = result.frequency[points][[0, -1]]
+    return f"{points.sum()} points, between {format_frequency(first)} and {format_frequency(last)}"
+
+
 def _hidden_by_noise(workings: Workings) -> BoolArray:
     inversion = workings.inversion
     has_no_value = ~np.isfinite(inversion.eps * inversion.mu) & ~workings.deembedding.fixture.weak
@@ -92,9 +98,10 @@ def _amplifies(workings: Workings) -> BoolArray:
     if deembedding.options.method == "iterative":
         in_reflection = in_reflection * np.abs(workings.implied.s11)
     variance = deembedding.stated_error**2 + deembedding.disagreement**2
-    shown = np.minimum(in_reflection**2 + in_transmission**2, _MOST_EXCUSED**2) * (deembedding.options.u_s is None)
-    error_of_a_sum_of_two = np.sqrt(2 * variance + shown)
-    return np.asarray(workings.gain > np.maximum(_LEAST_GAIN, _GAIN_MARGIN * error_of_a_sum_of_two))
+    of_a_sum_of_two = 2 * variance
+    if deembedding.options.u_s is None:
+        of_a_sum_of_two = of_a_sum_of_two + np.minimum(in_reflection**2 + in_transmission**2, _MOST_EXCUSED**2)
+    return np.asarray(workings.gain > np.maximum(_LEAST_GAIN, _GAIN_MARGIN * np.sqrt(of_a_sum_of_two)))
 
 
 def _branch_in_doubt(workings: Workings) -> BoolArray:

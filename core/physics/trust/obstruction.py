@@ -13,7 +13,6 @@ Places are in metres from position 0, and rise away from the port that is driven
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -29,16 +28,14 @@ from epsmu.core.physics.trust.check import (
     driven_ports,
     judged_points,
 )
+from epsmu.core.physics.trust.time_domain import Echoes, Range, Zone
 from epsmu.core.quantities import format_length
 from epsmu.core.sweep import Sweep
 from epsmu.core.thinning import thinned
 
 _MOST_POINTS = 401  # the work grows as the cube; over 2 GHz these still tell places apart for 30 m
 _FEWEST_POINTS = 8  # fewer can't hold an echo from each end and one from the middle, and show a misfit
-_PLACES_PER_CELL = 8  # at which an echo is looked for, in each cell of resolution
-_SIGNIFICANT = 4.0  # standard deviations: noise reaches that at one place in ten million
 _SUSPECT = 2.0  # standard deviations: noise reaches that once in 50, at one given place
-_STRONG_ECHO = 0.25  # of the strongest: well above the side lobes of a Hann window, at 0.03
 _TYPICAL_WIDEST_STEP = 0.9  # a quantile: the widest steps of frequency decide what is aliased, but a few gaps don't
 _MIDDLE = 0.75  # of the way to each transition; the last quarter is left to the transition's own taper
 _CABLE_LENGTH = 2.0  # in metres of air: how far beyond a transition a cable is taken to reach
@@ -97,73 +94,11 @@ def find_obstruction(calibration: Calibration, empty: Sweep) -> Obstruction | No
     return Obstruction(_describe(views[port], port), is_clear)
 
 
-class _Zone(NamedTuple):
-    """Part of the line, each of whose cells of resolution may give an echo of about this size."""
-
-    start: float
-    stop: float
-    size: float | FloatArray
-
-
-class _Echoes(NamedTuple):
-    """The size of a single echo if it were at each of these places, and its standard uncertainty."""
-
-    places: FloatArray
-    sizes: FloatArray
-    uncertainties: FloatArray
-
-    def exceed(self, limit: float) -> bool:
-        return bool((self.sizes > np.maximum(limit, _SIGNIFICANT * self.uncertainties)).any())
-
-
-@dataclass(frozen=True)
-class _Range:
-    """How a sweep's frequencies map to places along the line."""
-
-    beta: FloatArray
-    unambiguous: float  # echoes that are this far apart look alike
-
-    @property
-    def cell(self) -> float:
-        """The resolution in metres. In a TEM line it is c/2B, for the bandwidth B."""
-        return float(np.pi / np.ptp(self.beta))
-
-    def places(self, start: float, stop: float) -> FloatArray:
-        return np.linspace(start, stop, 2 + int(_PLACES_PER_CELL * abs(stop - start) / self.cell))
-
-    def unit_echoes(self, places: FloatArray) -> ComplexArray:
-        """exp(−2jβx), for each place x. Shaped (frequency, place)."""
-        echoes: ComplexArray = np.exp(-2j * np.outer(self.beta, places))
-        return echoes
-
-    def first_strong_echo(self, reflection: ComplexArray, start: float, stop: float) -> float:
-        """The place of the first strong peak of the time-domain response, or of its highest point if it has none."""
-        places = self.places(start, stop)
-        span = np.ptp(self.beta) * (1 + 2 / len(self.beta))  # a point wider at each end, so that the ends count
-        centre = (self.beta[0] + self.beta[-1]) / 2
-        hann = np.cos(np.pi * (self.beta - centre) / span) ** 2
-        response = np.abs((hann * reflection) @ self.unit_echoes(places).conj())
-        inner = response[1:-1]
-        peaks = (inner >= response[:-2]) & (inner >= response[2:]) & (inner >= _STRONG_ECHO * response.max())
-        return float(places[1 + peaks.argmax()] if peaks.any() else places[response.argmax()])
-
-    def covariance(self, zone: _Zone) -> ComplexArray:
-        """Of the sum of a zone's independent echoes, shaped (frequency, frequency).
-
-        It is the integral of exp(−2jΔβx) over the zone, which is a sinc about the phase of its centre.
-        """
-        length = max(zone.stop - zone.start, 0)
-        apart = np.subtract.outer(self.beta, self.beta)
-        spread = length / self.cell * np.sinc(apart * length / np.pi)
-        centre = zone.size * np.exp(-1j * self.beta * (zone.start + zone.stop))
-        return np.asarray(spread * np.outer(centre, centre.conj()))
-
-
 @dataclass(frozen=True)
 class _View:
     """The line from one port, de-embedded."""
 
-    range: _Range
+    range: Range
     reflection: ComplexArray
     transmission: ComplexArray
     noise: FloatArray  # rms, of the reflection
@@ -202,7 +137,7 @@ class _View:
 
     def echoes_from_the_middle(self) -> bool:
         """Connectors and drift add nothing here, so the limit is that of the best bench."""
-        ends = [_Zone(start, stop, self.size) for start, stop in self.ends]
+        ends = [Zone(start, stop, self.size) for start, stop in self.ends]
         return self._fit_echo(self.range.places(*self.middle), ends).exceed(REFLECTION_LIMITS[0])
 
     def is_mostly_from_the_middle(self) -> bool:
@@ -219,7 +154,7 @@ class _View:
         start = min(self.front(), 0) - self.range.cell / 2
         # Only what delays the wave can send echoes that seem to come from beyond the middle.
         ringing = self.size * min(self.transmission_change, 1)
-        thing = [_Zone(start, self.middle[1], self.size), _Zone(*self.ends[1], ringing)]
+        thing = [Zone(start, self.middle[1], self.size), Zone(*self.ends[1], ringing)]
         places = np.concatenate([[self.near], *(self.range.places(*end) for end in self.ends)])
         echoes = self._fit_echo(places, thing)
         # The first place is the near transition. Would a knock there show at all, beside the thing's echoes?
@@ -253,19 +188,19 @@ class _View:
         excess_permittivity = ((1j * self.reflection / self.range.beta) @ echoes.conj()).real
         return bool(excess_permittivity.max() > -_LOPSIDED * excess_permittivity.min())
 
-    def _fit_echo(self, places: FloatArray, zones: list[_Zone]) -> _Echoes:
+    def _fit_echo(self, places: FloatArray, zones: list[Zone]) -> Echoes:
         """Fit one echo at each place in turn, beside whatever the zones, the calibration and the noise can give.
 
         For a unit echo e, the reflection r and the covariance C of all the rest, its size is |eᴴC⁻¹r|/(eᴴC⁻¹e), and its
         variance 1/(eᴴC⁻¹e).
         """
-        stray = _Zone(self.ends[0][0], self.ends[1][1], self.size * self.relative_error)
+        stray = Zone(self.ends[0][0], self.ends[1][1], self.size * self.relative_error)
         covariance = np.diag(self.noise**2) + self.components.T @ self.components.conj()
         covariance += sum(self.range.covariance(zone) for zone in [*zones, stray])
         echoes = self.range.unit_echoes(places)
         weighted = np.linalg.solve(covariance, echoes).conj()
         information = (weighted * echoes).sum(axis=0).real
-        return _Echoes(places, np.abs(self.reflection @ weighted) / information, information**-0.5)
+        return Echoes(places, np.abs(self.reflection @ weighted) / information, information**-0.5)
 
 
 def _views(calibration: FittedCalibration, sweep: Sweep) -> list[_View]:
@@ -275,7 +210,7 @@ def _views(calibration: FittedCalibration, sweep: Sweep) -> list[_View]:
     if len(points) < _FEWEST_POINTS:
         return []
     beta = calibration.line.lossy_beta.real[points]
-    along = _Range(beta, unambiguous=float(np.pi / np.quantile(np.diff(beta), _TYPICAL_WIDEST_STEP)))
+    along = Range(beta, unambiguous=float(np.pi / np.quantile(np.diff(beta), _TYPICAL_WIDEST_STEP)))
 
     # From position 0, a₂₂ is the echo of the transition at port 1, and b₁₁ of that at port 2.
     # Each lies at least a cell beyond the outermost short on its side.

@@ -185,9 +185,8 @@ def fixture_as_fitted(workings: Workings) -> Source | None:
         eps, mu = zeroed(found.material * (1 - fitted / np.array([found.effective.eps, found.effective.mu])))
         return Source("measured", [Perturbation({"eps": eps, "mu": mu}, _this_sweep(workings))])
     if deembedding.u_cable is not None:  # that has been taken out, but for the error of its fit
-        displacement = (
-            -1j * deembedding.line.beta * deembedding.u_cable * np.array([deembedding.s.s11, deembedding.s.s21])
-        )
+        radians = deembedding.line.beta * deembedding.u_cable
+        displacement = -1j * radians * np.array([deembedding.s.s11, deembedding.s.s21])
     if displacement is None:
         return None
     return Source("measured", [Perturbation({"s11": displacement[0], "s21": displacement[1]}, _this_sweep(workings))])
@@ -209,16 +208,15 @@ def guide_width(workings: Workings) -> Source | None:
     options = workings.options
     if not options.waveguide or (options.u_waveguide is None and options.u_s is not None):
         return None
-    sweep, material = workings.explanation.sweep, workings.inversion.effective
-    wider = Unknowns(width=_DIFFERENCE)
-    stated, moved = (
-        sweep.predicted(material.eps, material.mu, each, sweep.line.wavenumber[-1]) for each in (Unknowns(), wider)
-    )
+    sweep = workings.explanation.sweep
+    material = workings.inversion.effective
+    wavenumber = sweep.line.wavenumber[-1]  # it matters only with adapters
+    stated = sweep.predicted(material.eps, material.mu, Unknowns(), wavenumber)
+    moved = sweep.predicted(material.eps, material.mu, Unknowns(width=_DIFFERENCE), wavenumber)
     scale = assumed.guide_width(options) / options.waveguide / _DIFFERENCE
     changes = {"s11": (stated.s11 - moved.s11) * scale, "s21": (stated.s21 - moved.s21) * scale}
-    return Source(
-        "assumed" if options.u_waveguide is None else "given", [Perturbation(changes, f"{options.waveguide:.7g} m")]
-    )
+    basis: Basis = "assumed" if options.u_waveguide is None else "given"
+    return Source(basis, [Perturbation(changes, origin=f"{options.waveguide:.7g} m")])
 
 
 def shape(workings: Workings) -> Source | None:
