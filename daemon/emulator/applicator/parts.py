@@ -17,7 +17,12 @@ NEPERS_PER_DB = float(np.log(10)) / 20
 
 def two_port(s11: ArrayLike, s21: ArrayLike, s12: ArrayLike, s22: ArrayLike) -> ComplexArray:
     """Parts that don't depend on frequency have one row, which broadcasts."""
-    return np.stack(np.broadcast_arrays(s11, s12, s21, s22), axis=-1).reshape(-1, 2, 2).astype(np.complex128)
+    s = np.empty((np.broadcast(s11, s21, s12, s22).size, 2, 2), np.complex128)
+    s[:, 0, 0] = s11
+    s[:, 1, 0] = s21
+    s[:, 0, 1] = s12
+    s[:, 1, 1] = s22
+    return s
 
 
 def symmetric(reflection: ArrayLike, transmission: ArrayLike) -> ComplexArray:
