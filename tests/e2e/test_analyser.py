@@ -5,24 +5,29 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
+from epsmu.clients import Client, Hands
 from epsmu.core import AnalyserError, CalibrationError, InputError, InterruptedCommandError
 from epsmu.daemon.emulator import QUIRKS
 from support.emulator import running_emulator
 from support.lab import Daemon, answer, free_port, read_prompt, refusal, run, running_lab, started, until
 from support.trials import as_trials
 
+# The one that is left out makes every trigger wait, and has a test of its own beside the driver's.
+QUICK_QUIRKS = tuple(name for name in QUIRKS if name != "split-replies")
+BRISK = "[analyser]\nreply_timeout = 0.8"  # for tests that must wait out a silence
+
 
 @pytest.mark.parametrize(
     ("prologix", "quirks"),
     [
         pytest.param(False, (), id="VXI-11, as assumed"),
-        pytest.param(True, tuple(QUIRKS), id="Prologix, the other way"),
+        pytest.param(True, QUICK_QUIRKS, id="Prologix, the other way"),
         pytest.param(True, (), id="Prologix, as assumed", marks=pytest.mark.trial),
         pytest.param(False, tuple(QUIRKS), id="VXI-11, the other way", marks=pytest.mark.trial),
     ],
 )
 def test_the_papers_four_steps(tmp_path, prologix, quirks):
-    with running_lab(tmp_path, prologix=prologix, quirks=quirks) as lab:
+    with running_lab(tmp_path, BRISK if quirks else "", prologix=prologix, quirks=quirks) as lab:
         made = lab.calibrate_analyser()
         transitions = lab.calibrate(("0mm", "28.6mm", "-28.6mm"))
         result = lab.measure("ptfe", forward_only=True, refine=False)
@@ -33,15 +38,17 @@ def test_the_papers_four_steps(tmp_path, prologix, quirks):
         assert seen["hold"] and not seen["errors"]
 
 
-def test_the_analysers_calibration_is_loaded_back_after_a_power_cut_and_a_restart(lab):
-    made = lab.calibrate_analyser()
-    lab.calibrate()
-    lab.hands.inject("power_loss", seconds=0.3)
-    assert isinstance(refusal(lab.measure), AnalyserError)
-    lab.daemon.restart()
-    until(lambda: lab.bench.status().analyser)
-    assert lab.measure().summary().eps_real == pytest.approx(2.05, rel=0.002)
-    assert lab.bench.sweep().correction == made.fingerprint
+def test_the_analysers_calibration_is_loaded_back_after_a_power_cut_and_a_restart(tmp_path):
+    with running_lab(tmp_path, BRISK) as lab:
+        lab.bench.configure(points=51)
+        made = lab.calibrate_analyser()
+        lab.calibrate()
+        lab.hands.inject("power_loss", seconds=0.3)
+        assert isinstance(refusal(lab.measure), AnalyserError)
+        lab.daemon.restart()
+        until(lambda: lab.bench.status().analyser)
+        assert lab.measure().summary().eps_real == pytest.approx(2.05, rel=0.002)
+        assert lab.bench.sweep().correction == made.fingerprint
 
 
 def test_a_calibration_redone_on_the_front_panel_is_never_mixed_with_the_old_one(lab):
@@ -54,7 +61,8 @@ def test_a_calibration_redone_on_the_front_panel_is_never_mixed_with_the_old_one
     with pytest.raises(CalibrationError, match="the analyser's correction"):
         lab.measure()
     lab.daemon.restart()
-    assert until(lambda: (state := lab.bench.status()).analyser and state).calibration is None
+    until(lambda: lab.bench.status().analyser)
+    assert lab.bench.status().calibration is None
     lab.bench.load_correction(first.id)
     assert lab.measure().summary().eps_real == pytest.approx(2.05, rel=0.002)
     lab.bench.switch_correction_off()
@@ -116,14 +124,22 @@ def test_a_command_goes_ahead_of_a_long_monitor_sweep(tmp_path):
         assert len(traces.get(30).sweep.frequency) == 11
 
 
-def test_the_daemon_waits_for_an_analyser_and_finds_it_by_itself(tmp_path):
+def test_the_daemon_waits_for_an_analyser_finds_it_by_itself_and_gives_its_front_panel_back(tmp_path):
     port = free_port()
     daemon = Daemon(tmp_path, f"TCPIP::127.0.0.1,{port}::gpib0,16::INSTR")
     daemon.start()
     try:
         assert "Waiting" in run("status", "--connect", daemon.address).stdout
-        with running_emulator(port=port):
-            until(lambda: "8720B" in run("status", "--connect", daemon.address).stdout)
+        with (
+            running_emulator(port=port) as emulator,
+            Hands(emulator.hands_address) as hands,
+            Client(daemon.address, timeout=30) as bench,
+        ):
+            assert "8720B" in until(lambda: bench.status().analyser)
+            assert hands.inspect()["remote"]
+            daemon.process.terminate()
+            assert daemon.process.wait(30) == 0
+            assert not hands.inspect()["remote"]
     finally:
         daemon.kill()
 
@@ -159,10 +175,3 @@ def test_a_front_panel_calibration_on_other_frequencies_is_kept_and_spoken_of(la
     lab.bench.begin_calibration()
     assert lab.bench.record_empty().correction == lab.bench.correction(1).fingerprint
     assert lab.hands.inspect()["calibration"] == theirs
-
-
-def test_stopping_the_daemon_gives_the_front_panel_back(lab):
-    assert lab.hands.inspect()["remote"]
-    lab.daemon.process.terminate()
-    assert lab.daemon.process.wait(30) == 0
-    assert not lab.hands.inspect()["remote"]

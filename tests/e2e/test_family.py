@@ -53,7 +53,9 @@ def expect_forward_only(bench, hands):
     expect_eps(bench, hands, 50e6)
 
 
-@pytest.mark.parametrize(("model", "start"), [("8720D", 50e6), ("8722ES", 50e6), ("8753D", 20e6)])
+@pytest.mark.parametrize(
+    ("model", "start"), [("8722ES", 50e6), ("8753D", 20e6), pytest.param("8720D", 50e6, marks=pytest.mark.trial)]
+)
 def test_the_four_steps_give_eps_within_a_thousandth_on_the_emulator(tmp_path, model, start):
     with running_lab(tmp_path, model=model, noise=0) as lab:
         assert model in lab.bench.status().analyser

@@ -31,11 +31,13 @@ def take(driver, stimulus=SMALL, reverse=True, cancel=None, progress=lambda _: N
 
 def scripted(*outcomes):
     """A driver around a class whose sweeps are `outcomes`, and the calls that the class gets."""
-    calls, left = [], iter(outcomes)
+    calls = []
+    remaining = iter(outcomes)
 
     def sweep(reverse):
         calls.append("sweep")
-        if isinstance(outcome := next(left), BaseException):
+        outcome = next(remaining)
+        if isinstance(outcome, BaseException):
             raise outcome
         return outcome
 
@@ -153,7 +155,8 @@ def test_sweeps_are_averaged_here_and_reverse_is_kept_only_if_wanted_and_whole(r
 
 @pytest.mark.parametrize("averages", [1, 3])
 def test_a_cancelled_sweep_is_never_returned(averages):
-    (driver, calls), cancel = scripted(Sweep(FREQUENCY, S)), threading.Event()
+    driver, calls = scripted(Sweep(FREQUENCY, S))
+    cancel = threading.Event()
     with pytest.raises(InterruptedCommandError):
         take(driver, replace(SMALL, averages=averages), cancel=cancel, progress=lambda _: cancel.set())
     assert calls.count("sweep") == 1

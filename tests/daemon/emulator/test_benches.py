@@ -16,7 +16,7 @@ from support.emulated_bench import EmulatedBench
 from support.emulator import running_emulator
 
 F = np.array([1e9, 2e9])
-imperfect = pytest.mark.parametrize("name", ["careful", "typical"])
+CAREFUL = BENCHES["careful"]
 
 
 def rms(values):
@@ -34,32 +34,41 @@ def only(monkeypatch):
     return make
 
 
-@imperfect
-def test_the_line_has_its_loss_its_inductance_and_its_air(name):
-    passage = line.stretch(BENCHES[name], F, -0.5, 1)[:, 1, 0] * np.exp(2j * np.pi * F * 1.0006**0.5 / c)
+def test_the_typical_bench_has_the_careful_ones_faults_and_differs_only_in_what_moves():
+    differing = {name for name, size in vars(BENCHES["typical"]).items() if size != getattr(CAREFUL, name)}
+    assert differing == {
+        "drift_gain",
+        "drift_phase",
+        "flex_phase",
+        "flex_reflection",
+        "connector_reflection",
+        "grounds",
+    }
+
+
+def test_the_line_has_its_loss_its_inductance_and_its_air():
+    passage = line.stretch(CAREFUL, F, -0.5, 1)[:, 1, 0] * np.exp(2j * np.pi * F * 1.0006**0.5 / c)
     assert -20 * np.log10(abs(passage)) == pytest.approx([0.0275, 0.02 * 2**0.5 + 0.03])
     assert -np.angle(passage) * 8.6859 == pytest.approx([0.02, 0.02 * 2**0.5], rel=1e-4)
 
 
-@imperfect
-def test_the_sag_reflects_as_a_staircase_of_impedances_does(name):
+def test_the_sag_reflects_as_a_staircase_of_impedances_does():
     edges = np.linspace(-0.4, 0.1, 501)
     steps = np.diff(-0.003 * np.cos(np.pi * edges)) / 2
     half = parts.line(F, 0.0005)
     stairs = parts.cascade(*(part for step in steps for part in (half, parts.mismatch(-step), half)))
-    assert line.stretch(replace(IDEAL, sag=BENCHES[name].sag), F, -0.4, 0.5) == pytest.approx(stairs, abs=1e-6)
+    assert line.stretch(replace(IDEAL, sag=CAREFUL.sag), F, -0.4, 0.5) == pytest.approx(stairs, abs=1e-6)
 
 
 def test_a_sample_of_air_is_the_empty_line():
-    bench = replace(BENCHES["careful"], sag=0)
+    bench = replace(CAREFUL, sag=0)
     air = line.filled(bench, F, np.full(2, 1.0006 + 0j), np.ones(2, complex), 0.1)
     assert air == pytest.approx(line.stretch(bench, F, 0, 0.1), abs=1e-12)
 
 
-@imperfect
-def test_each_face_of_a_short_makes_its_own_contact_and_the_short_leaks(name):
+def test_each_face_of_a_short_makes_its_own_contact_and_the_short_leaks():
     rng = np.random.default_rng(0)
-    s = np.array([seated_short(BENCHES[name], 50, rng)(F) for _ in range(1000)])
+    s = np.array([seated_short(CAREFUL, 50, rng)(F) for _ in range(1000)])
     faces = s[:, 1, [0, 1], [0, 1]]
     z = 50 * (1 + faces) / (1 - faces)
     for relative in (z.real / (0.02 * 2**0.5), z.imag / (2 * np.pi * 2e9 * 20e-12)):
@@ -68,19 +77,17 @@ def test_each_face_of_a_short_makes_its_own_contact_and_the_short_leaks(name):
     assert 20 * np.log10(abs(s[:, 1, 1, 0])) == pytest.approx(-50)
 
 
-@imperfect
-def test_the_analyser_leaks(name):
-    bench = EmulatedBench(name, 0, F, noise=0)
+def test_the_analyser_leaks():
+    bench = EmulatedBench("careful", 0, F, noise=0)
     bench.setup.cables.connect("loads")
     assert 20 * np.log10(abs(bench.sweep().s[:, [1, 0], [0, 1]])) == pytest.approx(-75)
 
 
-@imperfect
-def test_placements_and_lengths_are_off_with_no_slip(name, only):
-    hands = EmulatedBench(name).hands
+def test_placements_and_lengths_are_off_with_no_slip(only):
+    hands = EmulatedBench("careful").hands
     assert rms([hands.place_short(0, 0.006, 0) for _ in range(500)]) == pytest.approx(0.3e-3, rel=0.1)
     assert rms([hands.place_sample("ptfe", 0.02, 0, 0) for _ in range(500)]) == pytest.approx(0.3e-3, rel=0.1)
-    bench = only(name, "sample_length")
+    bench = only("careful", "sample_length")
     phases = np.angle([bench.sample((2, 2), 0.02).s[0, 1, 0] for _ in range(300)])
     assert phases.std() * c / (2 * np.pi * 1e9) == pytest.approx(20e-6, rel=0.12)
 
@@ -116,7 +123,8 @@ def test_cables_flex_with_time_and_connectors_differ_at_each_sweep(only):
 
 
 def test_the_grounds_move_with_time(only):
-    bench, moves = only("typical", "grounds"), []
+    bench = only("typical", "grounds")
+    moves = []
     bench.set_ground_spacing(0.0751)
     tenth_of_a_millimetre_off = bench.sweep().s
     for _ in range(300):

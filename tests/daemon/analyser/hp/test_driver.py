@@ -18,18 +18,21 @@ from support.lab import free_port, refusal, until
 from support.rig import NEVER, SMALL, both_transports, rig
 from support.trials import as_trials
 
+# The one that is left out makes every trigger wait, and has a test of its own in test_hardships.py.
+QUICK_QUIRKS = tuple(name for name in QUIRKS if name != "split-replies")
+
 
 @both_transports
-@pytest.mark.parametrize(("kit", "isolation"), [("3.5mm", False), ("N", True)])
-def test_the_two_port_calibration_corrects_and_leaves_hold_and_no_errors(prologix, kit, isolation):
+def test_the_two_port_calibration_corrects_and_leaves_hold_and_no_errors(prologix):
     with rig(prologix=prologix) as bench:
         bench.hands.connect_standard("thru")
         assert np.abs(bench.sweep().s[:, 0, 0]).max() > 0.02
-        made = bench.calibrate(kit, isolation)
-        assert bench.assert_sees_the_thru().twelve_terms is made
-        assert made.doubts() == ()
-        seen = bench.hands.inspect()
-        assert seen["hold"] and not seen["errors"]
+        for kit, isolation in (("3.5mm", False), ("N", True)):
+            made = bench.calibrate(kit, isolation)
+            assert bench.assert_sees_the_thru().twelve_terms is made
+            assert made.doubts() == ()
+            seen = bench.hands.inspect()
+            assert seen["hold"] and not seen["errors"]
 
 
 def test_standards_come_in_order_and_a_wrong_one_is_doubted():
@@ -64,9 +67,13 @@ def test_an_uncorrected_forward_sweep_never_moves_the_port_switch():
         assert bench.analyser.switch.operations == bench.hands.inspect()["switch_operations"] == 0
 
 
-@pytest.mark.parametrize("quirks", [*as_trials(*((name,) for name in QUIRKS)), tuple(QUIRKS)], ids=[*QUIRKS, "all"])
+@pytest.mark.parametrize(
+    "quirks",
+    [QUICK_QUIRKS, *as_trials(tuple(QUIRKS), *((name,) for name in QUIRKS))],
+    ids=["all that are quick", "all", *QUIRKS],
+)
 def test_no_unverified_behaviour_is_relied_on(quirks):
-    with rig(quirks=quirks) as bench:
+    with rig({"reply_timeout": 0.6}, quirks=quirks) as bench:
         made = bench.calibrate()
         for _ in range(2):
             bench.assert_sees_the_thru(made)
@@ -116,21 +123,20 @@ def test_field_report_2_and_the_commands_that_have_hung_analysers_are_never_sent
 
 
 def test_field_reports_3_and_12_long_blocks_arrive_in_pieces_with_no_terminator():
-    pieces = [name for name in QUIRKS if "kB" in QUIRKS[name]]
-    with rig({"reply_timeout": 500.0}, quirks=pieces, perfect_test_set=True) as bench:  # a wait would time the test out
+    patient = {"reply_timeout": 500.0}  # so that a wait would time the test out
+    with rig(patient, quirks=["pieces"], perfect_test_set=True) as bench:
         bench.assert_sees_the_thru(stimulus=Stimulus(160e6, 1760e6, 1601))
-    assert pieces
 
 
 @both_transports
-@pytest.mark.parametrize("last", [b"\n", b"\r", b"\x1b", b"+"])
-def test_field_reports_4_and_9_any_byte_survives_both_ways(prologix, last):
-    terms = np.frombuffer((b"?\n\r+>\x1b+" + last) * 12 * 21, ">c8").reshape(12, 21).astype(complex)
+def test_field_reports_4_and_9_any_byte_survives_both_ways(prologix):
     with rig(prologix=prologix) as bench:
-        bench.analyser.set_twelve_terms(SMALL, TwelveTerms(terms, "odd"), NEVER)
-        bench.analyser.close()
-        with closing(Link(bench.analyser.resource, DriverSettings())) as link:
-            np.testing.assert_array_equal(term_transfer.read(link).terms, terms)
+        for last in (b"\n", b"\r", b"\x1b", b"+"):
+            terms = np.frombuffer((b"?\n\r+>\x1b+" + last) * 12 * 21, ">c8").reshape(12, 21).astype(complex)
+            bench.analyser.set_twelve_terms(SMALL, TwelveTerms(terms, "odd"), NEVER)
+            bench.analyser.close()
+            with closing(Link(bench.analyser.resource, DriverSettings())) as link:
+                np.testing.assert_array_equal(term_transfer.read(link).terms, terms)
         with pytest.raises(AnalyserError, match="reported error"):
             bench.analyser.set_twelve_terms(SMALL, TwelveTerms(terms[:, :11], "short"), NEVER)
 
@@ -152,29 +158,33 @@ def test_field_report_6_a_sweep_far_longer_than_the_timeout_completes_with_progr
 
 
 FAULTS = {
-    "cut_block": "field report 3",
-    "preset": "field report 7",
-    "freeze": "field report 8",
-    "stall": "field report 10",
-    "drop_byte": "field report 11",
-    "late": "a late 1",
-    "power_loss": "a power cut",
-    "drop_link": "a dropped link",
+    "field report 3": {"fault": "cut_block", "after": 1},
+    "field report 7": {"fault": "preset"},
+    "field report 8": {"fault": "freeze", "seconds": 1.5},  # longer than the driver waits
+    "field report 10": {"fault": "stall", "after": 1},
+    "field report 11": {"fault": "drop_byte", "after": 1},
+    "a late 1": {"fault": "late", "seconds": 600},
+    "a power cut": {"fault": "power_loss", "seconds": 0.2},  # shorter than the driver waits
+    "a dropped link": {"fault": "drop_link", "seconds": 0.2},
 }
 
 
-@both_transports
-@pytest.mark.parametrize("fault", FAULTS, ids=FAULTS.values())
-def test_a_fault_is_an_error_and_the_next_trace_is_right(prologix, fault):
-    with rig({"reply_timeout": 0.4}, prologix=prologix) as bench:
-        made = until(lambda: not refusal(bench.calibrate) and bench.sweep().twelve_terms)
-        bench.hands.connect_standard("short1")
-        bench.hands.inject(
-            fault, after=int(fault in ("cut_block", "drop_byte", "stall")), seconds=600 if fault == "late" else 1.5
-        )
-        with pytest.raises(AnalyserError, match=r"(?i)try again|check"):
-            bench.sweep(made)
-        until(lambda: not refusal(bench.assert_sees_the_thru, made))
+@pytest.fixture(scope="module", params=[False, True], ids=["VXI-11", "Prologix"])
+def impatient(request):
+    """A rig with a short timeout, and its twelve terms. Each test leaves it sweeping with them."""
+    with rig({"reply_timeout": 0.4}, prologix=request.param) as bench:
+        yield bench, until(lambda: not refusal(bench.calibrate) and bench.sweep().twelve_terms)
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_a_fault_is_an_error_and_the_next_trace_is_right(impatient, name):
+    bench, made = impatient
+    bench.hands.connect_standard("short1")
+    bench.hands.inject(**FAULTS[name])
+    with pytest.raises(AnalyserError, match=r"(?i)try again|check"):
+        bench.sweep(made)
+    assert not bench.hands.inspect()["fault_waiting"]
+    until(lambda: not refusal(bench.assert_sees_the_thru, made))
 
 
 @both_transports

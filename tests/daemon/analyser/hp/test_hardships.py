@@ -88,14 +88,14 @@ def test_a_sweep_labelled_with_averages_has_their_noise(ignores):
 
 
 def test_the_calibration_waits_for_the_analyser_to_compute():
-    with rig(BRISK, slow=["REFD=3"]) as bench:  # more than any timeout but that for computing
+    with rig(BRISK, slow=["REFD=2.2"]) as bench:  # more than any timeout but that for computing
         bench.assert_sees_the_thru(bench.calibrate())
 
 
-@pytest.mark.parametrize("menus", [[], ["none"]])
-def test_a_kit_can_be_said_to_open_no_menu(menus):
+def test_a_kit_can_be_said_to_open_no_menu():
     with rig(quirks=["no-menus"]) as bench:
-        bench.assert_sees_the_thru(bench.calibrate("N", menus=menus))
+        for menus in ([], ["none"]):
+            bench.assert_sees_the_thru(bench.calibrate("N", menus=menus))
         assert "STANA" not in bench.hands.inspect()["commands"]
 
 

@@ -24,11 +24,14 @@ def calibration(bench):
     return calibrate(shorts, bench.empty(), 0.006)
 
 
-def measured(bench, calibration, name, orientation):
-    """As if it filled the line."""
+@pytest.fixture(scope="module", params=PLACEMENTS, ids="-".join)
+def placed(request, bench, calibration):
+    """A sample's name and orientation, and its result as if it filled the line."""
+    name, orientation = request.param
     length = SIMULATED_SAMPLES[name].length
-    bench.hands.place_sample(name, length, 0.03, 0, orientation)
-    return extract(bench.sweep(), length, calibration, position=0.03, refine=False, uncertainty=False)
+    bench.hands.place_sample(name, length, position=0.03, slip=0, orientation=orientation)
+    result = extract(bench.sweep(), length, calibration, position=0.03, refine=False, uncertainty=False)
+    return name, orientation, result
 
 
 def test_removing_the_simulated_launches_leaves_a_filling_sample_as_theory_has_it():
@@ -39,12 +42,11 @@ def test_removing_the_simulated_launches_leaves_a_filling_sample_as_theory_has_i
     assert s21[converged] == pytest.approx(theory[converged, 1, 0], abs=2e-3)
 
 
-@pytest.mark.parametrize(("name", "orientation"), PLACEMENTS)
-def test_through_a_calibration_a_sample_has_the_s_of_its_simulation(bench, calibration, name, orientation):
+def test_through_a_calibration_a_sample_has_the_s_of_its_simulation(placed):
+    name, orientation, result = placed
     _, s11, s21 = playback.simulated(name, orientation)
-    s = measured(bench, calibration, name, orientation).s
-    assert s[:, 0, 0] == pytest.approx(s11, abs=1e-5)
-    assert s[:, 1, 0] == pytest.approx(s21, abs=1e-5)
+    assert result.s[:, 0, 0] == pytest.approx(s11, abs=1e-5)
+    assert result.s[:, 1, 0] == pytest.approx(s21, abs=1e-5)
 
 
 def test_truth_is_of_the_axes_along_e_and_h(hands):
@@ -56,10 +58,9 @@ def test_truth_is_of_the_axes_along_e_and_h(hands):
         hands.truth("lossy-slabs", 0)
 
 
-@pytest.mark.parametrize(("name", "orientation"), PLACEMENTS)
-def test_each_samples_truth_is_near_what_it_seems_to_be(bench, calibration, name, orientation):
+def test_each_samples_truth_is_near_what_it_seems_to_be(bench, placed):
     """The air around a sample and its other axes make the difference."""
-    result = measured(bench, calibration, name, orientation)
+    name, orientation, result = placed
     eps, mu = bench.hands.truth(name, SIMULATED_BAND, orientation)
     at_500_mhz = 37
     assert result.eps[at_500_mhz] == pytest.approx(eps[at_500_mhz], rel=0.3)
