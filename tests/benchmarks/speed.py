@@ -158,13 +158,19 @@ def calibrating():
     def with_a_result(shorts, empty, sample):
         return extract(sample, LENGTH, calibrate(shorts, empty, THICKNESS))
 
-    lines = [Stripline(np.linspace(BAND[0], BAND[-1], points), noise=3e-4) for points in (10_001, 100_001)]
-    inputs = [(line.shorts(), line.empty(), line.sample(LENGTH, 2.05)) for line in lines]
+    def every_tenth(sweep):
+        return Sweep(sweep.frequency[::10].copy(), sweep.s[::10].copy())
+
+    # The same readings serve both sizes, since other noise may leave the fit with twice as many errors to carry.
+    line = Stripline(np.linspace(BAND[0], BAND[-1], 100_001), noise=3e-4)
+    shorts, empty, sample = line.shorts(), line.empty(), line.sample(LENGTH, 2.05)
+    fewer = [(position, every_tenth(short)) for position, short in shorts], every_tenth(empty), every_tenth(sample)
+    inputs = [fewer, (shorts, empty, sample)]
     for name, work in (("calibrating", alone), ("calibrating and a result", with_a_result)):
         jobs = [partial(work, *sweeps) for sweeps in inputs]
         least, most = map(peak_bytes, jobs)
         small, large = median_times(*jobs, rounds=3)
-        yield Row(f"{name} at 100,001 points, against 10,001", large / small, "times as long", large, at_most=12)
+        yield Row(f"{name} at 100,001 points, against 10,001", large / small, "times as long", large, at_most=10)
         yield Row(f"  its memory, {most / 1e6:.0f} MB", most / least, "times as much", at_most=10)
 
 

@@ -36,22 +36,23 @@ class EmptyLine:
         """The field of a source. The static field of its charges, which rules at low `k`, is right for any."""
         stretch = self._stretch
         section = stretch.section
-        gradient, curl, areas = section.gradient, section.curl, section.air.transverse
-        eigenvalues = self._eigenvalues[:, None]
+        eigenvalues = self._eigenvalues
+        per_g = 1 / self._g
+        per_area = 1 / section.air.transverse[:, None]
+        # Each column is one mode along z.
         transverse, longitudinal = stretch.split(source)
-        f_t = self._modes.T @ transverse
-        f_z = self._slopes.T @ longitudinal
+        f_t = transverse.T @ self._modes
+        f_z = longitudinal.T @ self._slopes
 
-        divergence = (gradient.T @ f_t.T).T
-        charge = divergence + f_z
-        c = self._tm.solve((f_z / eigenvalues - charge / k**2).ravel()).reshape(f_z.shape)
-        g = self._g[:, None]
+        divergence = section.gradient.T @ f_t
+        charge = (divergence + f_z) * (1 / k**2)
+        c = _solved(self._tm, f_z * (1 / eigenvalues) - charge)
         # Gauss's law gives the part of Eₜ that is a gradient; the rest is TE.
-        free_charge = -charge / k**2 - eigenvalues * section.air.nodes * c
-        potential = self._poisson.solve((free_charge - divergence / g).T).T
-        u = self._te.solve((curl @ (f_t / areas).T).T.ravel()).reshape(len(f_t), -1)
-        e_t = (f_t - (curl.T @ u.T).T) / (areas * g) + (gradient @ potential.T).T
-        return stretch.joined(self._modes @ e_t, self._slopes @ c)
+        free_charge = -charge - section.air.nodes[:, None] * eigenvalues * c
+        potential = self._poisson.solve(free_charge - divergence * per_g)
+        u = _solved(self._te, section.curl @ (f_t * per_area))
+        e_t = (f_t - section.curl.T @ u) * per_area * per_g + section.gradient @ potential
+        return stretch.joined(self._modes @ e_t.T, self._slopes @ c.T)
 
 
 def _modes_along(stretch: Stretch) -> tuple[ComplexArray, ComplexArray]:
@@ -67,3 +68,8 @@ def _factorised(matrix: Any, diagonals: ComplexArray) -> Any:
     copies = sparse.kron(sparse.eye_array(len(diagonals)), matrix, format="csc")
     whole = (copies + sparse.diags_array(diagonals.ravel())).tocsc()
     return splu(whole, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True})
+
+
+def _solved(factorised: Any, columns: ComplexArray) -> ComplexArray:
+    """Each column, by its own copy of the matrix."""
+    return np.asarray(factorised.solve(columns.ravel("F")).reshape(columns.shape, order="F"))

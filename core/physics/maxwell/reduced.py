@@ -20,6 +20,7 @@ from epsmu.core.physics.maxwell.stretch import Stretch, Volumes
 
 _GMRES_TOLERANCE = 0.1  # of a correction. The projection then finds the best mix of all of them
 _MOST_GMRES_STEPS = 15
+_POINTS_AT_ONCE = 32  # the matrices of a whole band would take hundreds of megabytes
 _MOST_FIELDS = 112  # of higher modes. A material needs 10 to 40, or 70 if it is turned
 _MOST_FIELDS_OF_A_CASE = 5  # one that needs more is at a sharp mode, or no real material; the coarse mesh then shows it
 
@@ -70,7 +71,7 @@ class ReducedModel:
         self._magnetic_places = np.flatnonzero(np.any([layer.magnetic for layer in stretch.layers], axis=0))
         tem_fields = [stretch.tem_field(voltages) for voltages in np.eye(len(stretch.z_nodes))[self._tem_nodes]]
         self._electric = np.array([field[self._electric_places] for field in tem_fields])
-        self._magnetic = np.array([stretch.curl(field)[self._magnetic_places] for field in tem_fields])
+        self._magnetic = np.array([(stretch.curl @ field)[self._magnetic_places] for field in tem_fields])
         self.layers = [self.parts(volumes) for volumes in stretch.layers]
 
     @property
@@ -80,7 +81,7 @@ class ReducedModel:
 
     @property
     def nbytes(self) -> int:
-        return self._higher.nbytes + self._electric.nbytes + self._magnetic.nbytes
+        return sum(each.nbytes for each in (self._higher, self._electric, self._magnetic, self.stretch.curl.data))
 
     def parts(self, volumes: Volumes, hermitian: bool = False) -> Parts:
         """Of any region within the layers. The `hermitian` ones give energies."""
@@ -90,7 +91,8 @@ class ReducedModel:
             left = fields.conj() if hermitian else fields
             return np.array([(left[:, each] * weights[each]) @ fields[:, each].T for each in along])
 
-        electric, magnetic = self._electric_places, self._magnetic_places
+        electric = self._electric_places
+        magnetic = self._magnetic_places
         return Parts(
             stiffness=projected(self._magnetic, volumes.magnetic[magnetic], self.stretch.magnetic_axes[magnetic]),
             mass=projected(self._electric, volumes.electric[electric], self.stretch.electric_axes[electric]),
@@ -105,8 +107,13 @@ class ReducedModel:
         for layer, parts in enumerate(self.layers):
             matrices += [*parts.stiffness, *parts.mass]
             factors += [*(1 / mu[:, layer].T - 1), *(-(k**2) * (eps[:, layer].T - 1))]
-        system = (np.transpose(factors) @ np.reshape(matrices, (len(matrices), -1))).reshape(len(k), size, size)
-        amplitudes = np.asarray(np.linalg.solve(system, 2j * k[:, None, None] * at_ports), complex)
+        stacked = np.array(matrices)
+        by_frequency = np.transpose(factors)
+        amplitudes = np.empty((len(k), *at_ports.shape), complex)
+        for first in range(0, len(k), _POINTS_AT_ONCE):
+            points = slice(first, first + _POINTS_AT_ONCE)
+            systems = np.tensordot(by_frequency[points], stacked, 1)
+            amplitudes[points] = np.linalg.solve(systems, 2j * k[points, None, None] * at_ports)
         return Solution(k, amplitudes, amplitudes[:, self._ports] - np.eye(len(self._ports)))
 
     def radiated(self, solution: Solution, eps: ComplexArray, mu: ComplexArray) -> FloatArray:
@@ -147,7 +154,7 @@ class ReducedModel:
         return self.stretch.tem_field(voltages) + amplitudes[len(self._tem_nodes) :] @ self._higher
 
     def _energy(self, field: ComplexArray, k: complex, volumes: Volumes) -> float:
-        magnetic = np.abs(volumes.magnetic) @ np.abs(self.stretch.curl(field)) ** 2
+        magnetic = np.abs(volumes.magnetic) @ np.abs(self.stretch.curl @ field) ** 2
         electric = np.abs(volumes.electric) @ np.abs(k * field) ** 2
         return float(magnetic + electric)
 
@@ -155,14 +162,15 @@ class ReducedModel:
         """Solve for the higher modes that would remove the residual. `error` is the empty line's answer to that."""
         stretch = self.stretch
         scale = np.sqrt(np.abs(stretch.air.electric))  # so that GMRES measures fields by their energy
+        unscale = 1 / scale
 
         def preconditioned(scaled: ComplexArray) -> ComplexArray:
-            residual = stretch.without_tem(stretch.residual(scaled / scale, k, filled))
+            residual = stretch.without_tem(stretch.residual(scaled * unscale, k, filled))
             return np.asarray(scale * empty_line.solve(residual, k))
 
         operator = LinearOperator((len(error), len(error)), preconditioned, dtype=complex)
         scaled, _ = gmres(operator, scale * error, rtol=_GMRES_TOLERANCE, restart=_MOST_GMRES_STEPS, maxiter=1)
-        return np.asarray(scaled / scale)
+        return np.asarray(scaled * unscale)
 
     def _add(self, field: ComplexArray) -> None:
         stretch = self.stretch
@@ -170,11 +178,11 @@ class ReducedModel:
         for _ in range(2):  # Gram-Schmidt needs a second pass
             field = field - (self._higher @ (volumes * field.conj())).conj() @ self._higher
         field /= np.sqrt(volumes @ np.abs(field) ** 2)
-        curl = stretch.curl(field)
+        curl = stretch.curl @ field
         self._higher = np.vstack([self._higher, field])
         self._electric = np.vstack([self._electric, field[self._electric_places]])
         self._magnetic = np.vstack([self._magnetic, curl[self._magnetic_places]])
-        self._air_stiffness = self._bordered(self._air_stiffness, stretch.curl_transposed(stretch.air.magnetic * curl))
+        self._air_stiffness = self._bordered(self._air_stiffness, stretch.curl.T @ (stretch.air.magnetic * curl))
         self._air_mass = self._bordered(self._air_mass, stretch.air.electric * field)
         self.layers = [self.parts(volumes) for volumes in stretch.layers]
 

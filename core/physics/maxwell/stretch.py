@@ -6,9 +6,10 @@ a vector: Ex and Ey at each node along z, and then Ez at each point along z.
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from epsmu.core.arrays import BoolArray, ComplexArray, FloatArray
 from epsmu.core.physics.maxwell.cross_section import CrossSection, Weights
@@ -100,18 +101,14 @@ class Stretch:
         transverse = np.tile(np.where(self.section.is_along_y, X, Y), len(self.z.points))
         return np.pad(transverse, (0, len(self.air.magnetic) - len(transverse)), constant_values=Z).astype(np.int8)
 
-    def curl(self, field: ComplexArray) -> ComplexArray:
-        """∂Eₜ/∂z − ∇ₜEz, and then the curl of Eₜ in the plane."""
-        transverse, longitudinal = self.split(field)
-        across = self.z_derivative @ transverse - (self.section.gradient @ longitudinal.T).T
-        return self.joined(across, (self.section.curl @ transverse.T).T)
-
-    def curl_transposed(self, magnetic: ComplexArray) -> ComplexArray:
-        size = len(self.z.points) * len(self.section.tem)
-        across = magnetic[:size].reshape(len(self.z.points), -1)
-        along = magnetic[size:].reshape(len(self.z_nodes), -1)
-        transverse = self.z_derivative.T @ across + (self.section.curl.T @ along.T).T
-        return self.joined(transverse, -(self.section.gradient.T @ across.T).T)
+    @cached_property
+    def curl(self) -> Any:
+        """C, as a sparse matrix. It gives ∂Eₜ/∂z − ∇ₜEz, and then the curl of Eₜ in the plane."""
+        section = self.section
+        along_z = sparse.kron(sparse.csr_array(self.z_derivative), sparse.eye_array(len(section.tem)), "csr")
+        gradient = sparse.kron(sparse.eye_array(len(self.z.points)), section.gradient, "csr")
+        in_the_plane = sparse.kron(sparse.eye_array(len(self.z_nodes)), section.curl, "csr")
+        return sparse.block_array([[along_z, -gradient], [in_the_plane, None]], format="csr")
 
     @cached_property
     def layers(self) -> list[Volumes]:
@@ -129,7 +126,7 @@ class Stretch:
 
     def residual(self, field: ComplexArray, k: complex, filled: Volumes) -> ComplexArray:
         """The left side of the equations."""
-        return self.curl_transposed(filled.magnetic * self.curl(field)) - k**2 * filled.electric * field
+        return np.asarray(self.curl.T @ (filled.magnetic * (self.curl @ field)) - k**2 * filled.electric * field)
 
     # Any field is a TEM wave, with a voltage at each node along z, plus higher modes. Only a sample couples the two.
 
