@@ -11,11 +11,15 @@ from contextlib import asynccontextmanager, suppress
 import structlog
 
 from epsmu.core.bus.keys import Key
+from epsmu.core.bus.records import HEARTBEAT_SECONDS
 from epsmu.core.errors import AnalyserError
 from epsmu.daemon.bench.jobs import Jobs
 
 # Each result uses the same arrays: freed memory is soon needed again, so glibc is to keep it.
 _TUNING = {"MALLOC_MMAP_THRESHOLD_": str(16 << 20), "MALLOC_TRIM_THRESHOLD_": str(32 << 20)}
+# Seconds before a worker is started again. The delay doubles each time that one ends without any progress.
+_SHORTEST_DELAY = 0.1
+_LONGEST_DELAY = 10.0
 _log = structlog.get_logger()
 
 
@@ -51,15 +55,20 @@ async def embedded_emulator(bench: str) -> AsyncIterator[tuple[str, str]]:
 
 async def keep_worker_running(address: str, token: str, key: Key | None, jobs: Jobs) -> None:
     credentials = {"EPSMU_WORKER_TOKEN": token} | ({"EPSMU_WORKER_KEY": key.text()} if key else {})
-    pause = 0.1
-    timeout = jobs.worker_timeout
+    delay = _SHORTEST_DELAY
     while True:
         started = time.monotonic()
         async with _child("worker", "--connect", address, environment=credentials) as worker:
             _log.info("worker started", pid=worker.pid)
-            while worker.returncode is None and time.monotonic() - max(started, jobs.worker_progressed) < timeout:
-                with suppress(TimeoutError):
-                    await asyncio.wait_for(worker.wait(), 1)
+            await _wait_until_dead_or_hung(worker, started, jobs)
             _log.warning("worker hung" if worker.returncode is None else "worker died", status=worker.returncode)
-        pause = 0.1 if jobs.worker_progressed > started else min(2 * pause, 10)
-        await asyncio.sleep(pause)
+        delay = _SHORTEST_DELAY if jobs.worker_progressed > started else min(2 * delay, _LONGEST_DELAY)
+        await asyncio.sleep(delay)
+
+
+async def _wait_until_dead_or_hung(worker: Process, started: float, jobs: Jobs) -> None:
+    while worker.returncode is None:
+        if time.monotonic() - max(started, jobs.worker_progressed) >= jobs.worker_timeout:
+            return
+        with suppress(TimeoutError):
+            await asyncio.wait_for(worker.wait(), HEARTBEAT_SECONDS)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from epsmu.core.bus.keys import Key
+from epsmu.core.bus.keys import MAX_PORT, MAX_SETTINGS_BYTES, Key
 from epsmu.core.bus.records import DEFAULT_ADDRESS
 from epsmu.core.errors import EpsmuError, InputError
 from epsmu.core.system import require_linux
@@ -96,20 +96,25 @@ def worker(
     from epsmu.core.files.text import read_text
     from epsmu.daemon.worker import work
 
-    token = read_text(token_file, max_bytes=1 << 20).text if token_file else os.environ.get("EPSMU_WORKER_TOKEN")
-    handed_down = os.environ.get("EPSMU_WORKER_KEY")
-    curve = Key.read(key) if key else Key(**tomllib.loads(handed_down)) if handed_down else None
-    if not token and not curve:
+    # The daemon's own worker is given its token and its key in the environment.
+    token = read_text(token_file, MAX_SETTINGS_BYTES).text if token_file else os.environ.get("EPSMU_WORKER_TOKEN")
+    curve_key = Key.read(key) if key else _key_from_environment()
+    if not token and not curve_key:
         raise InputError("A worker must prove that it is one. Give --key, or on the daemon's host, --token-file.")
     _start(child)
-    work(connect, token, curve)
+    work(connect, token, curve_key)
+
+
+def _key_from_environment() -> Key | None:
+    text = os.environ.get("EPSMU_WORKER_KEY")
+    return Key(**tomllib.loads(text)) if text else None
 
 
 @app.command()
 def emulate(
     context: typer.Context,
-    port: Annotated[int, typer.Option(min=0, max=65535, help="For VXI-11; any free port if not given.")] = 0,
-    hands_port: Annotated[int, typer.Option(min=0, max=65535, help="For the hands.")] = 0,
+    port: Annotated[int, typer.Option(min=0, max=MAX_PORT, help="For VXI-11; any free port if not given.")] = 0,
+    hands_port: Annotated[int, typer.Option(min=0, max=MAX_PORT, help="For the hands.")] = 0,
     noise: Annotated[float, typer.Option(min=0, max=1, help="Of each real and imaginary part, at 3 kHz.")] = 3e-4,
     speed: Annotated[float, typer.Option(min=0, help="1 for realistic timing; 0 for instant sweeps.")] = 0,
     seed: Annotated[int | None, typer.Option(min=0, help="For the noise, the slips and the bench's faults.")] = None,
@@ -178,7 +183,8 @@ def backup(
     from epsmu.daemon.store.backup import back_up, back_up_in_series
 
     directory = load_config(config, data=data).data
-    print(f"Copied to {back_up_in_series(directory, target, keep) if keep else back_up(directory, target)}.")
+    made = back_up_in_series(directory, target, keep) if keep else back_up(directory, target)
+    print(f"Copied to {made}.")
 
 
 @app.command()
@@ -193,11 +199,11 @@ def verify(
 
     path = path or load_config(config, data=data).data
     found = verify_store(path)
-    if str(found):
+    if not found.is_whole:
         print(f"{path} isn't whole. {found}")
         print("Restore an earlier backup; or save what is left with `epsmud backup`, and restore that.")
         raise typer.Exit(1)
-    lost = f" {found.accepted} were lost earlier." if found.accepted else ""
+    lost = f" {found.accepted_losses} were lost earlier." if found.accepted_losses else ""
     print(f"{path} is sound: {found.records} records.{lost}")
 
 
@@ -254,6 +260,7 @@ def _keyring(config: Path | None, keys: Path | None) -> "Keyring":
 
 
 def _start(child: bool) -> None:
+    """Set the logs up. A child also ends when its standard input closes, which shows that its parent has gone."""
     from epsmu.daemon.logs import configure_logs
 
     def follow_parent() -> None:

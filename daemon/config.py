@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from epsmu.core.bus.keys import split_address
+from epsmu.core.bus.keys import MAX_PORT, MAX_SETTINGS_BYTES, split_address
 from epsmu.core.bus.records import DEFAULT_ADDRESS
 from epsmu.core.errors import InputError
 from epsmu.core.files.text import read_text
@@ -15,6 +15,9 @@ from epsmu.core.options import LINE_OPTIONS, Options
 from epsmu.core.physics.shape import shape_of
 from epsmu.core.quantities import parse_ground_spacing, parse_size
 from epsmu.daemon.analyser.settings import DriverSettings
+
+SECONDS_IN_A_DAY = 86400
+_ANY_SAMPLE_LENGTH = 0.02
 
 
 def _address(value: object) -> object:
@@ -26,7 +29,7 @@ def _default_data() -> Path:
     return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state") / "epsmu"
 
 
-Seconds = Annotated[float, Field(gt=0, le=86400, strict=True)]
+Seconds = Annotated[float, Field(gt=0, le=SECONDS_IN_A_DAY, strict=True)]
 Size = Annotated[float | None, BeforeValidator(lambda value: parse_size(str(value), "size"))]
 
 
@@ -39,7 +42,7 @@ class Config(BaseModel):
     emulate: bool = False
     bench: Literal["ideal", "careful", "typical"] = "ideal"
     listen: Annotated[str, BeforeValidator(_address)] = DEFAULT_ADDRESS
-    publish_port: Annotated[int, Field(ge=0, le=65535, strict=True)] = 0
+    publish_port: Annotated[int, Field(ge=0, le=MAX_PORT, strict=True)] = 0
     data: Path = Field(default_factory=_default_data)
     keys: Path | None = None
     ground_spacing: Annotated[float, BeforeValidator(lambda value: parse_ground_spacing(str(value)))] = 0.075
@@ -62,15 +65,8 @@ class Config(BaseModel):
 
 
 def load_config(path: Path | None, **flags: Any) -> Config:
-    settings: dict[str, Any] = {}
-    if path:
-        settings = read_text(path, max_bytes=1 << 20).toml()
-        for name in ("data", "keys"):
-            if isinstance(settings.get(name), str):
-                settings[name] = path.parent / Path(settings[name]).expanduser()
-        analyser = settings.get("analyser")
-        if isinstance(analyser, dict) and isinstance(analyser.get("driver"), str):
-            analyser["driver"] = _driver_from(path.parent, analyser["driver"])
+    """The file's settings, overridden by the flags that aren't None."""
+    settings = _read_settings(path) if path else {}
     given = {name: value for name, value in flags.items() if value is not None}
     if "resource" in given:
         settings.pop("emulate", None)
@@ -89,12 +85,31 @@ def load_config(path: Path | None, **flags: Any) -> Config:
         known = [*Config.model_fields, *(f"analyser.{name}" for name in DriverSettings.model_fields)]
         raise InputError(f"{source} is unknown. {hint(key, known)}") from None
     try:
-        if config.line:  # a line that can't exist is refused now, not at the first sample that has a shape
-            spacing = config.ground_spacing if "ground_spacing" in settings or not config.microstrip else None
-            shape_of(Options.of(**config.line, ground_spacing=spacing, slabs=True), length=0.02)
+        _require_possible_line(config)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return config
+
+
+def _read_settings(path: Path) -> dict[str, Any]:
+    """A relative path in the file starts from the file's own folder."""
+    settings: dict[str, Any] = read_text(path, MAX_SETTINGS_BYTES).toml()
+    for name in ("data", "keys"):
+        if isinstance(settings.get(name), str):
+            settings[name] = path.parent / Path(settings[name]).expanduser()
+    analyser = settings.get("analyser")
+    if isinstance(analyser, dict) and isinstance(analyser.get("driver"), str):
+        analyser["driver"] = _driver_from(path.parent, analyser["driver"])
+    return settings
+
+
+def _require_possible_line(config: Config) -> None:
+    """A line that can't exist is refused now, and not at the first sample that has a shape."""
+    if not config.line:
+        return
+    has_spacing = "ground_spacing" in config.model_fields_set or not config.microstrip
+    spacing = config.ground_spacing if has_spacing else None
+    shape_of(Options.of(**config.line, ground_spacing=spacing, slabs=True), length=_ANY_SAMPLE_LENGTH)
 
 
 def _driver_from(folder: Path, driver: str) -> str:

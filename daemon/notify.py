@@ -9,6 +9,8 @@ def notify(*lines: str) -> None:
     address = os.environ.get("NOTIFY_SOCKET")
     if not address:
         return
+    if address.startswith("@"):  # systemd's way to write a name in Linux's abstract namespace
+        address = "\0" + address[1:]
     with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sender:
         sender.setblocking(False)
-        sender.sendto("\n".join(lines).encode(), "\0" + address[1:] if address[0] == "@" else address)
+        sender.sendto("\n".join(lines).encode(), address)

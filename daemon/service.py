@@ -24,6 +24,8 @@ from epsmu.daemon.store.database import Store
 from epsmu.daemon.store.network import network_file_system
 
 TOKEN_FILE = "worker.token"
+_ANALYSER_CLOSING_SECONDS = 1.2  # so that SIGTERM ends the daemon within 2 s
+_BUSY_HEARTBEAT_SECONDS = HEARTBEAT_SECONDS / 4  # while a command runs, so that its progress moves smoothly
 _log = structlog.get_logger()
 
 
@@ -40,15 +42,14 @@ async def serve(config: Config) -> None:
         _warn_of_network_folder(config.data)
         store = Store(config.data)
         stack.callback(store.close)
-        resource, hands = (
-            await stack.enter_async_context(embedded_emulator(config.bench))
-            if config.emulate
-            else (config.resource, None)
-        )
+        resource = config.resource
+        hands = None
+        if config.emulate:
+            resource, hands = await stack.enter_async_context(embedded_emulator(config.bench))
         bench = Bench(config, store, make_driver(resource), sockets.publish)
         bench.hands = hands
         stack.callback(bench.save_switch_count)
-        stack.push_async_callback(bench.instrument.close, timeout=1.2)
+        stack.push_async_callback(bench.instrument.close, timeout=_ANALYSER_CLOSING_SECONDS)
         token = _worker_token(config)
         monitor = Monitor(bench, config, lambda: sockets.is_watched("monitor"))
         dispatcher = Dispatcher(bench, monitor, sockets.publish_port, token)
@@ -82,7 +83,7 @@ async def _heartbeat(bench: Bench) -> None:
         notify("WATCHDOG=1", f"STATUS={bench.instrument.identity or 'Waiting for the analyser'}")
         bench.save_switch_count()
         bench.store.checkpoint()
-        await asyncio.sleep(HEARTBEAT_SECONDS / (4 if bench.request else 1))
+        await asyncio.sleep(_BUSY_HEARTBEAT_SECONDS if bench.request else HEARTBEAT_SECONDS)
 
 
 def _warn_of_network_folder(data: Path) -> None:

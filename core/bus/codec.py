@@ -14,6 +14,7 @@ MAX_HEADER_BYTES = 1 << 20
 MAX_MESSAGE_BYTES = 8 << 20
 MAX_FRAMES = 64
 MAX_DEPTH = 12
+_MAX_DIMENSIONS = 3  # of an array: S-parameters are shaped (frequency, 2, 2)
 
 _ARRAY = "$array"
 _DTYPES = frozenset({"<f4", "<f8", "<c16", "|u1"})
@@ -82,14 +83,16 @@ def _restore(value: Any, buffers: Sequence[Frame], depth: int) -> Any:
 
 
 def _array(description: Message, buffers: Sequence[Frame]) -> np.ndarray:
-    index, dtype, shape = description[_ARRAY], description.get("dtype"), description.get("shape")
+    index = description[_ARRAY]
+    dtype = description.get("dtype")
+    shape = description.get("shape")
     if not isinstance(dtype, str) or dtype not in _DTYPES:
         raise ProtocolError(f"An array's dtype must be one of {', '.join(sorted(_DTYPES))}.")
     if type(index) is not int or not 0 <= index < len(buffers):
         raise ProtocolError("An array names a frame that isn't there.")
     if (
         not isinstance(shape, list)
-        or len(shape) > 3
+        or len(shape) > _MAX_DIMENSIONS
         or not all(type(size) is int and 0 <= size <= MAX_MESSAGE_BYTES for size in shape)
         or math.prod(shape) * np.dtype(dtype).itemsize != len(buffers[index])
     ):

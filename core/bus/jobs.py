@@ -10,6 +10,8 @@ from epsmu.core.layers import parse_layers
 from epsmu.core.options import SHAPE_OPTIONS, SIDES, Options
 from epsmu.core.physics.trust.verification import Reference
 
+MAX_ERROR_LENGTH = 1000  # characters, of what the worker says of a job that failed
+
 
 @dataclass(frozen=True, kw_only=True)
 class Job(HasWarnings):

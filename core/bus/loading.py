@@ -23,7 +23,9 @@ def load(kind: type[T], message: object) -> T:
 
 @cache
 def _loader(kind: Any) -> Callable[[Any], Any]:
-    origin, arguments = get_origin(kind), get_args(kind)
+    """A function that checks a value against a type hint, and converts it. A union must be `X | None`."""
+    origin = get_origin(kind)
+    arguments = get_args(kind)
     if kind is Any:
         return lambda value: value
     if origin in (Union, UnionType):

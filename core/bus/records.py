@@ -1,6 +1,5 @@
 """What the daemon stores and publishes. docs/protocol.md describes each field."""
 
-import unicodedata
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -35,11 +34,6 @@ ANALYSER_STANDARDS = {
 }
 
 
-def is_one_line(text: str) -> bool:
-    """What a name must be: with no line break or control character."""
-    return not any(unicodedata.category(character) in ("Cc", "Zl", "Zp") for character in text)
-
-
 @dataclass(frozen=True)
 class Contents:
     """What is declared to be in the applicator."""
@@ -69,7 +63,9 @@ class Applicator:
 
 def line_options(applicator: Applicator) -> dict[str, Any]:
     """What the physics is told of the line. A microstrip has no ground spacing."""
-    return applicator.line | ({} if "microstrip" in applicator.line else {"ground_spacing": applicator.ground_spacing})
+    if "microstrip" in applicator.line:
+        return dict(applicator.line)
+    return applicator.line | {"ground_spacing": applicator.ground_spacing}
 
 
 @dataclass(frozen=True)
@@ -87,8 +83,16 @@ class Conditions:
 
     @classmethod
     def of(cls, applicator: Applicator, stimulus: Stimulus, correction: str, emulated: bool) -> "Conditions":
-        height = applicator.line.get("microstrip")
-        return cls(applicator.ground_spacing, *stimulus.grid, stimulus.power, correction, emulated, height)
+        return cls(
+            ground_spacing=applicator.ground_spacing,
+            start=stimulus.start,
+            stop=stimulus.stop,
+            points=stimulus.points,
+            power=stimulus.power,
+            correction=correction,
+            emulated=emulated,
+            microstrip=applicator.line.get("microstrip"),
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -282,33 +286,33 @@ class HistoryEntry:
     def of(cls, result: ResultRecord) -> "HistoryEntry":
         """The row for a result."""
         summary = result.summary()
-        eps_real, eps_loss, mu_real, mu_loss = (value if summary.valid_points else None for value in summary[:4])
+        has_values = summary.valid_points > 0
         return cls(
-            result.id,
-            result.time,
-            result.name,
-            result.length,
-            result.orientation,
-            result.options.ground_spacing,
-            result.options.method,
-            result.options.correction or "deembed",
-            result.recomputed_from,
-            eps_real,
-            eps_loss,
-            mu_real,
-            mu_loss,
-            summary.valid_points,
-            summary.points,
-            len(result.warnings),
-            result.notes,
-            result.emulated,
-            result.unverified,
-            result.error,
-            result.standing,
-            result.standing_reason,
-            result.warning_codes,
-            result.tags,
-            result.combination,
+            id=result.id,
+            time=result.time,
+            name=result.name,
+            length=result.length,
+            orientation=result.orientation,
+            ground_spacing=result.options.ground_spacing,
+            method=result.options.method,
+            correction=result.options.correction or "deembed",
+            recomputed_from=result.recomputed_from,
+            eps_real=summary.eps_real if has_values else None,
+            eps_loss=summary.eps_loss if has_values else None,
+            mu_real=summary.mu_real if has_values else None,
+            mu_loss=summary.mu_loss if has_values else None,
+            valid_points=summary.valid_points,
+            points=summary.points,
+            warnings=len(result.warnings),
+            notes=result.notes,
+            emulated=result.emulated,
+            unverified=result.unverified,
+            error=result.error,
+            standing=result.standing,
+            standing_reason=result.standing_reason,
+            warning_codes=result.warning_codes,
+            tags=result.tags,
+            combination=result.combination,
         )
 
 

@@ -30,7 +30,7 @@ class Calibrations:
 
     def add(self, summary: CalibrationSummary) -> None:
         if conditions := summary.standards.conditions:
-            self._newest.pop(conditions, None)
+            self._newest.pop(conditions, None)  # so that the newest comes last
             self._newest[conditions] = summary
 
     def analyser_of(self, summary: CalibrationSummary) -> str:
@@ -64,10 +64,11 @@ class Calibrations:
                 "There is no calibration yet. It needs a short at three or more positions, and the empty line. "
                 "Run `epsmu calibrate`."
             )
+        if any_terms:
+            for known in reversed(self._newest):
+                if replace(known, correction=wanted.correction) == wanted:
+                    return self._newest[known]
         nearest = min(reversed(self._newest), key=lambda known: len(_differences(wanted, known)))
-        for known in reversed(self._newest) if any_terms else ():
-            if replace(known, correction=wanted.correction) == wanted:
-                return self._newest[known]
         needed, existing = describe_difference(wanted, nearest)
         raise CalibrationError(f"No calibration for {needed} (there is one for {existing}). Run `epsmu calibrate`.")
 
@@ -79,8 +80,12 @@ def _grid(conditions: Conditions) -> FloatArray:
 def describe_difference(first: Conditions, second: Conditions) -> tuple[str, str]:
     """Each in words, leaving out what they share."""
     names = _differences(first, second)
-    one, other = (" and ".join(dict.fromkeys(_describe(each, name) for name in names)) for each in (first, second))
-    return one, other
+
+    def in_words(conditions: Conditions) -> str:
+        phrases = (_describe(conditions, name) for name in names)
+        return " and ".join(dict.fromkeys(phrases))  # the start, the stop and the points share one phrase
+
+    return in_words(first), in_words(second)
 
 
 def _differences(first: Conditions, second: Conditions) -> list[str]:
@@ -88,13 +93,19 @@ def _differences(first: Conditions, second: Conditions) -> list[str]:
 
 
 def _describe(conditions: Conditions, name: str) -> str:
-    c = conditions
-    return {
-        "ground_spacing": f"a ground spacing of {format_length(c.ground_spacing)}",
-        "microstrip": f"a microstrip {format_length(c.microstrip)} high" if c.microstrip else "a stripline",
-        "power": f"a power of {c.power:g} dBm",
-        "correction": "the analyser's correction off"
-        if c.correction == UNCORRECTED
-        else f"the analyser's correction {c.correction}",
-        "emulated": "an emulated analyser" if c.emulated else "a real analyser",
-    }.get(name, f"{c.points} points from {format_frequency(c.start)} to {format_frequency(c.stop)}")
+    match name:
+        case "ground_spacing":
+            return f"a ground spacing of {format_length(conditions.ground_spacing)}"
+        case "microstrip":
+            height = conditions.microstrip
+            return f"a microstrip {format_length(height)} high" if height else "a stripline"
+        case "power":
+            return f"a power of {conditions.power:g} dBm"
+        case "correction":
+            fingerprint = conditions.correction
+            return f"the analyser's correction {'off' if fingerprint == UNCORRECTED else fingerprint}"
+        case "emulated":
+            return "an emulated analyser" if conditions.emulated else "a real analyser"
+        case _:
+            band = f"{format_frequency(conditions.start)} to {format_frequency(conditions.stop)}"
+            return f"{conditions.points} points from {band}"

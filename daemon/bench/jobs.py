@@ -6,12 +6,12 @@ Jobs are done oldest first, except that the worker may do quick ones in the paus
 """
 
 import asyncio
+import math
 import time
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
 import structlog
 
 from epsmu.core.bus.codec import Message
@@ -23,8 +23,8 @@ from epsmu.core.result import Result
 from epsmu.daemon.bench.recording import Answer, Recorder
 from epsmu.daemon.store.database import Store
 
-MAX_ATTEMPTS = 4
-_STALL_SECONDS = 5.0
+MAX_ATTEMPTS = 4  # more than one, since a worker may die for a reason that isn't its job's
+_STALL_SECONDS = 5.0  # before a job is done again, when its answer couldn't be stored
 _PROGRESS_SECONDS = 0.25  # the least time between two states that are published only for the worker's progress
 _log = structlog.get_logger()
 
@@ -47,13 +47,14 @@ class Jobs:
         self._attempts: Counter[str] = Counter()
         self._stalled: dict[str, str] = {}  # why an answer can't be stored
         self._next_try = 0.0
-        self._monitor: Job | None = None
-        self._shown: Job | None = None  # the monitor's job that the worker has
+        self._monitor: Job | None = None  # the monitor's newest job, until the worker takes it
+        self._monitor_taken: Job | None = None  # the monitor's job that the worker has
         self._busy: Job | None = None  # the job that the worker took when it had no other
         self._progress: WorkerProgress | None = None
-        self._progress_announced = -np.inf
+        self._progress_announced = -math.inf
         self.worker_timeout = worker_timeout
-        self._worker_heard = self.worker_progressed = -np.inf
+        self._worker_heard = -math.inf
+        self.worker_progressed = -math.inf
         for message in store.unanswered_jobs():
             try:
                 self.add(load(Job, message))
@@ -72,7 +73,8 @@ class Jobs:
     @property
     def problem(self) -> str:
         """Why results aren't coming, though a worker may be answering."""
-        for cause in self._stalled.values():
+        if self._stalled:
+            cause = next(iter(self._stalled.values()))
             return f"Results can't be stored. {cause}"
         oldest = next(iter(self._waiting), "")
         if self._attempts[oldest] > 1:
@@ -161,9 +163,9 @@ class Jobs:
 
     def _take_monitor(self) -> Job | None:
         """An older trace that the worker is still busy with will never be shown."""
-        self._shown = self._monitor
+        self._monitor_taken = self._monitor
         self._monitor = None
-        return self._shown
+        return self._monitor_taken
 
     def finish(self, request: str, value: Message) -> None:
         self._release(request)
@@ -217,7 +219,7 @@ class Jobs:
         self._announce()
 
     def _show(self, request: str, result: Result | None, note: str) -> None:
-        job = self._shown
+        job = self._monitor_taken
         if job and job.id == request and job.trace:
             if result:
                 result = replace(result, warnings=(*job.warnings, *result.warnings))

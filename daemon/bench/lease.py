@@ -11,6 +11,7 @@ from epsmu.core.bus.records import LEASE_SECONDS
 from epsmu.core.errors import BusyError, StoreError
 from epsmu.daemon.store.database import Store
 
+_REMEMBERED_TOKENS = 1000  # of holders who lost control, and must be told so at their next command
 _log = structlog.get_logger()
 
 
@@ -22,7 +23,7 @@ class Lease:
         stored = store.setting("lease") or {}
         self._token: str | None = stored.get("token")
         self._holder: str = stored.get("holder", "")
-        self._revoked: deque[str] = deque(stored.get("revoked", ()), maxlen=1000)
+        self._revoked: deque[str] = deque(stored.get("revoked", ()), maxlen=_REMEMBERED_TOKENS)
         self._expires = time.monotonic() + LEASE_SECONDS
         self._lapsed = False
         self.on_break: Callable[[str | None], None] = lambda _: None  # told who has it now, if anyone
@@ -36,7 +37,7 @@ class Lease:
         if force and token != self._token and token not in self._revoked:
             if self.holder:
                 _log.warning("control taken by force", by=holder, taken_from=self._holder)
-            self._expires = 0.0
+            self._expires = 0.0  # so `admit` revokes the former holder's token
             self.on_break(token)
         self.admit(token)
         lapsed = self._lapsed and token == self._token

@@ -25,6 +25,8 @@ from epsmu.daemon.store.database import Store
 _ENTRY_FIELDS = tuple(field.name for field in fields(HistoryEntry))
 _UNTAGGED: Message = {"tags": {}, "combination": ""}  # what earlier releases didn't store
 _DAMAGED = Verdict("doubtful", "Part of its record is damaged.")
+# A check of format 2 whose own record is lost is known only by its outcome.
+_UNMEASURED = dict.fromkeys(("reflection_error", "reflection_limit", "transmission_error", "transmission_limit"), 0.0)
 
 
 class Ledger:
@@ -71,28 +73,33 @@ class Ledger:
         standards = self.known.standards.get(record.calibration_id, RecordedStandards())
         trial = Trial(kind, record.id, record.sweep_id, record.time, standards, record.passed, **details)  # type: ignore[arg-type]
         self.known.add_event(trial)
-        self.revision += not record.passed
+        if not record.passed:
+            self.revision += 1
 
     def add_result(self, summary: Message) -> None:
         facts = summary.get("facts", {"length": [summary["length"]]})
+        is_combination = bool(summary.get("combination"))
+        # A combination is a measurement by itself, so it gets a sweep's id that no real sweep has.
+        sweep_ids = (-summary["id"],) if is_combination else tuple(summary["sweep_ids"])
         result = Computation(
             id=summary["id"],
             time=summary["time"],
-            sweep_ids=(-summary["id"],) if summary.get("combination") else tuple(summary["sweep_ids"]),
+            sweep_ids=sweep_ids,
             facts={name: tuple(numbers) for name, numbers in facts.items()},
             calibration_id=summary["calibration_id"],
             check_id=summary["check_id"],
-            way=(summary["correction"], summary["method"]),
+            correction_and_method=(summary["correction"], summary["method"]),
             source=summary.get("started_from") or summary["recomputed_from"],
             corrects=summary.get("corrects", False),
             inputs=tuple(summary.get("inputs", ())),
             failed=bool(summary["error"]),
             doubt=summary["standing_reason"],
-            is_combination=bool(summary.get("combination")),
+            is_combination=is_combination,
         )
         if summary.get("tags"):
             self._stored_tags[result.id] = summary["tags"]
-        self.revision += result.sweep_ids[0] in self.known.measurements
+        if result.sweep_ids[0] in self.known.measurements:  # it may supersede an earlier result
+            self.revision += 1
         self.known.add_result(result, infer_correction=not summary.get("started_from"))
 
     def add_amendment(self, amendment: AmendmentRecord) -> None:
@@ -107,9 +114,10 @@ class Ledger:
             verdict = self._verdict(Judge(self.known), stored["id"])
             kept = [text for text in stored["warnings"] if verdict.unverified or not text.startswith(STORED_DOUBT)]
             amendments = [vars(each) for each in self._amendments_of(stored["id"])]
-            warnings = [*_warnings(verdict, stored), *kept]
+            warnings = [*_standing_warnings(verdict, stored), *kept]
             return self._as_it_stands(stored, verdict) | _warning_fields(warnings) | {"amendments": amendments}
-        if trial := self.known.trials.get((kind, stored["id"])):
+        trial = self.known.trials.get((kind, stored["id"]))
+        if trial:
             withdrawal = self.known.withdrawal_of(trial)
             return stored | {
                 "withdrawn": withdrawal.changes["withdrawn"] if withdrawal else "",
@@ -125,7 +133,7 @@ class Ledger:
             outdated = 0 if verdict.unverified else summary.get("stored_doubts", 0)
             # Only earlier releases stored doubts, and they stored no codes: it is all one which are dropped.
             stored_codes = summary.get("warning_codes") or [UNCODED] * summary["warnings"]
-            codes = [*codes_of(_warnings(verdict, summary)), *stored_codes[outdated:]]
+            codes = [*codes_of(_standing_warnings(verdict, summary)), *stored_codes[outdated:]]
             current = _UNTAGGED | summary | {"warnings": len(codes), "warning_codes": codes}
             yield self._as_it_stands({name: current[name] for name in _ENTRY_FIELDS}, verdict)
 
@@ -160,15 +168,12 @@ class Ledger:
 
     def _amendments_of(self, result_id: int) -> list[AmendmentRecord]:
         amendments = self.known.amendments.get(("result", result_id), ())
-        if result := self.known.results.get(result_id):
+        result = self.known.results.get(result_id)
+        if result:
             of_others = (each for each in self.known.amendments_of_facts(result) if each.result_id != result_id)
             amendments += tuple(filter(None, map(_only_facts, of_others)))
             amendments += self.known.amendments.get(("measurement", self.known.first_sweep_of(result)), ())
         return sorted(amendments, key=lambda each: each.id)
-
-
-# A check of format 2 whose own record is lost is known only by its outcome.
-_UNMEASURED = dict.fromkeys(("reflection_error", "reflection_limit", "transmission_error", "transmission_limit"), 0.0)
 
 
 def _only_facts(amendment: AmendmentRecord) -> AmendmentRecord | None:
@@ -181,7 +186,7 @@ def _warning_fields(warnings: Sequence[str]) -> Message:
     return {"warnings": warnings, "warning_codes": codes_of(warnings)}
 
 
-def _warnings(verdict: Verdict, stored: Message) -> list[CodedWarning]:
+def _standing_warnings(verdict: Verdict, stored: Message) -> list[CodedWarning]:
     """The first release's clients know nothing of standing, but they show warnings."""
     if verdict.standing == "good":
         return [CodedWarning("result-reinstated", verdict.remark)] if verdict.remark else []

@@ -13,7 +13,7 @@ from epsmu.core.options import METHODS, Options
 from epsmu.daemon.bench.state import Bench
 from epsmu.daemon.config import Config
 
-UNWATCHED_SECONDS = 5.0
+_UNWATCHED_SECONDS = 5.0  # with no subscriber for this long, monitoring ends
 
 
 class Monitor:
@@ -36,9 +36,10 @@ class Monitor:
             if self._watched():
                 self._last_watched = began
                 # A sweep would end a calibration of the analyser; one that nobody holds has been abandoned.
-                if idle() and not (self._bench.instrument.driver.procedure and self._bench.lease.holder):
+                calibrating_analyser = self._bench.instrument.driver.procedure and self._bench.lease.holder
+                if idle() and not calibrating_analyser:
                     await self._trace()
-            elif began - self._last_watched > UNWATCHED_SECONDS:
+            elif began - self._last_watched > _UNWATCHED_SECONDS:
                 self._switch(False)
             # With the analyser's correction on, every sweep throws the port switch.
             switching = self._bench.instrument.fingerprint not in (None, UNCORRECTED)

@@ -34,12 +34,15 @@ from epsmu.daemon.bench.lease import Lease
 from epsmu.daemon.bench.ledger import Ledger
 from epsmu.daemon.bench.recording import Answer, Recorder
 from epsmu.daemon.bench.stored_terms import StoredTerms
-from epsmu.daemon.config import Config
+from epsmu.daemon.config import SECONDS_IN_A_DAY, Config
 from epsmu.daemon.standing.events import Trial, empty_of
 from epsmu.daemon.standing.wording import state_of
 from epsmu.daemon.store.database import Store
 
-_DAY = 86400
+# What each frequency takes in the store, with a margin.
+_SWEEP_BYTES_PER_POINT = 140  # the frequency, and four complex numbers both corrected and raw
+_RESULT_BYTES_PER_POINT = 400
+_KEPT_NOTICES = 3  # besides the newest
 _log = structlog.get_logger()
 
 
@@ -63,7 +66,7 @@ class Bench:
         self.store = store
         self.publish = publish
         stored = store.setting("setup")
-        self.instrument = Instrument(driver, self.announce, self._heed)
+        self.instrument = Instrument(driver, self.announce, self._record_notice)
         self._setup = load(Setup, stored) if stored else Setup(Applicator(config.ground_spacing, line=config.line))
         old = self.setup.applicator
         if old.line != config.line:  # it may have been rebuilt, so it needs a check
@@ -95,11 +98,13 @@ class Bench:
     @property
     def fingerprint(self) -> str | None:
         """Of the last sweep's twelve terms; or else of the stored ones that the next will find or load; or unknown."""
-        with suppress(StoreError):  # damage is named when a sweep needs them
-            if not self.instrument.fingerprint:
-                stored = self.stored_terms.in_use(self.setup.stimulus, self.instrument.emulated)
-                return stored.fingerprint if stored else None
-        return self.instrument.fingerprint
+        if self.instrument.fingerprint:
+            return self.instrument.fingerprint
+        try:
+            stored = self.stored_terms.in_use(self.setup.stimulus, self.instrument.emulated)
+        except StoreError:  # the damage is named when a sweep needs them
+            return None
+        return stored.fingerprint if stored else None
 
     def record(self, kind: str, number: int) -> Message:
         """As it stands now."""
@@ -115,7 +120,8 @@ class Bench:
 
     def require_room(self, sweeps: int) -> None:
         """For that many sweeps with their raw arrays, and what the worker makes of them."""
-        self.store.require_room(self.setup.stimulus.points * (140 * sweeps + 400))
+        bytes_per_point = sweeps * _SWEEP_BYTES_PER_POINT + _RESULT_BYTES_PER_POINT
+        self.store.require_room(self.setup.stimulus.points * bytes_per_point)
 
     def conditions(self) -> Conditions:
         """As far as they are known without sweeping."""
@@ -131,7 +137,7 @@ class Bench:
         stimulus = self.setup.stimulus
         emulated = self.instrument.emulated
         record = self.stored_terms.in_use(stimulus, emulated)
-        told = self.notices
+        earlier_notices = self.notices
         stored = TwelveTerms(record.terms, record.fingerprint) if record else None
         trace = await self.instrument.sweep(stimulus, stored, reverse and not self.setup.forward_only, background)
         if trace.twelve_terms:
@@ -149,10 +155,10 @@ class Bench:
             stimulus=trace.stimulus,
             correction=self.instrument.fingerprint or UNCORRECTED,
             applicator=applicator,
-            warnings=(*(notice for notice in self.notices if notice not in told), *trace.warnings),
+            warnings=(*(notice for notice in self.notices if notice not in earlier_notices), *trace.warnings),
         )
 
-    def _heed(self, notice: Notice) -> None:
+    def _record_notice(self, notice: Notice) -> None:
         text = notice.text
         emulated = self.instrument.emulated
         if notice.displaced:
@@ -163,10 +169,10 @@ class Bench:
             stored = f"It is stored as correction {number}, and comes back when that sweep is configured."
             text = CodedWarning(text.code, f"{text} {stored}")
         _log.warning("notice from the analyser", text=text)
-        self.notices = [*(each for each in self.notices[-3:] if each != text), text]
+        self.notices = [*(each for each in self.notices[-_KEPT_NOTICES:] if each != text), text]
         self.announce()
 
-    def number(self, sweeps: Sequence[SweepRecord]) -> list[SweepRecord]:
+    def numbered(self, sweeps: Sequence[SweepRecord]) -> list[SweepRecord]:
         """Give sweeps their ids. Commit them before the next `await`."""
         return [replace(sweep, id=self.next_sweep + index) for index, sweep in enumerate(sweeps)]
 
@@ -177,24 +183,25 @@ class Bench:
         outcome: Answer | Job = Answer(),
         sweeps: Sequence[SweepRecord] = (),
         key: str | None = None,
-        aside: Job | None = None,
+        extra_job: Job | None = None,
     ) -> None:
-        """All that a command did, in one transaction with the record that it ran. Nobody waits for an `aside`."""
-        job, answer = (outcome, None) if isinstance(outcome, Job) else (None, outcome)
+        """All that a command did, in one transaction with the record that it ran. Nobody waits for `extra_job`."""
+        job = outcome if isinstance(outcome, Job) else None
+        answer = None if job else outcome
         setup = replace(setup, switch_operations=self.instrument.driver.switch.operations)
         with self.store.transaction():
             for sweep in sweeps:
                 self.store.add("sweep", sweep, summary={"id": sweep.id, "ground_moves": sweep.applicator.ground_moves})
             self.store.set_setting("setup", setup)
-            self.store.add_request(request, key, job, answer)
-            if aside:
-                self.store.add_request(aside.id, None, aside, None)
+            self.store.add_request(request, key=key, job=job, answer=answer)
+            if extra_job:
+                self.store.add_request(extra_job.id, job=extra_job)
         self._setup = setup
         self.ledger.note_grounds(setup.applicator.ground_moves, self.next_sweep)
         for sweep in sweeps:
             self.publish("sweep", sweep)
             _log.info("sweep stored", sweep=sweep.id, contents=str(sweep.applicator.contents))
-        for each in filter(None, (job, aside)):
+        for each in filter(None, (job, extra_job)):
             self.jobs.add(each)
 
     def save_switch_count(self) -> None:
@@ -253,7 +260,7 @@ class Bench:
 
     def _overdue(self, calibration: CalibrationSummary, sweep_id: int, when: float) -> str:
         checked = self.ledger.timeline.last_check(calibration.standards, sweep_id)
-        days = (when - (checked.time if checked else calibration.time)) / _DAY
+        days = (when - (checked.time if checked else calibration.time)) / SECONDS_IN_A_DAY
         if days <= self._unchecked_days:
             return ""
         age = f"was last checked {days:.3g} days ago" if checked else f"is {days:.3g} days old, and was never checked"

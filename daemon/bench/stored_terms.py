@@ -9,7 +9,7 @@ from epsmu.core.bus.loading import load
 from epsmu.core.bus.records import CorrectionRecord
 from epsmu.core.errors import StoreError
 from epsmu.core.stimulus import Stimulus
-from epsmu.daemon.analyser import TwelveTerms
+from epsmu.daemon.analyser.twelve_terms import TwelveTerms, alike
 from epsmu.daemon.store.database import Store
 
 _log = structlog.get_logger()
@@ -34,7 +34,7 @@ class StoredTerms:
     def is_stored(self, twelve_terms: TwelveTerms) -> bool:
         """As the one in use for any sweep."""
         records = (load(CorrectionRecord, self._store.get("correction", n)) for n in self._in_use.values() if n)
-        return any(twelve_terms.is_like(record.terms) for record in records)
+        return any(alike(twelve_terms.terms, record.terms) for record in records)
 
     def adopt(self, twelve_terms: TwelveTerms, stimulus: Stimulus, emulated: bool, kit: str) -> int:
         """Store one that the analyser has, if it is new. Gives its id."""

@@ -12,7 +12,7 @@ import structlog
 from pydantic import ValidationError
 
 from epsmu.core.bus.codec import Message
-from epsmu.core.bus.records import PROTOCOL_VERSION
+from epsmu.core.bus.records import MAX_NAME_LENGTH, PROTOCOL_VERSION
 from epsmu.core.errors import (
     AccessError,
     BusyError,
@@ -26,10 +26,12 @@ from epsmu.daemon.bench.state import Bench
 from epsmu.daemon.bus.registry import COMMANDS, Command, Daemon, Request, Role
 from epsmu.daemon.config import explain
 
-MAX_QUEUED = 32
-MAX_UNANSWERED = 256
-_REMEMBERED_ERRORS = 10_000
-_OUSTED = "You lost control of the bench, so the sweep was abandoned. Check what is in the applicator, and start again."
+MAX_QUEUED = 32  # commands that wait for their turn
+MAX_UNANSWERED = 256  # those too that wait for the worker
+_REMEMBERED_ERRORS = 10_000  # so that a request which is repeated gets the same error, and doesn't run
+_LOST_CONTROL = (
+    "You lost control of the bench, so the sweep was abandoned. Check what is in the applicator, and start again."
+)
 _log = structlog.get_logger()
 
 Reply = Callable[[Message], None]
@@ -37,11 +39,13 @@ Reply = Callable[[Message], None]
 
 @dataclass
 class _Call:
+    """A queued command, from its arrival until its reply."""
+
     request: Request  # the latest copy, since a retry may put off its expiry
     reply: Reply
     task: asyncio.Task[None] = field(init=False)
     deadline: asyncio.Timeout | None = None  # while it runs
-    ousted: bool = False
+    lost_control: bool = False
 
     def repeat(self, request: Request, reply: Reply) -> None:
         self.request = request
@@ -59,7 +63,7 @@ class Dispatcher:
         self._queue: dict[str, asyncio.Task[Any]] = {}  # waiting or running, oldest first
         self._errors: OrderedDict[str, EpsmuError] = OrderedDict()
         self._turn = asyncio.Lock()
-        bench.lease.on_break = self._oust
+        bench.lease.on_break = self._abandon_sweep
 
     @property
     def idle(self) -> bool:
@@ -68,16 +72,16 @@ class Dispatcher:
     def handle(self, message: Message, role: Role | None, reply: Reply) -> None:
         try:
             request = _parse(message)
-            wanted = self._authorised(request, role)
-            if wanted.queued:
-                self._start(wanted, request, reply)
+            command = self._authorised(request, role)
+            if command.queued:
+                self._start(command, request, reply)
             elif request.run not in (None, self._bench.run):
                 raise InterruptedCommandError("The daemon has restarted. Send hello again.")
             else:
-                reply({"id": request.id, "ok": wanted.handler(self._daemon, request, **wanted.parse(request))})
+                reply({"id": request.id, "ok": command.handler(self._daemon, request, **command.parse(request))})
         except Exception as error:
-            name = message.get("id")
-            reply(_refusal(name[:200] if isinstance(name, str) else None, error))
+            request_id = message.get("id")
+            reply(_refusal(request_id[:MAX_NAME_LENGTH] if isinstance(request_id, str) else None, error))
 
     async def close(self) -> None:
         tasks = [call.task for call in self._calls.values()]
@@ -93,25 +97,25 @@ class Dispatcher:
             self._remember(id, _cancelled())  # it may still be on its way
         return id in self._queue and self._queue[id].cancel()
 
-    def _oust(self, new_lease: str | None) -> None:
+    def _abandon_sweep(self, new_lease: str | None) -> None:
         """Other hands may be at the bench now, so the sweep under way must not be kept."""
         call = self._calls.get(self._bench.request or "")
         if call and (new_lease is None or call.request.lease != new_lease):
-            call.ousted = self._queue[call.request.id].cancel()
+            call.lost_control = self._queue[call.request.id].cancel()
 
     def _authorised(self, request: Request, role: Role | None) -> Command:
         if role is None:
             raise AccessError("This key is no longer listed. Ask for a new one.")
-        wanted = COMMANDS.get(request.command)
-        if not wanted:
+        command = COMMANDS.get(request.command)
+        if not command:
             raise ProtocolError(f"There is no command {request.command!r}.")
         if request.token and secrets.compare_digest(request.token.encode(), self._worker_token.encode()):
             role = "worker"
-        if wanted.role not in ("viewer", role):
-            raise AccessError(f"{request.command} is for the {wanted.role}, and your role is {role}.")
-        return wanted
+        if command.role not in ("viewer", role):
+            raise AccessError(f"{request.command} is for the {command.role}, and your role is {role}.")
+        return command
 
-    def _start(self, wanted: Command, request: Request, reply: Reply) -> None:
+    def _start(self, command: Command, request: Request, reply: Reply) -> None:
         if call := self._calls.get(request.id):
             call.repeat(request, reply)
             reply({"id": request.id, "pending": True})
@@ -123,14 +127,15 @@ class Dispatcher:
                 request.id, BusyError("Too many commands are waiting. Try again when some have ended.")
             )
         call = _Call(request, reply)
-        work = None
+        work = None  # a request that is in the store has run already, and needs only its answer
         if not self._bench.store.has_request(request.id):
             try:
-                arguments = wanted.parse(request)
+                arguments = command.parse(request)
                 self._require_timely(request)
             except EpsmuError as error:
                 raise self._remember(request.id, error) from None
-            work = self._queue[request.id] = asyncio.create_task(self._in_turn(wanted, call, arguments))
+            work = asyncio.create_task(self._in_turn(command, call, arguments))
+            self._queue[request.id] = work
             work.add_done_callback(lambda _: self._queue.pop(request.id))
         call.task = asyncio.create_task(self._answer(call, work))
         self._calls[request.id] = call
@@ -144,7 +149,7 @@ class Dispatcher:
             raise InterruptedCommandError(f"{request.command} expired before its turn, and wasn't run.")
         self._bench.lease.admit(request.lease)
 
-    async def _in_turn(self, wanted: Command, call: _Call, arguments: dict[str, Any]) -> str:
+    async def _in_turn(self, command: Command, call: _Call, arguments: dict[str, Any]) -> str:
         """Gives the id of the request whose stored answer is this one's."""
         structlog.contextvars.bind_contextvars(request=call.request.id)
         async with self._turn:
@@ -156,7 +161,7 @@ class Dispatcher:
             try:
                 # A sender that has given up may be changing the sample, so its sweep must not be kept.
                 async with asyncio.timeout_at(call.request.expires) as call.deadline:
-                    return await wanted.handler(self._daemon, call.request, **arguments) or call.request.id
+                    return await command.handler(self._daemon, call.request, **arguments) or call.request.id
             except TimeoutError:
                 raise InterruptedCommandError(
                     f"{call.request.command} expired while it ran, and recorded nothing. Do it again."
@@ -173,7 +178,7 @@ class Dispatcher:
             try:
                 answered = await work if work else request
             except asyncio.CancelledError:
-                raise (BusyError(_OUSTED) if call.ousted else _cancelled()) from None
+                raise (BusyError(_LOST_CONTROL) if call.lost_control else _cancelled()) from None
             answer = await self._bench.jobs.answer(answered)
             if answer.code:
                 raise error_from_code(answer.code, answer.message)

@@ -22,7 +22,7 @@ class Keyring:
     def __init__(self, directory: Path) -> None:
         self._directory = directory
         self._roles: dict[str, Role] = {}
-        self._own: dict[str, Role] = {}
+        self._unlisted: dict[str, Role] = {}  # the key of the daemon's own worker, which is in no file
         self._removed = False
 
     def server_secret(self) -> bytes:
@@ -56,11 +56,11 @@ class Keyring:
         return removed
 
     def role(self, public: str) -> Role | None:
-        return self._own.get(public) or self._roles.get(public)
+        return self._unlisted.get(public) or self._roles.get(public)
 
     def key_for_own_worker(self) -> Key:
         key = self._new_key()
-        self._own[key.public] = "worker"
+        self._unlisted[key.public] = "worker"
         return key
 
     def add(self, name: str, role: str, output: Path) -> None:

@@ -7,8 +7,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, create_model
 
-from epsmu.core.bus.records import MAX_NAME_LENGTH, MAX_NOTES_LENGTH, is_one_line
+from epsmu.core.bus.records import MAX_NAME_LENGTH, MAX_NOTES_LENGTH
 from epsmu.core.errors import InputError
+from epsmu.core.one_line import is_one_line
 from epsmu.daemon.bench.monitor import Monitor
 from epsmu.daemon.bench.state import Bench
 from epsmu.daemon.config import explain
@@ -23,6 +24,7 @@ def _one_line(text: str) -> str:
 
 
 def _lines(text: str) -> str:
+    """White space of any kind is allowed, but no other control character."""
     _one_line(" ".join(text.split()))
     return text
 
@@ -31,7 +33,7 @@ Token = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH), AfterVal
 Name = Annotated[Token, Field(pattern=r"\S")]
 Text = Annotated[str, Field(max_length=MAX_NAME_LENGTH), AfterValidator(_one_line)]
 Notes = Annotated[str, Field(max_length=MAX_NOTES_LENGTH), AfterValidator(_lines)]
-Number = Annotated[int, Field(ge=0, lt=1 << 62)]
+Number = Annotated[int, Field(ge=0, lt=1 << 62)]  # with room to spare in SQLite's integers
 Seconds = Annotated[float, Field(allow_inf_nan=False)]
 
 
@@ -77,6 +79,7 @@ class Command:
 
 
 COMMANDS: dict[str, Command] = {}
+_REQUIRED = ...  # pydantic's mark for a field with no default
 
 
 def command(role: Role) -> Callable[[Callable[..., Any]], None]:
@@ -90,7 +93,8 @@ def command(role: Role) -> Callable[[Callable[..., Any]], None]:
         _daemon, _request, *parameters = inspect.signature(handler).parameters.values()
         assert name not in COMMANDS, f"There are two commands named {name}."
         fields: dict[str, Any] = {
-            p.name: (p.annotation, ... if p.default is p.empty else p.default) for p in parameters
+            each.name: (each.annotation, _REQUIRED if each.default is each.empty else each.default)
+            for each in parameters
         }
         arguments = create_model(name, __config__=ConfigDict(strict=True, extra="forbid"), **fields)
         COMMANDS[name] = Command(handler, role, inspect.iscoroutinefunction(handler), arguments)

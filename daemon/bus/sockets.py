@@ -17,6 +17,14 @@ from epsmu.daemon.bus.keyring import Keyring
 from epsmu.daemon.bus.registry import Role
 
 HIGH_WATER_MARK = 32  # messages kept for a client that has stalled; it fetches the rest from the store
+_MAX_SUBSCRIPTION_BYTES = 1024
+_SUBSCRIBE = b"\x01"  # the first byte of what an XPUB socket receives; the topic follows
+_UNSUBSCRIBE = b"\x00"
+_KEEPALIVE_IDLE_SECONDS = 10  # TCP's own probes find a client that has vanished
+_KEEPALIVE_INTERVAL_SECONDS = 5
+_KEY_POLL_SECONDS = 0.5  # so that a removed key is turned away within a second
+_REBIND_SECONDS = 0.05
+_CLOSING_MILLISECONDS = 100  # for the last replies to leave
 _log = structlog.get_logger()
 
 Handle = Callable[[Message, Role | None, Callable[[Message], None]], None]
@@ -50,7 +58,7 @@ class Sockets:
         return f"tcp://{anywhere.get(self._host, self._host)}:{self.port}"
 
     def close(self) -> None:
-        self._context.destroy(linger=100)
+        self._context.destroy(linger=_CLOSING_MILLISECONDS)
 
     def publish(self, topic: str, message: object) -> None:
         if not self._publisher.closed:
@@ -91,11 +99,12 @@ class Sockets:
     async def _follow_subscriptions(self, welcome: Callable[[], None]) -> None:
         while True:
             event = (await self._publisher.recv_multipart())[0]
-            if event[:1] == b"\x00":
-                self._topics.discard(event[1:])
-            elif event == b"\x01monitor":
-                self._topics.add(event[1:])
-            elif event[:1] == b"\x01" and b"state".startswith(event[1:]):
+            action, topic = event[:1], event[1:]
+            if action == _UNSUBSCRIBE:
+                self._topics.discard(topic)
+            elif action == _SUBSCRIBE and topic == b"monitor":
+                self._topics.add(topic)
+            elif action == _SUBSCRIBE and b"state".startswith(topic):  # a subscription is to a prefix
                 welcome()
             await asyncio.sleep(0)
 
@@ -112,10 +121,10 @@ class Sockets:
 
     async def _key_removed(self) -> None:
         if not self._keyring:
-            await asyncio.Future()
+            await asyncio.Future()  # for ever
             return
         while not self._keyring.take_removals():
-            await asyncio.sleep(0.5)
+            await asyncio.sleep(_KEY_POLL_SECONDS)
             self._keyring.refresh()
 
     async def _drop_subscribers(self) -> None:
@@ -124,18 +133,19 @@ class Sockets:
         self._publisher.close(linger=0)
         self._topics.clear()
         while self._publisher.closed:
-            await asyncio.sleep(0.05)
+            await asyncio.sleep(_REBIND_SECONDS)
             with suppress(InputError):  # the port is free a moment later
                 self._publisher, _ = self._bind(zmq.XPUB, self.publish_port)
 
     def _bind(self, kind: int, port: int) -> tuple[zmq.asyncio.Socket, int]:
         socket = self._context.socket(kind)
-        socket.sndhwm = socket.rcvhwm = HIGH_WATER_MARK
-        socket.maxmsgsize = MAX_MESSAGE_BYTES if kind == zmq.ROUTER else 1024
+        socket.sndhwm = HIGH_WATER_MARK
+        socket.rcvhwm = HIGH_WATER_MARK
+        socket.maxmsgsize = MAX_MESSAGE_BYTES if kind == zmq.ROUTER else _MAX_SUBSCRIPTION_BYTES
         socket.ipv6 = self._host.startswith("[")
         socket.tcp_keepalive = 1
-        socket.tcp_keepalive_idle = 10
-        socket.tcp_keepalive_intvl = 5
+        socket.tcp_keepalive_idle = _KEEPALIVE_IDLE_SECONDS
+        socket.tcp_keepalive_intvl = _KEEPALIVE_INTERVAL_SECONDS
         if kind == zmq.XPUB:
             socket.xpub_verbose = True
         if self._keyring:

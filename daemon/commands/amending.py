@@ -29,7 +29,7 @@ async def amend(
     bench = daemon.bench
     known = daemon.bench.ledger.known
     changed_tags = parse_tags(tags)
-    corrects = changed_tags or (name, notes, orientation) != (None, None, None)
+    corrects = bool(changed_tags) or any(text is not None for text in (name, notes, orientation))
     if measurement and (withdraw is None or corrects):
         raise InputError("A whole measurement can only be withdrawn. Give the reason, and nothing else.")
     if withdraw is None and not corrects:
@@ -108,7 +108,7 @@ def _amend(
             store.add("amendment", amendment, summary=amendment)
         if changes.keys() & texts.keys():
             _relabel(bench, amendment)
-        store.add_request(request.id, None, None, answer)
+        store.add_request(request.id, answer=answer)
     if changes:
         bench.ledger.add_amendment(amendment)
         bench.publish("amendment", amendment)

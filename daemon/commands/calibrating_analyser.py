@@ -31,7 +31,8 @@ async def record_analyser_standard(daemon: Daemon, request: Request, standard: T
 async def calibrate_analyser(daemon: Daemon, request: Request) -> None:
     bench = daemon.bench
     procedure = daemon.bench.instrument.driver.procedure
-    stimulus, kit = (procedure.stimulus, procedure.kit) if procedure else (bench.setup.stimulus, "")
+    stimulus = procedure.stimulus if procedure else bench.setup.stimulus
+    kit = procedure.kit if procedure else ""
     made = await bench.instrument.call(bench.instrument.driver.finish_calibration)
     bench.instrument.fingerprint = made.fingerprint
     bench.notices = []

@@ -17,11 +17,14 @@ from epsmu.daemon.standing.events import empty_of
 from epsmu.daemon.standing.timeline import Fault
 from epsmu.daemon.standing.wording import refusal_of
 
+_FEWEST_SHORTS = 3  # a transition has three unknowns at each frequency
+_THICKEST_SHORT = 1.0  # in metres; more is surely a number whose unit was left out
+
 
 @command("operator")
 async def begin_calibration(daemon: Daemon, request: Request, short_thickness: Quantity | None = None) -> None:
     thickness = None if short_thickness is None else parse_length(short_thickness, "short's thickness")
-    if thickness is not None and not 0 <= thickness <= 1:
+    if thickness is not None and not 0 <= thickness <= _THICKEST_SHORT:
         raise InputError(f"A short can't be {format_length(thickness)} thick.")
     daemon.bench.commit(request.id, replace(daemon.bench.setup, standards=RecordedStandards(thickness)))
 
@@ -45,7 +48,7 @@ async def record_empty(daemon: Daemon, request: Request) -> None:
     standards = replace(setup.standards, empty_id=sweep.id)
     closing = _closing_check(daemon.bench, sweep)
     daemon.bench.commit(
-        request.id, replace(setup, standards=standards), Answer("sweep", sweep.id), [sweep], aside=closing
+        request.id, replace(setup, standards=standards), Answer("sweep", sweep.id), [sweep], extra_job=closing
     )
 
 
@@ -65,7 +68,7 @@ async def calibrate(daemon: Daemon, request: Request) -> None:
     if kept.conditions:  # if all are old, they give the same calibration, as unverified
         standards = kept
     missing = [] if standards.empty_id else ["the empty line"]
-    if len(standards.shorts) < 3:
+    if len(standards.shorts) < _FEWEST_SHORTS:
         missing.insert(0, f"shorts at three or more distinct positions (it has {len(standards.shorts)})")
     if missing:
         why = _why_missing(daemon.bench)
@@ -85,7 +88,7 @@ def _why_missing(bench: Bench) -> str:
 async def _record_standard(bench: Bench, contents: Contents) -> tuple[Setup, SweepRecord]:
     bench.require_room(1)
     setup = bench.setup.holding(contents)
-    (sweep,) = bench.number([await bench.sweep(setup.applicator)])
+    (sweep,) = bench.numbered([await bench.sweep(setup.applicator)])
     earlier = bench.usable_standards()
     _require_unchanged(earlier, sweep.conditions, setup)
     standards = replace(earlier, conditions=sweep.conditions, ground_moves=setup.applicator.ground_moves)

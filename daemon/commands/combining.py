@@ -31,6 +31,7 @@ async def combine(
     summaries = [bench.store.summary("result", number) for number in ids]
     parts = [load(HistoryEntry, entry) for entry in bench.ledger.entries(summaries)]
     name = name or " + ".join(dict.fromkeys(part.name for part in parts))[:MAX_NAME_LENGTH]
+    # Repeats and lengths share one orientation, though a part may leave it blank.
     orientation = "" if kind == "orientations" else max(part.orientation for part in parts)
     job = Job(
         id=request.id,

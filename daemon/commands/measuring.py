@@ -22,7 +22,7 @@ from epsmu.daemon.commands.setting_up import sample_of, with_options
 from epsmu.daemon.standing.events import Trial
 
 Repeats = Annotated[int, Field(ge=1, le=MAX_REPEATS)]
-_NOT_CHOSEN = ("ground_spacing", *LINE_OPTIONS, "expect_sample")
+_CHOSEN_BY_THE_BENCH = ("ground_spacing", *LINE_OPTIONS, "expect_sample")
 
 
 @command("operator")
@@ -49,10 +49,10 @@ async def measure(
     if earlier and name is None and length is None:  # what is declared now says nothing of that measurement
         return earlier
     options = dict(options or {})
-    conditions = updated({}, parse_tags(tags))  # a thermometer reads otherwise each time, so a key doesn't hold them
+    tags = updated({}, parse_tags(tags))  # not compared under a key: a thermometer reads otherwise each time
     sample = bench.setup.applicator.contents
     if name is not None and length is not None:
-        sample = sample_of(name, length, 0.0, "")
+        sample = sample_of(name, length)
     elif name is not None or length is not None or sample.kind != "sample":
         raise InputError("Give the sample's name and length. Leave both out only for a sample already declared.")
     sample, checked = with_options(sample, options, bench.setup.applicator, bench)
@@ -61,7 +61,7 @@ async def measure(
         _require_same(bench, earlier, _arguments(sample, notes, repeats, checked.given()))
         return earlier
     setup, sweeps, job = await _measure(bench, request, sample, checked, repeats)
-    bench.commit(request.id, setup, replace(job, notes=notes, tags=conditions), sweeps, idempotency_key)
+    bench.commit(request.id, setup, replace(job, notes=notes, tags=tags), sweeps, idempotency_key)
     return None
 
 
@@ -80,9 +80,9 @@ async def verify(
 ) -> None:
     bench = daemon.bench
     reference = Reference.of(eps, mu, tolerance)
-    sample = sample_of(name, length, 0.0, "")
+    sample = sample_of(name, length)
     sample, checked = with_options(sample, options or {}, bench.setup.applicator, bench)
-    if checked.correction not in (None, "deembed"):
+    if not is_deembedded(checked):
         raise InputError(f"The correction {checked.correction} doesn't use the calibration, so it can't verify it.")
     if checked.method in NONMAGNETIC and (reference.material.mu_real, reference.material.mu_loss) != (1, 0):
         raise InputError(f"The method {checked.method} takes μ to be 1. Use nrw for a magnetic sample.")
@@ -92,7 +92,9 @@ async def verify(
 
 def _arguments(sample: Contents, notes: str, repeats: int, options: dict[str, Any]) -> dict[str, Any]:
     """What the caller chose, and not the bench."""
-    chosen = {name: value for name, value in options.items() if name not in _NOT_CHOSEN and value != "deembed"}
+    chosen = {name: value for name, value in options.items() if name not in _CHOSEN_BY_THE_BENCH}
+    if chosen.get("correction") == "deembed":  # the same as none
+        del chosen["correction"]
     facts = {"name": sample.name, "length": sample.length, "orientation": sample.orientation}
     return facts | {"notes": notes, "repeats": repeats} | chosen
 
@@ -105,10 +107,11 @@ def _require_same(bench: Bench, request: str, wanted: dict[str, Any]) -> None:
         if answer.kind != "result":  # it left no result to compare with, and its error is given again
             return
         first = load(ResultRecord, bench.store.get("result", answer.id))
-        sample = Contents("sample", 0.0, first.name, first.length, first.orientation)
+        sample = Contents("sample", name=first.name, length=first.length, orientation=first.orientation)
         before = _arguments(sample, first.notes, len(first.sweep_ids), first.options.given())
     for name in before | wanted:
-        then, now = (str(arguments.get(name, "not given")) for arguments in (before, wanted))
+        then = str(before.get(name, "not given"))
+        now = str(wanted.get(name, "not given"))
         if then != now:
             raise InputError(
                 f"That idempotency_key was used with other arguments: the {name} was {then[:60]!r}, and is now "
@@ -119,9 +122,8 @@ def _require_same(bench: Bench, request: str, wanted: dict[str, Any]) -> None:
 async def _measure(
     bench: Bench, request: Request, sample: Contents, options: Options, repeats: int
 ) -> tuple[Setup, list[SweepRecord], Job]:
-    setup, sweeps, calibration = await _acquire(
-        bench, sample, not (options.forward_only or is_backed(options)), repeats
-    )
+    reverse = not options.forward_only and not is_backed(options)
+    setup, sweeps, calibration = await _acquire(bench, sample, reverse, repeats)
     job = bench.job(request.id, "result", calibration, sweeps[0])
     job = replace(job, sweep_ids=tuple(sweep.id for sweep in sweeps), options=options.given())
     return setup, sweeps, job if takes_check(options) else with_check(job, None)
@@ -129,7 +131,12 @@ async def _measure(
 
 def takes_check(options: Options) -> bool:
     """The paper's own procedures stay as it gives them."""
-    return options.refine and options.correction in (None, "deembed")
+    return options.refine and is_deembedded(options)
+
+
+def is_deembedded(options: Options) -> bool:
+    """The other corrections use only a part of the calibration, and no check."""
+    return options.correction in (None, "deembed")
 
 
 def with_check(job: Job, check: Trial | None) -> Job:
@@ -148,4 +155,4 @@ async def _acquire(
     sweeps += [await bench.sweep(setup.applicator, reverse) for _ in range(repeats - 1)]
     if any(sweep.conditions != sweeps[0].conditions for sweep in sweeps):
         raise CalibrationError("The analyser's correction changed between the repeats. Measure again.")
-    return setup, bench.number(sweeps), bench.calibrations.find(sweeps[0].conditions)
+    return setup, bench.numbered(sweeps), bench.calibrations.find(sweeps[0].conditions)

@@ -55,7 +55,8 @@ def history(
     limit: Annotated[int, Field(ge=1, le=MAX_HISTORY_PAGE)] = 50,
     tags: dict[str, str] | None = None,
 ) -> list[Message]:
-    store, search = daemon.bench.store, Search(text, since, until, before, limit)
+    store = daemon.bench.store
+    search = Search(text, since, until, before, limit)
     if tags:
         found = store.summaries_among("result", daemon.bench.ledger.tagged(parse_tags(tags), before), search)
     else:
@@ -64,6 +65,7 @@ def history(
 
 
 def _lost(summary: Message) -> Message:
+    """A row for a damaged result. Each other field is zero, empty or None."""
     blank = {field.name: field.type() if isinstance(field.type, type) else None for field in fields(HistoryEntry)}
     return blank | {"id": summary["id"], "name": "(damaged)", "error": summary["damaged"]}
 

@@ -15,7 +15,7 @@ from epsmu.core.quantities import Quantity, format_ranges
 from epsmu.daemon.bench.calibrations import CalibrationSummary, describe_difference
 from epsmu.daemon.bench.state import Bench
 from epsmu.daemon.bus.registry import Daemon, Number, Request, command
-from epsmu.daemon.commands.measuring import takes_check, with_check
+from epsmu.daemon.commands.measuring import is_deembedded, takes_check, with_check
 from epsmu.daemon.commands.setting_up import sample_of, with_options
 from epsmu.daemon.standing.events import Trial
 from epsmu.daemon.standing.lineage import Start, is_correction, premises_of, starting_point
@@ -91,13 +91,13 @@ def _find(bench: Bench, result_id: int | None, sweep_id: int) -> tuple[tuple[int
     if result_id is not None:
         if result_id not in known.results:
             bench.store.get("result", result_id)  # says why not
-        asked = known.results[result_id]
-        if asked.is_combination:
-            parts = format_ranges(sorted(asked.inputs))
+        requested = known.results[result_id]
+        if requested.is_combination:
+            parts = format_ranges(sorted(requested.inputs))
             raise InputError(
                 f"Result {result_id} combines the results {parts}. Recompute those, and combine them again."
             )
-        return asked.sweep_ids, starting_point(known.measurement_of(asked), withdrawn, asked)
+        return requested.sweep_ids, starting_point(known.measurement_of(requested), withdrawn, requested)
     if sweep_id not in known.measurements:
         return (sweep_id,), None
     start = starting_point(known.measurements[sweep_id], withdrawn)
@@ -113,9 +113,9 @@ def _inherit(bench: Bench, sweep: SweepRecord, start: Start | None, given: dict[
     if start is None:
         return _Inherited(declared.name or f"sweep {sweep.id}", "", declared.length, declared.position, declared.shape)
     newest = bench.store.summary("result", start.facts_from.id)
-    ways = _options_of(bench.store.summary("result", start.source.id), declared.shape)
+    choices = _options_of(bench.store.summary("result", start.source.id), declared.shape)
     facts = _options_of(newest, declared.shape)
-    options = {name: value for name, value in ways.items() if name not in FACT_OPTIONS}
+    options = {name: value for name, value in choices.items() if name not in FACT_OPTIONS}
     options |= {name: value for name, value in facts.items() if name in FACT_OPTIONS}
     for name in ("ground_spacing", "microstrip", "position", "distance"):  # the bench's own, and the sample's place
         options.pop(name, None)
@@ -149,7 +149,7 @@ def _with_chosen_check(bench: Bench, job: Job, options: Options, check_id: int |
     """The one that is named; or else the one that served; or else the one that a new measurement would have had."""
     known = bench.ledger.known
     if check_id:
-        if options.correction not in (None, "deembed"):
+        if not is_deembedded(options):
             raise InputError(f"A check doesn't apply to the correction {options.correction}.")
         return with_check(job, _usable_check(bench, check_id, job.standards, job.sweep_ids[0]))
     if check_id == 0 or not takes_check(options):

@@ -16,6 +16,7 @@ from epsmu.daemon.bus.registry import Daemon, Name, Number, Request, Text, comma
 _NOT_FOR_THE_BENCH = [name for name, each in DECLARED.items() if Use.BENCH not in each.use]
 _KNOWN_TO_THE_BENCH = [name for name in _NOT_FOR_THE_BENCH if name in STRIP_OPTIONS]
 _OF_OTHER_LINES = [name for name in _NOT_FOR_THE_BENCH if name not in STRIP_OPTIONS]
+_POSITION_DECIMALS = 7  # of a metre, so that a short is at the same place in whichever unit that is given
 
 
 @command("operator")
@@ -90,20 +91,21 @@ async def declare_sample(
 
 
 def short_at(bench: Bench, position: Quantity) -> Contents:
-    metres = round(parse_length(position, "short's position"), 7)
+    metres = round(parse_length(position, "short's position"), _POSITION_DECIMALS)
     _require_within(bench, "short's position", metres)
     return Contents("short", metres)
 
 
 def _require_within(bench: Bench, what: str, metres: float) -> None:
-    if abs(metres) > bench.line_length:
-        meant = (
-            f" Did you mean {metres:g}mm? A bare number is in metres." if abs(metres) < 1e3 * bench.line_length else ""
-        )
-        raise InputError(f"The {what}, {metres:g} m, can't be right in a line {bench.line_length:g} m long.{meant}")
+    if abs(metres) <= bench.line_length:
+        return
+    message = f"The {what}, {metres:g} m, can't be right in a line {bench.line_length:g} m long."
+    if abs(metres) / 1000 < bench.line_length:
+        message += f" Did you mean {metres:g}mm? A bare number is in metres."
+    raise InputError(message)
 
 
-def sample_of(name: str, length: Quantity, position: Quantity, orientation: str) -> Contents:
+def sample_of(name: str, length: Quantity, position: Quantity = 0.0, orientation: str = "") -> Contents:
     size = parse_size(length, "sample's length")
     return Contents("sample", parse_length(position, "position"), name, size, parse_orientation(orientation))
 
@@ -116,12 +118,13 @@ def with_options(
     refuse(options, _OF_OTHER_LINES, "to the stripline")
     refuse(options, _KNOWN_TO_THE_BENCH, "here: the bench knows its own")
     correction = options.correction or "deembed"
-    refuse(options, ("position" if correction == "phase-empty" else "distance",), f"to the correction {correction}")
+    placed_by_distance = correction == "phase-empty"  # from port 1, since no shorts give it a scale
+    refuse(options, ("position" if placed_by_distance else "distance",), f"to the correction {correction}")
     if options.position is not None:
         sample = replace(sample, position=options.position)
     _require_within(bench, "sample's length", sample.length or 0.0)
     _require_within(bench, "sample's position", sample.position)
-    position = None if correction == "phase-empty" else sample.position or None
+    position = None if placed_by_distance else sample.position or None
     options = replace(Options.of(**line_options(applicator) | options.given()), position=position)
     shape_of(options, sample.length or 0.0)
     for layer in (*(options.front or ()), *(options.back or ())):

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from epsmu.core.bus.jobs import Job
+from epsmu.core.bus.jobs import MAX_ERROR_LENGTH, Job
 from epsmu.core.bus.records import WorkerProgress
 from epsmu.daemon.bus.registry import Daemon, Request, Text, Token, command
 
@@ -37,6 +37,10 @@ def finish_job(daemon: Daemon, request: Request, id: Token, value: dict[str, Any
 
 @command("worker")
 def fail_job(
-    daemon: Daemon, request: Request, id: Token, code: Token, message: Annotated[str, Field(max_length=1000)]
+    daemon: Daemon,
+    request: Request,
+    id: Token,
+    code: Token,
+    message: Annotated[str, Field(max_length=MAX_ERROR_LENGTH)],
 ) -> None:
     daemon.bench.jobs.fail(id, code, message)

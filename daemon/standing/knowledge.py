@@ -4,7 +4,6 @@ from bisect import bisect_right, insort
 from collections import defaultdict
 from copy import copy
 from dataclasses import replace
-from functools import cached_property
 from itertools import chain
 
 from epsmu.core.bus.records import AmendmentRecord, RecordedStandards
@@ -24,12 +23,13 @@ class Knowledge:
         # By what they amend: a check, a verification, a result, or the measurement with that first sweep.
         self.amendments: dict[tuple[str, int], tuple[AmendmentRecord, ...]] = defaultdict(tuple)
         self.withdrawals: dict[str, dict[int, AmendmentRecord]] = defaultdict(dict)  # those in force, likewise
+        self._timeline: Timeline | None = None  # made again when it is next needed
 
     def add_event(self, event: Event) -> None:
         self.events.append(event)
         if isinstance(event, Trial):
             self.trials[event.kind, event.id] = event
-        self.__dict__.pop("timeline", None)
+        self._timeline = None
 
     def add_result(self, result: Computation, infer_correction: bool = False) -> None:
         """Stores of formats 1 and 2 don't say whether a result was meant as a correction, so that is inferred."""
@@ -51,7 +51,7 @@ class Knowledge:
         elif "withdrawn" in amendment.changes:
             self.withdrawals[subject].pop(number, None)
         if subject != "result":
-            self.__dict__.pop("timeline", None)
+            self._timeline = None
 
     def after(self, amendment: AmendmentRecord) -> "Knowledge":
         """What would be known with one more amendment. This one stays as it is."""
@@ -88,6 +88,11 @@ class Knowledge:
             return own
         return self.withdrawals["measurement"].get(trial.sweep_id)
 
-    @cached_property
+    @property
     def timeline(self) -> Timeline:
-        return Timeline(event for event in self.events if not (isinstance(event, Trial) and self.withdrawal_of(event)))
+        if self._timeline is None:
+            self._timeline = Timeline(event for event in self.events if not self._is_withdrawn(event))
+        return self._timeline
+
+    def _is_withdrawn(self, event: Event) -> bool:
+        return isinstance(event, Trial) and self.withdrawal_of(event) is not None

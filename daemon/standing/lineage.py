@@ -25,7 +25,7 @@ class Computation:
     facts: Facts
     calibration_id: int
     check_id: int = 0
-    way: tuple[str, str] = ("deembed", "nrw")  # the correction, and the method
+    correction_and_method: tuple[str, str] = ("deembed", "nrw")
     source: int | None = None  # the result that it was recomputed from
     corrects: bool = False  # whether it was asked for with other premises than those that held
     inputs: tuple[int, ...] = ()  # other results that it used, such as a layer's material
@@ -85,16 +85,16 @@ class InForce:
 
 def in_force(measurement: Measurement, withdrawn: Container[int]) -> InForce:
     """The newest premises that still stand. A correction outlives its withdrawal in the results that followed it."""
-    ever = InForce()
-    now = InForce()
+    with_withdrawn = InForce()
+    standing = InForce()
     for result in measurement:
-        outdated_from_the_start = bool(_conflicts(result.premises, ever.premises)) and not result.corrects
+        outdated_from_the_start = bool(_conflicts(result.premises, with_withdrawn.premises)) and not result.corrects
         if result.failed or outdated_from_the_start:
             continue
-        ever.adopt(result)
+        with_withdrawn.adopt(result)
         if result.id not in withdrawn:
-            now.adopt(result)
-    return now
+            standing.adopt(result)
+    return standing
 
 
 def superseded_by(result: Computation, holding: InForce) -> int | None:
@@ -129,14 +129,15 @@ class Start:
     check_id: int
 
 
-def starting_point(measurement: Measurement, withdrawn: Container[int], asked: Computation | None = None) -> Start:
-    """`asked` is the result that was named, if it wasn't just the sweep."""
+def starting_point(measurement: Measurement, withdrawn: Container[int], requested: Computation | None = None) -> Start:
+    """`requested` is the result that was named, if it wasn't just the sweep."""
     holding = in_force(measurement, withdrawn)
-    named = asked or measurement[-1]
-    if not holding.results or (asked and asked.failed and asked.id > holding.results[-1].id):
+    named = requested or measurement[-1]
+    failed_since_the_last = requested and requested.failed and all(each.id < requested.id for each in holding.results)
+    if not holding.results or failed_since_the_last:
         holding.adopt(named)  # what was last said of the sample is all that there is to go by
-    if asked:
-        return Start(asked, holding.results[-1], holding.premises, asked.check_id)
+    if requested:
+        return Start(requested, holding.results[-1], holding.premises, requested.check_id)
     corrections = [result for result in holding.results if result.corrects]
     source = corrections[-1] if corrections else holding.results[0]
     (check_id,) = holding.premises.get("check", (0,))

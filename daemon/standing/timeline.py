@@ -31,7 +31,7 @@ class Timeline:
         self._closing_checks: dict[int, Trial] = {}  # by their sweeps
         self._verifications: dict[int, list[Trial]] = defaultdict(list)  # by the sweep of each short that they tried
         self._same_line: dict[int, int] = {}  # from an empty line, to the first one that it is known to equal
-        for event in sorted(events, key=lambda event: (event.sweep_id, isinstance(event, Trial), event.kind)):
+        for event in sorted(events, key=_order_in_time):
             if isinstance(event, Break):
                 self._events.append(event)
             else:
@@ -199,6 +199,11 @@ class Timeline:
         start = bisect_right(self._events, first, key=lambda event: event.sweep_id)
         stop = bisect_right(self._events, last, key=lambda event: event.sweep_id)
         return self._events[start:stop]
+
+
+def _order_in_time(event: Event) -> tuple[int, bool, str]:
+    """A break is dated by the first sweep after it, so it comes before a trial of that sweep."""
+    return event.sweep_id, isinstance(event, Trial), event.kind
 
 
 def _is_of(event: Event, standards: RecordedStandards) -> bool:

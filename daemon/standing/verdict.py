@@ -39,7 +39,7 @@ class Judge:
                 self._verdicts[result.id] = self._judge(result)
         return self._verdicts[result_id]
 
-    def in_force(self, result: Computation) -> InForce:
+    def _premises_in_force(self, result: Computation) -> InForce:
         """The premises of that result's measurement."""
         sweep = self._known.first_sweep_of(result)
         if sweep not in self._in_force:
@@ -48,18 +48,17 @@ class Judge:
 
     def _judge(self, result: Computation) -> Verdict:
         known = self._known
-        of_the_line = self._doubt_of_the_line(result)
-        withdrawal = known.withdrawals["measurement"].get(known.first_sweep_of(result)) or self._withdrawn.get(
-            result.id
-        )
-        correction = superseded_by(result, self.in_force(result))
+        line_doubt = self._doubt_of_the_line(result)
+        of_the_measurement = known.withdrawals["measurement"].get(known.first_sweep_of(result))
+        withdrawal = of_the_measurement or self._withdrawn.get(result.id)
+        correction = superseded_by(result, self._premises_in_force(result))
         if withdrawal:
             verdict = Verdict("withdrawn", withdrawal.changes["withdrawn"])
         elif correction:
             verdict = Verdict("superseded", f"Result {correction} corrects it.")
         else:
-            verdict = of_the_line or next(self._other_doubts(result), None) or Verdict(remark=self._remark(result))
-        return replace(verdict, unverified=bool(of_the_line))
+            verdict = line_doubt or next(self._other_doubts(result), None) or Verdict(remark=self._remark(result))
+        return replace(verdict, unverified=bool(line_doubt))
 
     def _doubt_of_the_line(self, result: Computation) -> Verdict | None:
         """It belongs to the sweeps, so no other calibration clears what was known against the one that served."""
@@ -116,7 +115,8 @@ class Judge:
         while not child.corrects and child.source in self._known.results:
             source = self._known.results[child.source]
             withdrawal = self._withdrawn.get(source.id)
-            if withdrawal and (result.way == source.way or child.time > withdrawal.time):
+            repeats_it = result.correction_and_method == source.correction_and_method
+            if withdrawal and (repeats_it or child.time > withdrawal.time):
                 return source.id
             child = source
         return None

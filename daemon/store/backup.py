@@ -17,7 +17,7 @@ from epsmu.daemon.store.folder import IDENTITY_NAME, LOCK_NAME, lock_store
 from epsmu.daemon.store.tables import FILE_NAME, as_store_error
 
 _RECEIPT = "receipt.txt"
-_NUMBERED = re.compile(r"(\d{6})-\d{8}-\d{6}")
+_NUMBERED = re.compile(r"\d{6}-\d{8}-\d{6}")  # a serial number, the date and the time
 
 
 def verify_store(path: Path) -> Findings:
@@ -50,21 +50,23 @@ def back_up_in_series(directory: Path, folder: Path, keep: int) -> Path:
             fcntl.flock(lock, fcntl.LOCK_EX)
             earlier = _series(folder)
             # The number gives the order, since a clock can step back.
-            number = int(earlier[-1].name[:6]) + 1 if earlier else 1
+            number = int(earlier[-1].name.partition("-")[0]) + 1 if earlier else 1
             made = folder / f"{number:06d}-{_now()}"
             unfinished = folder / ".epsmu-unfinished"
             shutil.rmtree(unfinished, ignore_errors=True)  # of a run that was killed
             unfinished.mkdir()
             try:
                 found = read_through(source, unfinished / FILE_NAME)
-                (unfinished / _RECEIPT).write_text(str(found) or _receipt(made, found.store))
+                receipt = _receipt(made, found.store) if found.is_whole else str(found)
+                (unfinished / _RECEIPT).write_text(receipt)
                 sync(unfinished / _RECEIPT, unfinished)
                 unfinished.rename(made)
             finally:
                 shutil.rmtree(unfinished, ignore_errors=True)
             sync(folder)
             _require_whole(found, source, made)
-            for old in [*(each for each in earlier if _is_ours(each, found.store)), made][:-keep]:
+            ours = [each for each in earlier if _is_ours(each, found.store)] + [made]
+            for old in ours[:-keep]:
                 shutil.rmtree(old)
     return made
 
@@ -81,14 +83,14 @@ def restore_backup(backup: Path, directory: Path) -> Path | None:
         except BlockingIOError:
             raise StoreError(f"A daemon is using the store in {directory}. Stop it, then restore.") from None
         with lock, _partial_in(directory) as partial:
-            _give(directory / LOCK_NAME, directory)
-            found = read_through(source, partial, accept=True)
-            if found.damaged or found.other:
+            _give_to_owner(directory / LOCK_NAME, directory)
+            found = read_through(source, partial, accept_losses=True)
+            if found.damaged or found.other_damage:
                 raise StoreError(
                     f"{source} is damaged. {found} Restore an earlier backup; or save what is left of this one with "
                     "`epsmud backup`, and restore that."
                 )
-            _give(partial, directory)
+            _give_to_owner(partial, directory)
             aside = _set_aside(directory)
             partial.replace(directory / FILE_NAME)
             sync(directory)
@@ -96,7 +98,7 @@ def restore_backup(backup: Path, directory: Path) -> Path | None:
 
 
 def _require_whole(found: Findings, source: Path, made: Path) -> None:
-    if str(found):
+    if not found.is_whole:
         raise StoreError(f"{source} is damaged. {found} All the rest is saved in {made}, which can be restored.")
 
 
@@ -135,14 +137,14 @@ def _set_aside(directory: Path) -> Path | None:
     candidates = (directory / f"replaced-{_now()}-{number}" for number in count(1))
     aside = next(path for path in candidates if not path.exists())
     aside.mkdir()
-    _give(aside, directory)
+    _give_to_owner(aside, directory)
     for path in files:
         path.rename(aside / path.name)
     sync(aside)
     return aside
 
 
-def _give(path: Path, directory: Path) -> None:
+def _give_to_owner(path: Path, directory: Path) -> None:
     """To the directory's owner, as whom the daemon runs."""
     owner = directory.stat()
     if owner.st_uid != path.lstat().st_uid:

@@ -14,9 +14,10 @@ from epsmu.core.bus.codec import Message
 from epsmu.core.errors import NotFoundError, StoreError
 from epsmu.daemon.store.copying import RESERVE_BYTES
 from epsmu.daemon.store.folder import IDENTITY_NAME, Presence, identify, lock_store, note_extent, open_store, remember
-from epsmu.daemon.store.tables import KINDS, REMEDY, Listing, as_store_error, key_of, listing_of, seal
+from epsmu.daemon.store.tables import KINDS, REMEDY, Listing, as_store_error, key_of, listing_of, request_row, seal
 
-_PAGE = 1000
+_PAGE = 1000  # summaries that are read at a time
+_NO_LIMIT = -1  # to SQLite
 _UNREADABLE = "The store can't be read"
 
 
@@ -26,6 +27,11 @@ class Search(NamedTuple):
     until: float | None = None
     before: int | None = None
     limit: int | None = None
+
+    @property
+    def leaves_gaps(self) -> bool:
+        """Whether it may pass over some records. If not, a gap in what it finds is damage."""
+        return bool(self.text or self.since or self.until)
 
     def finds(self, listing: Listing) -> bool:
         in_time = (self.since or 0) <= listing.time and (self.until is None or listing.time < self.until)
@@ -55,7 +61,7 @@ class Store:
             self._added: dict[str, list[float]] = {kind: [] for kind in KINDS}  # when, by a clock that can't step
             self._started = time.monotonic()
             self.problem = Presence(directory).problem
-            self.problem()
+            self.problem()  # notes the file's size
             self.close = stack.pop_all().close
 
     def _identify(self) -> None:
@@ -145,19 +151,30 @@ class Store:
 
     def summaries(self, kind: str, search: Search) -> list[Message]:
         """Newest first. One that is lost has only its `id`, and `damaged`, which says so."""
-        end = min(self.latest(kind) + 1, 1 << 62 if search.before is None else search.before)
+        end = self.latest(kind) + 1
+        if search.before is not None:
+            end = min(end, search.before)
+        newest_first = range(end - 1, 0, -1)
         query = """
-            SELECT key, summary FROM listings WHERE key > ?1 AND key < ?2 AND instr(label, ?3)
-                AND (?4 IS NULL OR time >= ?4) AND (?5 IS NULL OR time < ?5) ORDER BY key DESC LIMIT ?6
+            SELECT key, summary FROM listings WHERE key > :start AND key < :end AND instr(label, :text)
+                AND (:since IS NULL OR time >= :since) AND (:until IS NULL OR time < :until)
+                ORDER BY key DESC LIMIT :limit
         """
-        values = key_of(kind, 0), key_of(kind, end), search.text.casefold(), *search[1:3], search.limit or -1
+        values = {
+            "start": key_of(kind, 0),
+            "end": key_of(kind, end),
+            "text": search.text.casefold(),
+            "since": search.since,
+            "until": search.until,
+            "limit": search.limit or _NO_LIMIT,
+        }
         with suppress(sqlite3.DatabaseError):
             found = [self._tables.unseal(*row) for row in self._db.execute(query, values).fetchall()]
             whole = [summary for summary in found if summary]
-            gapless = [summary["id"] for summary in whole] == list(range(end - 1, 0, -1)[: search.limit])
-            if len(whole) == len(found) and (gapless or any(search[:3])):
+            gapless = [summary["id"] for summary in whole] == list(newest_first[: search.limit])
+            if len(whole) == len(found) and (gapless or search.leaves_gaps):
                 return whole
-        return self.summaries_among(kind, range(end - 1, 0, -1), search)  # one by one, round the damage
+        return self.summaries_among(kind, newest_first, search)  # one by one, round the damage
 
     def summaries_among(self, kind: str, numbers: Iterable[int], search: Search) -> list[Message]:
         listings = (self._listing(kind, number) for number in numbers)
@@ -173,10 +190,9 @@ class Store:
             page = self.summaries(kind, Search(before=first + size, limit=size))
             yield from (summary for summary in reversed(page) if "damaged" not in summary)
 
-    def add_request(self, request: str, key: str | None, job: object, answer: object) -> None:
+    def add_request(self, request: str, key: str | None = None, job: object = None, answer: object = None) -> None:
         """A command that took effect: with its answer, or with the job that will give one."""
-        row = (request, key, job and seal(request, job), answer and seal(request, answer))
-        self._db.execute("INSERT INTO requests VALUES (?, ?, ?, ?)", row)
+        self._db.execute("INSERT INTO requests VALUES (?, ?, ?, ?)", request_row(request, key, job, answer))
 
     def set_answer(self, request: str, answer: object) -> None:
         self._db.execute("UPDATE requests SET job = NULL, answer = ? WHERE id = ?", (seal(request, answer), request))

@@ -10,7 +10,7 @@ from typing import TextIO
 import structlog
 
 from epsmu.core.errors import StoreError
-from epsmu.daemon.store.copying import id_of_kept_copy, migrate, sync
+from epsmu.daemon.store.copying import id_of_kept_copy, migrate, restored_id, sync
 from epsmu.daemon.store.tables import FILE_NAME, FORMAT_VERSION, Tables, open_tables, seal
 
 LOCK_NAME = "lock"
@@ -65,9 +65,9 @@ def identify(directory: Path, stored: str | None, records: int) -> tuple[str, bo
     if stored and known and stored not in (known, id_of_kept_copy(known)):
         raise StoreError(f"The store in {directory} has been replaced by another. If that is meant, delete {path}.")
     if stored and records >= _former_extent(directory, stored):
-        return stored, stored != (known or stored)
-    prefix = time.strftime("restored-%Y%m%d-")
-    return prefix + uuid.uuid4().hex[len(prefix) :], True
+        is_kept_copy = bool(known) and stored != known
+        return stored, is_kept_copy
+    return restored_id(time.strftime("%Y%m%d-"), uuid.uuid4().hex), True
 
 
 def remember(directory: Path, store: str) -> None:

@@ -23,7 +23,9 @@ REMEDY = (
 )
 LOST = b"lost"  # in place of a body that a copy couldn't save
 LOSS_ACCEPTED = b"lost, and known to be"
-_APPLICATION_ID = 0x45505355
+_APPLICATION_ID = 0x45505355  # "EPSU"
+_KEYS_PER_KIND = 1 << 40  # a record's key holds both its kind and its number
+_CHECKSUM_BYTES = 4
 
 # A record's listing lies apart from its body, so that one bad page can't take both. Each blob is sealed.
 _SCHEMA = f"""
@@ -45,7 +47,7 @@ class Listing(NamedTuple):
 
 
 def key_of(kind: str, number: int) -> int:
-    return (KINDS.index(kind) << 40) + min(number, (1 << 40) - 1)
+    return KINDS.index(kind) * _KEYS_PER_KIND + min(number, _KEYS_PER_KIND - 1)
 
 
 def seal(place: object, value: object) -> bytes:
@@ -54,8 +56,12 @@ def seal(place: object, value: object) -> bytes:
     return packed + _checksum(place, packed)
 
 
+def request_row(request: str, key: str | None, job: object, answer: object) -> tuple[object, ...]:
+    return request, key, seal(request, job) if job else None, seal(request, answer) if answer else None
+
+
 def _checksum(place: object, packed: bytes | memoryview) -> bytes:
-    return zlib.crc32(packed, zlib.crc32(str(place).encode())).to_bytes(4)
+    return zlib.crc32(packed, zlib.crc32(str(place).encode())).to_bytes(_CHECKSUM_BYTES)
 
 
 class Tables:
@@ -77,10 +83,10 @@ class Tables:
         self.db.close()
 
     def unseal(self, place: object, blob: object) -> Message | None:
-        if not isinstance(blob, bytes) or len(blob) <= 4:
+        if not isinstance(blob, bytes) or len(blob) <= _CHECKSUM_BYTES:
             return None
-        packed = memoryview(blob)[:-4]
-        if _checksum(place, packed) != blob[-4:]:
+        packed = memoryview(blob)[:-_CHECKSUM_BYTES]
+        if _checksum(place, packed) != blob[-_CHECKSUM_BYTES:]:
             return None
         return decode(msgpack.unpackb(packed))
 
@@ -95,11 +101,12 @@ class Tables:
     def latest(self, kind: str) -> int:
         first = key_of(kind, 0)
         query = "SELECT key FROM {} WHERE key < ? ORDER BY key DESC LIMIT 1"
-        rows = [self.row(query.format(table), first + (1 << 40)) for table in ("bodies", "listings")]
+        rows = [self.row(query.format(table), first + _KEYS_PER_KIND) for table in ("bodies", "listings")]
         return max([0, *(int(row[0]) - first for row in rows if row)])
 
     def blob(self, kind: str, number: int) -> object:
-        return (self.row("SELECT body FROM bodies WHERE key = ?", key_of(kind, number)) or [None])[0]
+        row = self.row("SELECT body FROM bodies WHERE key = ?", key_of(kind, number))
+        return row[0] if row else None
 
     def body(self, kind: str, number: int) -> Message | None:
         return self.unseal(key_of(kind, number), self.blob(kind, number))
@@ -111,8 +118,10 @@ class Tables:
         return Listing(row[0], row[1], summary) if summary else None
 
     def put(self, kind: str, number: int, body: object, listing: Listing | None) -> None:
+        """The body is a record, or one of the marks `LOST` and `LOSS_ACCEPTED`."""
         key = key_of(kind, number)
-        self.db.execute("INSERT INTO bodies VALUES (?, ?)", (key, body if isinstance(body, bytes) else seal(key, body)))
+        blob = body if isinstance(body, bytes) else seal(key, body)
+        self.db.execute("INSERT INTO bodies VALUES (?, ?)", (key, blob))
         if listing:
             row = key, listing.time, listing.label.casefold(), seal(key, listing.summary)
             self.db.execute("INSERT INTO listings VALUES (?, ?, ?, ?)", row)
@@ -142,7 +151,8 @@ class Format1(Tables):
         return int(self.db.execute(query, (kind,)).fetchone()[0] or 0)
 
     def blob(self, kind: str, number: int) -> object:
-        return (self.row("SELECT body FROM records WHERE kind = ? AND id = ?", kind, number) or [None])[0]
+        row = self.row("SELECT body FROM records WHERE kind = ? AND id = ?", kind, number)
+        return row[0] if row else None
 
     def listing(self, kind: str, number: int) -> Listing | None:
         row = self.row("SELECT time FROM records WHERE kind = ? AND id = ?", kind, number)
@@ -152,16 +162,27 @@ class Format1(Tables):
 
 def listing_of(kind: str, body: Message | None) -> Listing | None:
     """All that search, history and standing need of a record."""
-    with suppress(KeyError, IndexError, ValueError, ProtocolError):
-        if body and kind == "result":
-            label = result_label(body["name"], body["notes"], body.get("tags", {}))
-            return Listing(body["time"], label, result_summary(load(ResultRecord, body)))
-        if body and kind == "sweep":
-            return Listing(body["time"], "", {"id": body["id"], "ground_moves": body["applicator"]["ground_moves"]})
-        if body:
-            names = {"correction": ("id",), "calibration": ("id", "time", "standards")}.get(kind, body)
-            return Listing(body["time"], "", {name: body[name] for name in names})
-    return None
+    if not body:
+        return None
+    try:
+        label = result_label(body["name"], body["notes"], body.get("tags", {})) if kind == "result" else ""
+        return Listing(body["time"], label, _summary_of(kind, body))
+    except (KeyError, IndexError, ValueError, ProtocolError):
+        return None
+
+
+def _summary_of(kind: str, body: Message) -> Message:
+    match kind:
+        case "result":
+            return result_summary(load(ResultRecord, body))
+        case "sweep":
+            return {"id": body["id"], "ground_moves": body["applicator"]["ground_moves"]}
+        case "correction":
+            return {"id": body["id"]}
+        case "calibration":
+            return {name: body[name] for name in ("id", "time", "standards")}
+        case _:  # it has no arrays
+            return dict(body)
 
 
 def open_tables(path: Path, at_rest: bool = False) -> Tables:
@@ -184,7 +205,8 @@ def open_tables(path: Path, at_rest: bool = False) -> Tables:
 
 
 def is_damage(error: Exception) -> bool:
-    return getattr(error, "sqlite_errorcode", 0) & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+    primary_code = getattr(error, "sqlite_errorcode", 0) & 0xFF  # the higher bits only refine it
+    return primary_code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
 @contextmanager
@@ -192,7 +214,7 @@ def as_store_error(what: str) -> Iterator[None]:
     try:
         yield
     except (sqlite3.Error, OSError) as error:
-        cause = (
-            f"it is damaged ({error}). {REMEDY}" if is_damage(error) else f"{getattr(error, 'strerror', 0) or error}."
-        )
-        raise StoreError(f"{what}: {cause}") from None
+        if is_damage(error):
+            raise StoreError(f"{what}: it is damaged ({error}). {REMEDY}") from None
+        cause = getattr(error, "strerror", None) or error
+        raise StoreError(f"{what}: {cause}.") from None

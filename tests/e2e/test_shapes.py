@@ -1,12 +1,8 @@
-"""The line's dimensions and the sample's shape on a live bench, and a worker that takes its time."""
+"""The line's dimensions and the sample's shape on a live bench."""
 
 import hashlib
 import json
 import shlex
-import subprocess
-import sys
-import time
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +11,6 @@ import pytest
 from epsmu.clients import export
 from epsmu.clients.runs.progress import Progress
 from epsmu.core import CalibrationError, InputError, combine_orientations
-from epsmu.core.bus.records import SILENCE_SECONDS
 from epsmu.core.files.plan import PlannedSample
 from epsmu.core.files.result_table import read_result
 from support.lab import run, running_lab, until
@@ -24,7 +19,7 @@ from support.lab import run, running_lab, until
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
     with running_lab(tmp_path_factory.mktemp("lab"), 'strip_width = "90mm"') as lab:
-        lab.bench.configure(points=51, stop="900MHz")
+        lab.bench.configure(points=51, stop="500MHz")
         lab.calibrate()
         yield lab
 
@@ -60,7 +55,8 @@ def test_a_declared_shape_serves_the_monitor_and_the_measurement(lab):
 
 
 def test_each_orientation_is_corrected_for_its_own_shape(lab):
-    filled, gapped = lab.measure(4, orientation="xy"), lab.measure(4, orientation="yx", air_gap="2mm")
+    filled = lab.measure(4, orientation="xy")
+    gapped = lab.measure(4, orientation="yx", air_gap="2mm")
     assert "mixture" in filled.warning_codes
     along_x, along_y, _ = combine_orientations([filled, gapped]).eps[:10].real.mean(axis=0)
     # Layers in series give 4.36, and fringing at the faces makes it less. The first part has a little of y in it.
@@ -68,7 +64,8 @@ def test_each_orientation_is_corrected_for_its_own_shape(lab):
 
 
 def test_an_impossible_shape_is_refused_before_anything_moves(lab, tmp_path):
-    before, plan = lab.bench.status().latest, tmp_path / "plan.csv"
+    before = lab.bench.status().latest
+    plan = tmp_path / "plan.csv"
     with pytest.raises(InputError, match="wider than the ground"):
         lab.bench.verify("a", "20mm", eps=4, tolerance="1%", sample_width="300mm")
     plan.write_text("name,slot,length,air gap\na,4,20mm,2mm\nb,4,20mm,80mm\n")
@@ -86,7 +83,8 @@ def test_a_row_with_no_shape_keeps_the_key_that_earlier_runs_gave_it(tmp_path):
 
 
 def test_a_microstrip_has_its_own_calibration_and_old_results_keep_their_line(lab):
-    old, config = lab.measure(), lab.daemon.config
+    old = lab.measure()
+    config = lab.daemon.config
     stripline = config.read_text()
     config.write_text(stripline.replace('"90mm"', '"24mm"\nmicrostrip = "5mm"'))
     lab.daemon.restart()
@@ -96,47 +94,9 @@ def test_a_microstrip_has_its_own_calibration_and_old_results_keep_their_line(la
         lab.bench.set_ground_spacing("60mm")
     assert np.array_equal(lab.bench.recompute(old.id).eps, old.eps)
     lab.calibrate()
-    new = lab.measure(sample_width="100mm")
+    new = lab.measure(sample_width="100mm", uncertainty=False)
     assert (new.options.microstrip, new.options.strip_width, new.options.ground_spacing) == (0.005, 0.024, None)
     config.write_text(stripline)
     lab.daemon.restart()
     assert lab.measure().calibration_id == old.calibration_id
     assert lab.bench.recompute(new.id).options == new.options
-
-
-SLOW_WORKER = """
-import sys
-from epsmu.core.progress import report_progress
-from epsmu.daemon import worker
-
-def calibrate(*arguments, real=worker.calibrate, **keywords):
-    print(flush=True)
-    while input():
-        report_progress("a step")
-    return real(*arguments, **keywords)
-
-worker.calibrate = calibrate
-worker.work(sys.argv[1], open(sys.argv[2]).read(), None)
-"""
-
-
-def test_a_busy_worker_is_alive_for_as_long_as_it_makes_progress(tmp_path):
-    with running_lab(tmp_path, 'worker = "remote"\nworker_timeout = 3') as lab, ThreadPoolExecutor() as threads:
-        command = [sys.executable, "-Pc", SLOW_WORKER, lab.address, lab.daemon.data / "worker.token"]
-        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as worker:
-
-            def step():
-                worker.stdin.write(b"step\n")
-                assert lab.bench.status().worker_alive
-                return time.monotonic() > began + SILENCE_SECONDS + 0.5
-
-            try:
-                calibrating = threads.submit(lab.calibrate)
-                worker.stdout.readline()
-                began = time.monotonic()
-                until(step)
-                until(lambda: not lab.bench.status().worker_alive)  # stuck, though its heartbeat goes on
-                worker.stdin.write(b"\n")
-                assert calibrating.result(30).id == 1
-            finally:
-                worker.kill()

@@ -34,14 +34,17 @@ class PaperDesk:
     has_bad_shorts = True
 
     def __init__(self):
-        self._papers, self._backup, self._line = _Papers(), None, 0
+        self._papers = _Papers()
+        self._backup = None
+        self._line = 0
 
     def set_line(self, line):
         self._line = line
 
     def configure(self, grid):
         if grid != self._papers.grid:
-            self._papers.grid, self._papers.recorded = grid, None
+            self._papers.grid = grid
+            self._papers.recorded = None
 
     def declare_move(self):
         self._papers.recorded = None
@@ -52,7 +55,8 @@ class PaperDesk:
         self._papers.recorded = RecordedStandards(shorts=shorts)
 
     def record_empty_and_calibrate(self):
-        papers, known = self._papers, self._papers.known
+        papers = self._papers
+        known = self._papers.known
         if papers.recorded is None:
             return None, None
         papers.recorded = replace(known.timeline.still_usable(papers.recorded), empty_id=self._sweep())
@@ -63,7 +67,8 @@ class PaperDesk:
         if not papers.recorded.shorts or known.timeline.fault_in(papers.recorded):
             return closing, None
         number = len(papers.grids) + 1
-        papers.grids[number], known.standards[number] = papers.grid, papers.recorded
+        papers.grids[number] = papers.grid
+        known.standards[number] = papers.recorded
         return closing, number
 
     def check(self, sample_in):
@@ -81,7 +86,8 @@ class PaperDesk:
     def measure(self, length, layer):
         if not (calibration := self._in_use()):
             return None
-        sweep, known = self._sweep(), self._papers.known
+        sweep = self._sweep()
+        known = self._papers.known
         check = known.timeline.correcting_check(known.standards[calibration], sweep)
         inputs = (layer,) if layer else ()
         return self._compute(
@@ -101,7 +107,7 @@ class PaperDesk:
             facts=facts,
             calibration_id=calibration,
             check_id=start.check_id if calibration == start.source.calibration_id else 0,
-            way=("deembed", method or start.source.way[1]),
+            correction_and_method=("deembed", method or start.source.correction_and_method[1]),
             source=start.source.id,
             corrects=is_correction(premises_of(facts, calibration, 0), start.premises),
         )
@@ -118,7 +124,8 @@ class PaperDesk:
 
     def restart(self):
         """What is known mustn't depend on the order in which the kinds of record are read."""
-        old, new = self._papers.known, Knowledge()
+        old = self._papers.known
+        new = Knowledge()
         new.standards = old.standards
         for event in sorted(old.events, key=lambda event: event.kind):
             new.add_event(event)
@@ -185,7 +192,9 @@ class LiveDesk:
     has_bad_shorts = False  # the emulator's shorts are perfect
 
     def __init__(self, lab):
-        self._lab, self._bench, self._hands = lab, lab.bench, lab.hands
+        self._lab = lab
+        self._bench = lab.bench
+        self._hands = lab.hands
 
     def set_line(self, line):
         self._hands.set_ground_spacing(("75mm", "78mm", "72mm", "81mm")[line])

@@ -12,9 +12,9 @@ _PROGRAM = """
 import os
 import sys
 from epsmu.core.progress import report_progress
-from epsmu.daemon import worker
+from epsmu.daemon import computing, worker
 
-def extract(sweep, length, *arguments, real=worker.extract, sample_width=None, **keywords):
+def extract(sweep, length, *arguments, real=computing.extract, sample_width=None, **keywords):
     if round(length * 1000) == 13:
         os._exit(1)
     if sample_width:
@@ -24,7 +24,7 @@ def extract(sweep, length, *arguments, real=worker.extract, sample_width=None, *
             print("reported", flush=True)
     return real(sweep, length, *arguments, **keywords)
 
-worker.extract = extract
+computing.extract = extract
 worker.work(sys.argv[1], open(sys.argv[2]).read(), None)
 """
 SLOW = {"sample_width": "150mm"}
