@@ -19,7 +19,9 @@ from epsmu.daemon.emulator.analyser.faults import BLOCK_FAULTS, SWEEP_FAULTS
 from support.bus import cable
 from support.lab import refusal, running_lab, until, zero_a_sector
 
-FAULTS = ("kill daemon", "kill worker", "kill client", "cut link", *BLOCK_FAULTS, *SWEEP_FAULTS)
+ANALYSER_FAULTS = (*BLOCK_FAULTS, *SWEEP_FAULTS)
+PROCESS_FAULTS = ("kill daemon", "kill worker", "kill client", "cut link")
+FAULTS = (*PROCESS_FAULTS, *ANALYSER_FAULTS)
 SLIPS = ("knock", "drop", "swap", "take over", "reuse a key", "wrong unit", "zero a sector")
 _PATIENCE = 120
 _WRONG = 0.03  # of ε; for 30 mm, the typical bench's own error is under 1 %
@@ -45,7 +47,9 @@ def change_samples(address, hands_address):
 class Changer:
     def __init__(self, *addresses):
         self._command = [sys.executable, "-m", "benchmarks.soak", *addresses]
-        self._finished, self.done, self._asked = queue.Queue(), 0, 0
+        self._finished = queue.Queue()
+        self.done = 0
+        self._asked = 0
         self._start()
 
     def ask_for(self, count):
@@ -62,7 +66,8 @@ class Changer:
         while not self._finished.empty():
             self.done = self._finished.get() + 1
         self._start()
-        wanted, self._asked = self._asked, self.done
+        wanted = self._asked
+        self._asked = self.done
         self.ask_for(wanted)
 
     def kill(self):
@@ -75,9 +80,13 @@ class Changer:
 
     def _start(self):
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-        self._process = process = subprocess.Popen(self._command, cwd=Path(__file__).parents[1], **pipes)
-        self._reader = threading.Thread(target=lambda: [self._finished.put(int(line)) for line in process.stdout])
+        self._process = subprocess.Popen(self._command, cwd=Path(__file__).parents[1], **pipes)
+        self._reader = threading.Thread(target=self._read_finished)
         self._reader.start()
+
+    def _read_finished(self):
+        for line in self._process.stdout:
+            self._finished.put(int(line))
 
 
 def soak(folder, measurements, rounds, seed=1, say=lambda _: None):
@@ -92,19 +101,22 @@ def soak(folder, measurements, rounds, seed=1, say=lambda _: None):
         with lab.daemon.config.open("a") as config:
             config.write("[analyser]\nreply_timeout = 0.5\n")
         lab.daemon.restart()
-        link, far = stack.enter_context(cable(*lab.daemon.ports)), lab.address.replace(".1:", ".2:")
-        watcher, seen = stack.enter_context(Client(far)).results(after=0), []
+        link = stack.enter_context(cable(*lab.daemon.ports))
+        far = lab.address.replace(".1:", ".2:")
+        watcher = stack.enter_context(Client(far)).results(after=0)
+        seen = []
         changer = Changer(far, lab.emulator.hands_address)
         stack.callback(changer.kill)
 
         for number, fault in enumerate(faults, 1):
             if fault in SLIPS:
                 _slip(fault, lab, chance)
-            elif " " not in fault:
+            elif fault in ANALYSER_FAULTS:
                 lab.hands.inject(fault, after=chance.randrange(2), seconds=chance.uniform(0.2, 2))
             done_before = changer.done
-            changer.ask_for(target := measurements * number // len(faults))
-            if " " in fault and fault not in SLIPS:
+            target = measurements * number // len(faults)
+            changer.ask_for(target)
+            if fault in PROCESS_FAULTS:
                 changer.wait_for(changer.done + 1)
                 time.sleep(chance.uniform(0, 0.04))  # somewhere inside the next measurement
                 _strike(fault, lab, link, changer, chance)
@@ -136,7 +148,8 @@ def _check(lab):
 
 def _slip(slip, lab, chance):
     """Whatever one of these stores is named "slip", and is wrong."""
-    bench, hands = lab.bench, lab.hands
+    bench = lab.bench
+    hands = lab.hands
     hands.place_sample(2.05, "10mm")
     if slip == "knock":
         hands.set_ground_spacing("78mm")
@@ -149,11 +162,12 @@ def _slip(slip, lab, chance):
     elif slip == "wrong unit":
         assert refusal(bench.measure, "slip", 10)
     elif slip == "zero a sector":
-        lab.daemon.process.terminate(), lab.daemon.process.wait(), lab.daemon.start()
+        lab.daemon.stop()
+        lab.daemon.start()
         number = chance.randint(1, bench.status().latest["result"] or 1)
         if not refusal(bench.result, number):
             hit = bench.result(number)
-            lab.daemon.process.terminate(), lab.daemon.process.wait()
+            lab.daemon.stop()
             zero_a_sector(lab.daemon.data / "epsmu.sqlite", hit)
             lab.daemon.start()
             assert "is damaged" in str(refusal(bench.result, number))
@@ -208,7 +222,8 @@ if __name__ == "__main__":
     else:
         with tempfile.TemporaryDirectory() as scratch:
             made, entries, seen, knocked = soak(Path(scratch), 1000, 6, say=lambda text: print(text, flush=True))
-        found, right = losses(1000, entries, seen, knocked), [e for e in entries if not _is_wrong(e, knocked)]
+        found = losses(1000, entries, seen, knocked)
+        right = [e for e in entries if not _is_wrong(e, knocked)]
         print(f"Emulated, on the typical bench: 1000 measurements through {made.total()} faults and slips.", found)
         print(f"{sum(entry.standing != 'good' for entry in right)} of {len(right)} right results were doubted.")
         sys.exit(any(found.values()))

@@ -22,10 +22,14 @@ def test_each_listener_hears_the_reports_within_its_block():
 
 @pytest.mark.parametrize("options", [{"method": "causal"}, {"ground_spacing": "75mm", "sample_width": "141.3mm"}])
 def test_the_long_computations_report_progress(options):
-    reports = []
-    with listen_to_progress(lambda *report: reports.append(report)):
+    class Reported(BaseException):
+        pass
+
+    def stop(what, fraction):
+        raise Reported
+
+    with listen_to_progress(stop), pytest.raises(Reported):
         extract(slab(BAND, 0.02, 4 - 0.2j), 0.02, uncertainty=False, **options)
-    assert reports
 
 
 def test_one_beat_tells_of_a_report_and_the_next_does_not(monkeypatch):

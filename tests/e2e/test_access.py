@@ -95,10 +95,12 @@ def test_only_the_worker_can_hand_in_results(keyed, calibrated):
 
 
 def test_one_command_enrols_a_key_and_a_removed_one_stops_working_on_open_connections(keyed, tmp_path):
-    config, path = ("--config", keyed.daemon.config), tmp_path / "guest.key"
+    config = ("--config", keyed.daemon.config)
+    path = tmp_path / "guest.key"
     assert run("keys", "add", "guest", "--role", "operator", *config, program="epsmud", cwd=tmp_path).returncode == 0
     assert path.stat().st_mode & 0o077 == 0
-    guest, others = keyed.client(key=path), keyed.bench.results()
+    guest = keyed.client(key=path)
+    others = keyed.bench.results()
     with Wire(keyed.address, Key.read(path)) as wire:
         news = wire.subscribe("result", "state")
         news.recv_multipart()
@@ -130,7 +132,8 @@ def test_any_address_but_loopback_is_refused_without_keys(tmp_path):
 
 
 def test_others_are_told_who_holds_the_bench_and_force_is_logged(calibrated):
-    holder, other = calibrated.client(name="the changer"), calibrated.client(name="the night shift")
+    holder = calibrated.client(name="the changer")
+    other = calibrated.client(name="the night shift")
     with holder.control("a long run"):
         with pytest.raises(BusyError, match=r"held by the changer \(a long run\)"):
             other.measure("x", "20mm")
@@ -147,9 +150,9 @@ def test_others_are_told_who_holds_the_bench_and_force_is_logged(calibrated):
     assert (event["by"], event["taken_from"]) == ("the night shift", "the changer (a long run)")
 
 
-def test_a_calibration_holds_the_bench_until_its_holder_dies(calibrated):
+def test_a_calibration_holds_the_bench_until_it_is_interrupted(calibrated):
     with started("calibrate", "--connect", calibrated.address) as calibrating:
         read_prompt(calibrating)
         assert "(calibrating)" in str(refusal(calibrated.measure))
-    until(lambda: calibrated.bench.status().controller is None)
+        calibrating.communicate(timeout=60)  # its input ends
     assert calibrated.measure().error is None

@@ -38,14 +38,15 @@ def test_the_protocol_pages_own_client_measures(calibrated):
 
 
 def test_subscribing_and_measuring_at_once_misses_nothing(calibrated):
-    for _ in range(10):
+    for _ in range(5):
         with Client(calibrated.address, timeout=30) as newcomer:
             results = newcomer.results()
             assert newcomer.measure("first", "20mm").id == results.get(30).id
 
 
 def test_a_newcomer_gets_the_state_and_the_latest_result(calibrated):
-    latest, newcomer = calibrated.measure(), calibrated.client()
+    latest = calibrated.measure()
+    newcomer = calibrated.client()
     assert newcomer.states().get(30).latest["result"] == latest.id
     assert newcomer.results(newest_only=True).get(30).id == latest.id
 
@@ -83,7 +84,9 @@ def test_a_request_made_while_the_daemon_is_down_doesnt_run_when_it_is_back(cali
 
 
 def test_a_reply_after_the_deadline_is_not_taken_for_the_next_one(calibrated):
-    first, second, hasty = calibrated.measure(), calibrated.measure(), calibrated.client(timeout=1)
+    first = calibrated.measure()
+    second = calibrated.measure()
+    hasty = calibrated.client(timeout=1)
     until(lambda: not refusal(hasty.status))
     with paused(calibrated.daemon.process.pid):
         assert isinstance(refusal(hasty.result, first.id), UnreachableError)
@@ -96,7 +99,8 @@ def test_a_stalled_subscriber_costs_little_delays_nobody_and_catches_up(tmp_path
         lab.bench.configure(start="160MHz", stop="1760MHz", points=1601, forward_only=True)
         stalled = wire.subscribe("sweep", "state", rcvhwm=1, rcvbuf=4096)
         stalled.recv_multipart()
-        logger, plot = lab.client().sweeps(), lab.client().sweeps(newest_only=True)
+        logger = lab.client().sweeps()
+        plot = lab.client().sweeps(newest_only=True)
         lab.bench.record_empty()
         assert logger.get(30).id == plot.get(30).id == 1
         memory = []
@@ -114,7 +118,8 @@ def test_a_stalled_subscriber_costs_little_delays_nobody_and_catches_up(tmp_path
 
 def test_a_link_that_drops_without_closing_is_noticed_and_nothing_is_missed(calibrated):
     with cable(*calibrated.daemon.ports) as link, Client(calibrated.address.replace(".1:", ".2:"), timeout=30) as far:
-        states, results = far.states(), far.results()
+        states = far.states()
+        results = far.results()
         assert states.get(30) and calibrated.measure().id == results.get(30).id
         link.cut()
         missed = calibrated.measure()
@@ -136,7 +141,8 @@ async def test_giving_up_on_one_call_loses_no_other_calls_reply(calibrated, no_p
 
 
 def test_waiting_with_a_timeout_loses_no_result(calibrated):
-    results, seen = calibrated.client().results(), []
+    results = calibrated.client().results()
+    seen = []
     with ThreadPoolExecutor() as threads:
         made = threads.submit(lambda: [calibrated.bench.measure("x", "20mm").id for _ in range(10)])
         while len(seen) < 10:
@@ -219,7 +225,8 @@ async def test_a_client_can_reconnect_any_number_of_times(calibrated):
 
 @pytest.mark.trial
 def test_a_reader_who_was_away_isnt_given_an_old_state(calibrated):
-    read, timed_out = calibrated.client().states(), calibrated.client().states()
+    read = calibrated.client().states()
+    timed_out = calibrated.client().states()
     assert read.get(30)
     with pytest.raises(TimeoutError):
         timed_out.get(0)

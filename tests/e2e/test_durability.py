@@ -22,7 +22,8 @@ def serve(*arguments):
 
 
 def test_the_state_and_a_half_finished_calibration_survive_being_killed(lab):
-    bench, hands = lab.bench, lab.hands
+    bench = lab.bench
+    hands = lab.hands
     bench.configure(points=101)
     bench.set_ground_spacing("60mm")
     hands.set_ground_spacing("60mm")
@@ -49,7 +50,8 @@ def test_the_state_and_a_half_finished_calibration_survive_being_killed(lab):
 
 
 def test_sweeps_left_without_a_result_are_finished_after_a_restart(calibrated):
-    lab, before = calibrated, calibrated.measure()
+    lab = calibrated
+    before = calibrated.measure()
     worker = lab.daemon.worker_pid()
     with ThreadPoolExecutor() as threads, paused(worker):
         waiting = []
@@ -64,7 +66,7 @@ def test_sweeps_left_without_a_result_are_finished_after_a_restart(calibrated):
 
 
 def test_a_worker_that_dies_or_hangs_is_restarted(tmp_path):
-    with running_lab(tmp_path, "worker_timeout = 6") as lab:
+    with running_lab(tmp_path, "worker_timeout = 3") as lab:
         lab.calibrate()
         for number in (signal.SIGKILL, signal.SIGSTOP):
             os.kill(lab.daemon.worker_pid(), number)
@@ -104,8 +106,10 @@ def test_a_sweep_that_cant_be_worked_out_gives_an_error_result_and_the_worker_li
 
 
 def test_a_disk_that_fills_refuses_the_measurement_and_harms_nothing(calibrated):
-    lab, first = calibrated, calibrated.measure()
-    pid, before = lab.daemon.process.pid, lab.bench.status()
+    lab = calibrated
+    first = calibrated.measure()
+    pid = lab.daemon.process.pid
+    before = lab.bench.status()
     limits = resource.prlimit(pid, resource.RLIMIT_FSIZE)
     resource.prlimit(pid, resource.RLIMIT_FSIZE, (1, limits[1]))  # no file can grow, the log included
     try:

@@ -1,12 +1,9 @@
 """A recomputation starts from the newest facts, and doubt flows from what a result was made from."""
 
-import os
-
 import pytest
 
 from epsmu.core.result_data import MISFIT_REASON
-from support.lab import run, running_lab
-from support.old_stores import unpack
+from support.lab import running_lab
 
 FILM = {"front": [("0.01mm", 2.0)]}
 
@@ -87,10 +84,3 @@ def test_a_misfit_belongs_to_one_computation(lab):
     misfit = lab.measure((6.0, 1.5), method="nonmagnetic")
     assert misfit.standing_reason == MISFIT_REASON
     assert lab.bench.recompute(misfit.id, method="nrw").standing == "good"
-
-
-def test_the_first_releases_client_sees_a_withdrawal_as_a_warning(lab, tmp_path):
-    result = lab.bench.amend(lab.measure().id, withdraw="cracked")
-    program = f"from epsmu.clients import Client\nprint(Client({lab.address!r}).result({result.id}).warnings)"
-    released = os.environ | {"PYTHONPATH": str(unpack("release-1-client", tmp_path))}
-    assert "withdrawn: cracked" in run("-c", program, program="python", env=released, cwd=tmp_path).stdout

@@ -104,7 +104,8 @@ def test_a_calibration_is_set_aside_and_recalled(lab):
 
 
 def test_an_incomplete_calibration_says_what_it_needs_and_a_short_can_be_redone(lab):
-    bench, hands = lab.bench, lab.hands
+    bench = lab.bench
+    hands = lab.hands
     bench.begin_calibration()
     hands.place_short("10mm")
     bench.record_short("0mm")
@@ -175,7 +176,8 @@ def test_the_demo_writes_emulated_results_four_figures_and_a_report(tmp_path, fl
 
 
 def test_a_failed_check_isnt_erased_by_calibrating_or_recomputing_from_the_same_sweeps(lab):
-    bench, hands = lab.bench, lab.hands
+    bench = lab.bench
+    hands = lab.hands
     lab.calibrate()
     hands.set_ground_spacing("77mm")
     assert not bench.check().passed

@@ -1,7 +1,6 @@
 """What a release stored must open in every later one. A fixture is never changed; a new format adds its own."""
 
 import json
-import os
 import shutil
 import sqlite3
 from contextlib import closing
@@ -16,8 +15,7 @@ from epsmu.core.files.result_table import read_result
 from epsmu.daemon.store.database import Store
 from epsmu.daemon.store.tables import FILE_NAME, FORMAT_VERSION, KINDS, open_tables
 from support.lab import run, running_lab, until
-from support.manual import ROOT
-from support.old_stores import unpack
+from support.releases import FIXTURES, unpack
 from support.trials import short_and_long
 
 KILLED_AT_A_STEP = """
@@ -42,36 +40,6 @@ for folder in sys.argv[1:]:
         migrate_until(step * step // 6 + step)
     print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), file=sys.stderr)
 """
-RELEASED_PROGRAM = """
-import sys
-import epsmu.clients
-from epsmu.clients import Client, Hands, export
-assert "released" in epsmu.clients.__file__
-with Client(sys.argv[1]) as bench, Hands(sys.argv[2]) as hands, bench.control("an old script"):
-    results = bench.results()
-    bench.begin_calibration("6mm")
-    for position in ("0mm", "58mm", "196mm", "-247mm"):
-        hands.place_short(position)
-        bench.record_short(position)
-    hands.clear()
-    bench.record_empty()
-    bench.calibrate()
-    assert bench.check().passed and bench.status().calibration.verified
-    hands.place_sample(2.05, "20mm")
-    first = bench.measure("PTFE", "20mm", idempotency_key="old", u_length="0.02mm")
-    again = bench.recompute(first.id, method="iterative")
-    assert [results.get(30).id for _ in range(2)] == [entry.id for entry in bench.history(limit=2)[::-1]]
-    assert export(bench, again.id, "exported") and first.to_pandas().shape == (201, 10)
-    print(again.summary().eps_real)
-"""
-RELEASED_PROGRAM_WITH_A_GAP = """
-import sys
-import epsmu.clients
-assert "released" in epsmu.clients.__file__
-with epsmu.clients.Client(sys.argv[1]) as bench:
-    valid = bench.measure("absorber", "10mm", air_gap="0.1mm").valid
-    print(valid.sum(), len(valid))
-"""
 
 
 def contents(folder):
@@ -83,8 +51,9 @@ def contents(folder):
 @short_and_long("stride", 5, 1)
 def test_a_migration_killed_at_any_step_is_finished_by_the_next_start_and_keeps_the_old_store(tmp_path, stride):
     data = unpack("format-1", tmp_path) / "data"
-    before, copies = contents(data), [shutil.copytree(data, tmp_path / f"{n}") for n in range(stride, 41, stride)]
-    statuses = run("-c", KILLED_AT_A_STEP, *copies, program="python").stderr.split()
+    before = contents(data)
+    copies = [shutil.copytree(data, tmp_path / f"{n}") for n in range(stride, 41, stride)]
+    statuses = run("-c", KILLED_AT_A_STEP, *copies, program="python", fresh=False).stderr.split()
     assert statuses[: 20 // stride] == ["9"] * (20 // stride) and statuses[-1] == "0"
     for copy in copies:
         Store(copy).close()
@@ -102,41 +71,8 @@ def test_a_migration_is_refused_without_room_for_both_stores(tmp_path, monkeypat
     assert (data / FILE_NAME).read_bytes() == before
 
 
-def test_the_first_releases_client_works_and_its_interrupted_run_is_resumed(lab, tmp_path):
-    released = {"env": os.environ | {"PYTHONPATH": str(unpack("release-1-client", tmp_path / "released"))}}
-    done = run(
-        "-c", RELEASED_PROGRAM, lab.address, lab.emulator.hands_address, program="python", cwd=tmp_path, **released
-    )
-    assert float(done.stdout) == pytest.approx(2.05, rel=0.002)
-    (tmp_path / "plan.csv").write_text("name,length\nfirst,20mm\nsecond,20mm\n")
-    command = ("run", tmp_path / "plan.csv", "--json", "--check-every", 5)
-    assert lab.run(*command, stdin="\n\n", **released).returncode == 130
-    assert lab.run("log", tmp_path / "log", "--once", **released).returncode == 0
-    flags = ("--changer", "epsmu.clients:EmulatedChanger", "--option", f"hands={lab.emulator.hands_address}")
-    (tmp_path / "plan.csv").write_text("name,slot,length\nfirst,,20mm\nsecond,3,20mm\n")
-    (tmp_path / "any.py").write_text(
-        "from epsmu.clients import EmulatedChanger\n"
-        "class Any(EmulatedChanger):\n    def start(self, bench, samples): super().start(bench, samples[1:])\n"
-    )
-    resumed = lab.run(*command, *flags, "--changer", "any:Any", cwd=tmp_path)
-    assert [(row["status"], row["result"]["id"]) for row in json.loads(resumed.stdout)] == [
-        ("measured", 3),
-        ("measured", 4),
-    ]
-    assert [path.name for path in log_results(lab.bench, tmp_path / "log", once=True)] == ["000004-second.csv"]
-
-
-def test_a_released_program_that_states_a_thin_air_gap_keeps_most_of_the_band(lab, tmp_path):
-    lab.calibrate()
-    lab.hands.place_sample("absorber", "10mm")
-    environment = os.environ | {"PYTHONPATH": str(unpack("release-1-client", tmp_path / "released"))}
-    done = run("-c", RELEASED_PROGRAM_WITH_A_GAP, lab.address, program="python", cwd=tmp_path, env=environment)
-    valid, points = map(int, done.stdout.split())
-    assert valid > 150 and points == 201
-
-
 def test_every_format_has_its_fixture():
-    assert len(list((ROOT / "tests" / "fixtures").glob("format-*"))) == FORMAT_VERSION
+    assert len(list(FIXTURES.glob("format-*"))) == FORMAT_VERSION
 
 
 def test_a_store_and_a_loggers_folder_of_format_3_open_whole(tmp_path):

@@ -4,6 +4,7 @@ import csv
 import os
 import pty
 import select
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
@@ -13,7 +14,7 @@ from epsmu.clients.output.logger import log_results
 from epsmu.clients.web.status import _describe
 from epsmu.core import EpsmuError
 from epsmu.core.bus.jobs import Job, is_quick
-from epsmu.core.bus.records import RecordedStandards, WorkerProgress
+from epsmu.core.bus.records import SILENCE_SECONDS, RecordedStandards, WorkerProgress
 from epsmu.daemon.bench.jobs import MAX_ATTEMPTS
 from support.held_worker import FATAL_LENGTH, SLOW, held_worker
 from support.lab import running_lab, started, until
@@ -193,9 +194,9 @@ def test_the_status_and_a_waiting_measurement_show_the_progress(lab, worker):
     assert lab.bench.status().worker_progress is None
 
 
-def test_a_stuck_job_is_noticed_though_quick_ones_wait(tmp_path):
+def test_a_busy_worker_is_alive_while_it_makes_progress_and_a_stuck_one_is_noticed_though_quick_jobs_wait(tmp_path):
     with (
-        running_lab(tmp_path, 'worker = "remote"\nworker_timeout = 2') as lab,
+        running_lab(tmp_path, 'worker = "remote"\nworker_timeout = 3') as lab,
         ThreadPoolExecutor() as threads,
         held_worker(lab) as worker,
     ):
@@ -204,8 +205,15 @@ def test_a_stuck_job_is_noticed_though_quick_ones_wait(tmp_path):
         slow = threads.submit(lab.measure, **SLOW)
         worker.wait_until_held()
         worker.step_until(lambda: lab.bench.status().worker_progress)
+        began = time.monotonic()
+
+        def has_outlived_a_silence():
+            assert lab.bench.status().worker_alive
+            return time.monotonic() > began + SILENCE_SECONDS
+
+        worker.step_until(has_outlived_a_silence)
         quick = threads.submit(lab.bench.measure, "quick", "20mm")
-        until(lambda: not lab.bench.status().worker_alive)
+        until(lambda: not lab.bench.status().worker_alive)  # though its heartbeat goes on
         assert lab.bench.status().worker_progress is None
         worker.release()
         assert slow.result(30).id < quick.result(30).id

@@ -11,7 +11,9 @@ from support.lab import until
 from support.manual import ROOT, page
 from support.server import booted
 
-STORE, LOG, BACKUPS = "/var/lib/epsmu/main", "/var/lib/epsmu-log/main", "/var/lib/epsmu-backup/main"
+STORE = "/var/lib/epsmu/main"
+LOG = "/var/lib/epsmu-log/main"
+BACKUPS = "/var/lib/epsmu-backup/main"
 SERVICES = ["epsmud@main", "epsmu-web@main", "epsmu-log@main"]
 # No module can be loaded here. Like linux-gpib's, this makes its devices, and takes a moment.
 MODPROBE = """

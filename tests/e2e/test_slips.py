@@ -8,13 +8,14 @@ import resource
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 from epsmu.clients.output.logger import log_results
 from epsmu.core import BusyError, Stimulus, StoreError
-from epsmu.core.bus.codec import decode
+from epsmu.core.bus.codec import MAX_FRAMES, decode
 from epsmu.core.files.result_table import read_result
 from epsmu.daemon.bench.state import Bench
 from epsmu.daemon.store.database import Store
@@ -74,10 +75,14 @@ def test_what_was_typed_before_a_prompt_doesnt_answer_it(lab, tmp_path):
     with started("run", tmp_path / "plan.csv", "--connect", lab.address, stdin=terminal) as running:
         for material, keys in ((None, b"\n\n\n"), (2.05, b"\n\n\n"), (None, b"\n\n"), (9.0, b"\n"), (None, b"\n")):
             read_prompt(running)
-            lab.hands.place_sample(material, "20mm") if material else lab.hands.clear()
+            if material:
+                lab.hands.place_sample(material, "20mm")
+            else:
+                lab.hands.clear()
             os.write(keyboard, keys)
         assert running.wait(60) == 0
-    os.close(keyboard), os.close(terminal)
+    os.close(keyboard)
+    os.close(terminal)
     assert [entry.eps_real for entry in lab.bench.history(limit=2)] == pytest.approx([9, 2.05], rel=0.002)
 
 
@@ -121,15 +126,15 @@ def test_a_check_that_fails_while_a_run_is_stopped_reaches_its_results_and_every
     assert statuses(run(*command("a,3,10mm", "jams,3,10mm"))) == (1, ["measured", "failed"])
     number = max(logged(lab, tmp_path / "log"))
     for spacing in ("78mm", "75mm"):
-        lab.hands.clear(), lab.hands.set_ground_spacing(spacing), lab.bench.check()
+        lab.hands.clear()
+        lab.hands.set_ground_spacing(spacing)
+        lab.bench.check()
     assert statuses(run(*command("a,3,10mm", "b,3,10mm"))) == (3, ["doubtful", "measured"])
     row = logged(lab, tmp_path / "log")[number]
     assert row["standing"] == read_result(tmp_path / "log" / row["file"]).standing == "doubtful"
     assert "DOUBTFUL: Check" in lab.run("history", "--limit", 2).stdout
-    assert [lab.run("export", n, "-o", tmp_path / "x.csv", "--strict").returncode for n in (number, number + 1)] == [
-        3,
-        0,
-    ]
+    exports = [lab.run("export", each, "-o", tmp_path / "x.csv", "--strict") for each in (number, number + 1)]
+    assert [done.returncode for done in exports] == [3, 0]
     assert [lab.run("recompute", number, *flags).returncode for flags in ([], ["--strict"])] == [0, 3]
     assert "withdrew it: cracked" in lab.run("amend", number, "--name", "=A", "--withdraw", "cracked").stdout
     rows = logged(lab, tmp_path / "log")
@@ -148,7 +153,8 @@ def test_room_is_judged_for_the_job(tmp_path, monkeypatch):
 
 
 def test_a_result_that_cant_be_stored_is_an_error_and_is_stored_later(lab):
-    pid, before = lab.daemon.process.pid, lab.bench.status().latest["result"]
+    pid = lab.daemon.process.pid
+    before = lab.bench.status().latest["result"]
     limits = resource.prlimit(pid, resource.RLIMIT_FSIZE)
     with ThreadPoolExecutor() as threads:
         with paused(lab.daemon.worker_pid()):
@@ -161,12 +167,15 @@ def test_a_result_that_cant_be_stored_is_an_error_and_is_stored_later(lab):
     until(lambda: lab.bench.status().latest["result"] == before + 1)
 
 
-def test_a_huge_message_is_refused_by_a_daemon_that_is_limited_to_2_gb(lab):
+def test_a_huge_message_is_refused_by_a_daemon_that_has_no_room_to_copy_it(lab):
+    frames = [bytes(7 << 20)] * (MAX_FRAMES + 1)
     pid = lab.daemon.process.pid
+    mapped = int(Path(f"/proc/{pid}/statm").read_text().split()[0]) * resource.getpagesize()
+    room = int(1.7 * sum(map(len, frames)))
     limits = resource.prlimit(pid, resource.RLIMIT_AS)
-    resource.prlimit(pid, resource.RLIMIT_AS, (2 << 30, limits[1]))
+    resource.prlimit(pid, resource.RLIMIT_AS, (mapped + room, limits[1]))
     with Wire(lab.address) as wire:
-        wire.commands.send_multipart([bytes(7 << 20)] * 150, copy=False)
+        wire.commands.send_multipart(frames, copy=False)
         assert "frames" in decode(wire.commands.recv_multipart())["error"]["message"]
     resource.prlimit(pid, resource.RLIMIT_AS, limits)
     assert lab.measure().standing == "good"
@@ -179,7 +188,8 @@ def test_a_plain_copy_put_back_is_noticed_by_the_logger_runs_and_streams(lab, co
     number = watching.get(30).id
     rows = logged(lab, tmp_path / "log")
     lab.daemon.kill()
-    shutil.rmtree(lab.daemon.data), copy.rename(lab.daemon.data)
+    shutil.rmtree(lab.daemon.data)
+    copy.rename(lab.daemon.data)
     lab.daemon.start()
     until(lambda: lab.bench.status().controller is None)
     assert [lab.measure(name="other").id for _ in range(2)] == [number, number + 1]
@@ -192,7 +202,8 @@ def test_a_plain_copy_put_back_is_noticed_by_the_logger_runs_and_streams(lab, co
 
 
 def test_a_damaged_result_is_named_and_all_else_goes_on(lab, tmp_path):
-    hit, after = lab.measure(7.3), lab.measure(3.0)
+    hit = lab.measure(7.3)
+    after = lab.measure(3.0)
     lab.daemon.kill()
     for ending in ("-wal", "-shm"):
         (lab.daemon.data / f"epsmu.sqlite{ending}").unlink()
@@ -200,7 +211,8 @@ def test_a_damaged_result_is_named_and_all_else_goes_on(lab, tmp_path):
     lab.daemon.start()
     with pytest.raises(StoreError, match=rf"result {hit.id} is damaged.*epsmud verify"):
         lab.bench.result(hit.id)
-    rows, results = logged(lab, tmp_path / "log"), lab.bench.results(after=hit.id - 1)
+    rows = logged(lab, tmp_path / "log")
+    results = lab.bench.results(after=hit.id - 1)
     assert "damaged" in rows[hit.id]["error"] and "damaged" in results.get(30).error and results.get(30).id == after.id
     for arguments in (("verify",), ("backup", tmp_path / "saved"), ("verify", tmp_path / "saved")):
         done = run(*arguments, "--config", lab.daemon.config, program="epsmud")

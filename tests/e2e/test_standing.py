@@ -19,8 +19,7 @@ def shared(tmp_path_factory):
 
 @pytest.fixture
 def lab(shared):
-    shared.hands.set_ground_spacing("75mm")
-    shared.calibrate()
+    shared.recover()
     return shared
 
 
@@ -43,7 +42,8 @@ def test_a_failed_check_reaches_back_to_the_last_pass_and_no_recomputation_clear
     assert check(lab)
     between = lab.measure(orientation="xy")
     lab.hands.set_ground_spacing("78mm")
-    knocked, revision = lab.measure(), lab.bench.status().revision
+    knocked = lab.measure()
+    revision = lab.bench.status().revision
     assert knocked.standing == "good" and not check(lab)
     after = lab.measure()
     assert lab.bench.status().revision > revision and after.standing == "doubtful"
@@ -75,6 +75,7 @@ def test_a_failed_verification_reaches_back_past_checks_to_the_last_good_verific
 
 @pytest.mark.parametrize("mended", [False, True])
 def test_old_shorts_cant_be_joined_with_a_new_empty_line_after_a_failed_check(lab, mended):
+    lab.calibrate()
     lab.hands.set_ground_spacing("78mm")
     assert not check(lab) and lab.bench.status().standards.shorts == ()
     lab.bench.record_empty()

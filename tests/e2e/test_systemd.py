@@ -53,8 +53,7 @@ def test_the_daemon_notifies_feeds_the_watchdog_and_logs_for_the_journal(lab):
         assert systemd.recv(999) == b"READY=1"
         until(lambda: re.fullmatch(b"WATCHDOG=1\nSTATUS=.*8720B.*", systemd.recv(999)))
         sweep = lab.bench.record_empty()
-        lab.daemon.process.terminate()
-        assert lab.daemon.process.wait(30) == 0
+        assert lab.daemon.stop() == 0
     lines = lab.daemon.log.read_text().splitlines()
     (stored,) = [json.loads(line.removeprefix("<6>")) for line in lines if "sweep stored" in line]
     assert stored["sweep"] == sweep.id and len(stored["request"]) == 32
@@ -67,8 +66,7 @@ def test_sigterm_in_an_endless_sweep_leaves_the_analyser_in_hold_and_no_worker(t
         worker = lab.daemon.worker_pid()
         sweeping = threads.submit(lab.client().record_empty)
         until(lambda: lab.bench.status().progress)
-        lab.daemon.process.terminate()
-        assert lab.daemon.process.wait(30) == 0
+        assert lab.daemon.stop() == 0
         assert "recorded nothing" in str(sweeping.exception(60))
         assert lab.hands.inspect()["hold"]
         with pytest.raises(ProcessLookupError):

@@ -1,13 +1,12 @@
 """What is learnt of the line reaches every sweep that it bears on, and no other."""
 
 import json
-import os
 
 import pytest
 
 from epsmu.core import CalibrationError
 from support.lab import POSITIONS, run, running_lab, until
-from support.old_stores import unpack
+from support.releases import FIRST_RELEASE
 
 
 @pytest.fixture(scope="module")
@@ -18,9 +17,8 @@ def shared(tmp_path_factory):
 
 @pytest.fixture
 def lab(shared):
-    shared.hands.set_ground_spacing("75mm")
     shared.bench.configure(points=51)
-    shared.calibrate()
+    shared.recover()
     return shared
 
 
@@ -58,8 +56,8 @@ def test_a_check_at_other_frequencies_speaks_for_the_same_line(lab):
     assert not check(lab).passed and standing(lab, result) == "doubtful"
 
 
-@pytest.mark.parametrize("points", [51, 101])
 @pytest.mark.parametrize("knocked", [False, True])
+@pytest.mark.parametrize("points", [51, 101])
 def test_a_new_empty_line_is_a_check_of_the_calibration_before_it(lab, points, knocked):
     if knocked:
         knock(lab)
@@ -79,6 +77,7 @@ def test_a_loose_verification_doesnt_vouch_for_the_line(lab):
 
 
 def test_a_new_empty_line_doesnt_clear_the_shorts_that_failed_a_verification(lab):
+    lab.calibrate()  # an earlier test's failed check may have dropped the recorded shorts
     assert not verify(lab, eps=2.5).passed
     lab.hands.clear()
     lab.bench.record_empty()
@@ -156,7 +155,7 @@ def test_a_run_stops_when_its_changer_leaves_something_in_the_line(lab, tmp_path
 
 
 def test_after_a_restore_nothing_is_known_of_the_line_and_the_first_releases_logger_skips_nothing(lab, tmp_path):
-    released = {"env": os.environ | {"PYTHONPATH": str(unpack("release-1-client", tmp_path / "released"))}}
+    released = {"env": FIRST_RELEASE.environment}
     earlier = lab.measure()
     assert run("backup", tmp_path / "backup", "--data", lab.daemon.data, program="epsmud").returncode == 0
     lab.measure()

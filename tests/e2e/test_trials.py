@@ -30,7 +30,8 @@ def verify(lab, material=2.05, **keywords):
 
 
 def test_a_passed_check_corrects_what_follows_and_can_be_exchanged(lab, tmp_path):
-    bench, errors = lab.bench, []
+    bench = lab.bench
+    errors = []
     assert lab.calibrate().loss.min() > 0
     before = lab.measure()
     for _ in range(5):
@@ -100,7 +101,7 @@ def test_a_check_serves_the_monitor_and_outlives_a_restart_but_not_a_failure_or_
 
 
 def test_a_forward_check_such_as_the_first_release_made_corrects_both_directions(lab):
-    lab.calibrate()
+    lab.recover()
     lab.bench.configure(forward_only=True)
     passed = check(lab)
     lab.bench.configure(forward_only=False)
@@ -111,9 +112,10 @@ def test_a_forward_check_such_as_the_first_release_made_corrects_both_directions
 
 
 def test_a_runs_checks_correct_the_samples_that_follow(lab, tmp_path):
-    lab.calibrate()
+    lab.recover()
     first = lab.bench.status().latest["check"] + 1
-    (plan := tmp_path / "plan.csv").write_text("name,slot,length\n" + "".join(f"{n},3,10mm\n" for n in "abcde"))
+    plan = tmp_path / "plan.csv"
+    plan.write_text("name,slot,length\n" + "".join(f"{n},3,10mm\n" for n in "abcde"))
     changer = ("--changer", "epsmu.clients:EmulatedChanger", "--option", f"hands={lab.emulator.hands_address}")
     assert lab.run("run", plan, *changer, "--check-every", 2).returncode == 0
     used = [lab.bench.result(entry.id).check_id for entry in lab.bench.history(limit=5)[::-1]]
@@ -146,7 +148,8 @@ def test_a_failed_verification_stands_until_one_passes_or_the_standards_are_new(
 
 
 def test_a_known_sample_shows_a_bad_short_that_the_empty_line_cant(lab):
-    bench, hands = lab.bench, lab.hands
+    bench = lab.bench
+    hands = lab.hands
     bench.begin_calibration()
     for position, slip in ((0, 0), (0.0286, 0.003), (-0.0286, 0)):
         hands.place_short(position + slip)

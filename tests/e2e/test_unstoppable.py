@@ -65,7 +65,9 @@ def value_of(name, chance):
     if name == "options":
         chosen = chance.sample([option.name for option in fields(Options)], chance.randrange(4))
         return {each: value_of(each, chance) for each in chosen}
-    return chance.choice(VALUES.get(name) or ([False, True] if name in SWITCHES else NUMBERS if name in IDS else SIZES))
+    if name in SWITCHES:
+        return chance.choice([False, True])
+    return chance.choice(VALUES.get(name, NUMBERS if name in IDS else SIZES))
 
 
 def random_request(chance):
@@ -113,13 +115,17 @@ def test_options_are_checked_with_the_benchs_own_before_any_sweep(tmp_path):
         assert lab.bench.status().latest["sweep"] == sweeps
 
 
-@pytest.mark.parametrize(
-    "spoilt", [{"options": {"waveguide": 0.1, "slabs": True}}, {"options": {"later": 1}}, {"sweep_ids": "x"}]
-)
-def test_a_job_that_is_stuck_in_a_store_ends_and_the_next_one_runs(lab, spoilt):
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    with running_lab(tmp_path_factory.mktemp("lab")) as lab:
+        lab.bench.configure(points=21)
+        lab.calibrate()
+        yield lab
+
+
+def test_jobs_that_are_stuck_in_a_store_end_and_the_next_one_runs(lab):
     """The second release stored jobs whose options it could never read again."""
-    lab.bench.configure(points=21)
-    lab.calibrate()
+    spoilers = [{"options": {"waveguide": 0.1, "slabs": True}}, {"options": {"later": 1}}, {"sweep_ids": "x"}]
     with paused(lab.daemon.worker_pid()), Wire(lab.address) as wire:
         lab.hands.place_sample(2.05, "20mm")
         wire.send(wire.request("measure", name="stuck", length="20mm"))
@@ -128,7 +134,9 @@ def test_a_job_that_is_stuck_in_a_store_ends_and_the_next_one_runs(lab, spoilt):
     with closing(Store(lab.daemon.data)) as store, store.transaction():
         (job,) = store.unanswered_jobs()
         sweep_id = load(Job, job).sweep_ids[0]
-        store.add_request("spoilt", None, decode(encode(job)) | spoilt | {"id": "spoilt"}, None)
+        for number, spoiler in enumerate(spoilers):
+            request = f"spoilt {number}"
+            store.add_request(request, job=decode(encode(job)) | spoiler | {"id": request})
         store.set_answer(job["id"], {"kind": "state"})
     lab.daemon.start()
     assert lab.measure().standing == "good" and lab.bench.status().waiting_jobs == 0
@@ -137,8 +145,6 @@ def test_a_job_that_is_stuck_in_a_store_ends_and_the_next_one_runs(lab, spoilt):
 
 
 def test_the_status_tells_when_results_wait_behind_a_job_that_kills_the_worker(lab):
-    lab.bench.configure(points=21)
-    lab.calibrate()
     assert lab.run("status", "--strict").returncode == 0
     with paused(lab.daemon.worker_pid()), Wire(lab.address) as wire:
         wire.send(wire.request("measure", name="fatal", length="20mm"))

@@ -40,8 +40,7 @@ def test_tags_are_amended_searched_kept_by_a_recomputation_and_outlive_a_restart
     amended = bench.amend(first.id, tags={"lot": "8", "temperature": "", "by": "=A1"}, orientation="yx")
     assert amended.tags == {"Lot": "8", "by": "=A1"} and opinion.tags == first.tags
     mended = bench.recompute(opinion.id, length="21mm")
-    small.daemon.kill()
-    small.daemon.start()
+    small.daemon.restart()
     for number in (first.id, opinion.id, mended.id):
         assert (bench.result(number).tags, bench.result(number).orientation) == (amended.tags, "yx")
     assert [each.id for each in bench.history(tags={"lot": "7"})] == [second.id]
@@ -68,8 +67,7 @@ def test_a_stored_combination_stands_as_its_parts_do(small):
     meanwhile = bench.combine([1, 2], "repeats")
     assert meanwhile.standing == "doubtful" and "result 2" in meanwhile.standing_reason
     bench.amend(2, withdraw="")
-    small.daemon.kill()
-    small.daemon.start()
+    small.daemon.restart()
     assert [each.standing for each in bench.history()] == ["good"] * 5 and not bench.result(5).warnings
     bench.amend(mean.id, withdraw="not needed", measurement=True)
     bench.recompute(1, length="11mm")
@@ -81,11 +79,11 @@ def test_a_stored_combination_stands_as_its_parts_do(small):
     assert bench.status().latest["result"] == 6 and bench.status().waiting_jobs == 0
 
 
-def test_stored_orientations_keep_their_axes_and_fall_with_an_amended_orientation(small, tmp_path):
-    bench = small.bench
+def test_stored_orientations_keep_their_axes_and_fall_with_an_amended_orientation(lab, tmp_path):
+    bench = lab.bench
     bench.configure(stop="600MHz", points=11)
-    small.calibrate()
-    ids = [small.measure(orientation=each, method="iterative").id for each in ("xy", "yz")]
+    lab.calibrate()
+    ids = [lab.measure(orientation=each, method="iterative").id for each in ("xy", "yz")]
     tensor = bench.combine(ids)
     along = tensor.by_axis()
     assert along["y"].mean().eps_real == pytest.approx(2.05, rel=0.02) and np.isnan(along["z"].eps).all()
@@ -106,19 +104,8 @@ def test_a_lot_is_sorted_by_its_limits_and_tabled(small, tmp_path):
     def epsmu(*words):
         return run(*words, "--connect", small.address, cwd=tmp_path)
 
-    done = epsmu(
-        "run",
-        "plan.csv",
-        "--changer",
-        "sorter:Sorter",
-        "--spec",
-        "limits.csv",
-        "--tag",
-        "lot=7",
-        "--strict",
-        "--option",
-        f"hands={small.emulator.hands_address}",
-    )
+    changer = "--changer", "sorter:Sorter", "--option", f"hands={small.emulator.hands_address}"
+    done = epsmu("run", "plan.csv", *changer, "--spec", "limits.csv", "--tag", "lot=7", "--strict")
     assert done.returncode == 3 and "whole ±" in done.stdout
     assert (tmp_path / "bins.txt").read_text().split() == ["a", "pass", "bb", "undecided", "ccc", "fail"]
     words = "--tag", "lot=7", "--by", "filler", "--mean", "1GHz", "2GHz", "--spec", "limits.csv", "-o", "-"

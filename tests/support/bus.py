@@ -14,7 +14,9 @@ class Wire:
     """Bare sockets, which do nothing that they aren't told to."""
 
     def __init__(self, address, key=None):
-        self.address, self._key, self._context = address, key, zmq.Context()
+        self.address = address
+        self._key = key
+        self._context = zmq.Context()
         self.commands = self.socket(zmq.DEALER, address)
 
     def __enter__(self):
@@ -66,7 +68,8 @@ class Cable:
     """Carries ports of 127.0.0.1 to the same ports of 127.0.0.2. Once cut, it swallows all and closes nothing."""
 
     def __init__(self):
-        self._generation, self._whole = 0, True
+        self._generation = 0
+        self._whole = True
         self._tasks = set()  # asyncio itself would let one that waits for ever be collected
 
     def cut(self):
@@ -109,7 +112,9 @@ class Cable:
 
 @contextmanager
 def cable(*ports):
-    link, ready, stop = Cable(), threading.Event(), threading.Event()
+    link = Cable()
+    ready = threading.Event()
+    stop = threading.Event()
     thread = threading.Thread(target=lambda: asyncio.run(link.carry(ports, ready, stop)))
     thread.start()
     try:

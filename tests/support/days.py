@@ -9,7 +9,8 @@ import re
 from copy import deepcopy
 from dataclasses import dataclass, field
 
-TRUE_LENGTH, TYPED_LENGTH = 0.02, 0.022
+TRUE_LENGTH = 0.02
+TYPED_LENGTH = 0.022
 LINES = range(4)  # states of the grounds, each far enough from the others to fail a check
 GRIDS = (51, 101)
 _ODDS = {
@@ -58,10 +59,12 @@ class Books:
 
 class Day:
     def __init__(self, desk, seed):
-        self.desk, self.chance = desk, random.Random(seed)
-        self.books, self.backup = Books(), None
+        self.desk = desk
+        self.chance = random.Random(seed)
+        self.books = Books()
+        self.backup = None
         self.line_at = [0]  # at each hour
-        self.diary = []
+        self.actions = []
 
     @property
     def hour(self):
@@ -76,7 +79,7 @@ class Day:
 
     def _do(self, action):
         self.line_at.append(self.line_at[-1])
-        self.diary.append(f"{self.hour} {action}")
+        self.actions.append(f"{self.hour} {action}")
         getattr(self, action)()
 
     # What people do
@@ -98,7 +101,7 @@ class Day:
         check = self.desk.check(sample_in=True)
         self._note_trial("check", check, slip=True)
         if check and not self._is_wrong(check.calibration_id, self.hour):
-            assert not check.passed and self.desk.standings() == before, self.diary
+            assert not check.passed and self.desk.standings() == before, self.actions
 
     def verify(self):
         typo = self.chance.random() < 0.2
@@ -151,7 +154,7 @@ class Day:
             hour = self.books.results[made.id].hour
             for number, (standing, _) in self.desk.standings().items():
                 other = self.books.results[number]
-                assert other.hour != hour or other.length == TRUE_LENGTH or standing != "good", self.diary
+                assert other.hour != hour or other.length == TRUE_LENGTH or standing != "good", self.actions
 
     def withdraw(self):
         if number := self._any_result():
@@ -168,7 +171,7 @@ class Day:
     def restart(self):
         before = self.desk.standings()
         self.desk.restart()
-        assert self.desk.standings() == before, self.diary
+        assert self.desk.standings() == before, self.actions
 
     def back_up(self):
         self.desk.back_up()
@@ -194,19 +197,21 @@ class Day:
     # The judge
 
     def judge(self):
-        standings, good = self.desk.standings(), {}
+        standings = self.desk.standings()
+        good = {}
         for number, result in self.books.results.items():
             standing, reason = standings[number]
             if standing == "good":
-                assert not (objection := self._objection(number, standings)), (number, objection, self.diary)
+                assert not (objection := self._objection(number, standings)), (number, objection, self.actions)
                 premises = (result.length, result.calibration)
-                assert good.setdefault(result.hour, premises) == premises, (number, self.diary)
+                assert good.setdefault(result.hour, premises) == premises, (number, self.actions)
             else:
-                assert self._is_a_cause(reason), (number, reason, self.diary)
+                assert self._is_a_cause(reason), (number, reason, self.actions)
 
     def _objection(self, number, standings):
         """What in the records shows that a result may be wrong."""
-        books, result = self.books, self.books.results[number]
+        books = self.books
+        result = self.books.results[number]
         calibration = books.calibrations[result.calibration]
         if {("result", number), ("measurement", result.hour)} & books.withdrawn:
             return "it is withdrawn"
@@ -260,8 +265,8 @@ class Day:
         self.calibrate(bad_short=False)
         self.line_at.append(self.line_at[-1])
         last = self.desk.measure(TRUE_LENGTH, 0)
-        assert self.desk.standings()[last.id] == ("good", ""), self.diary
+        assert self.desk.standings()[last.id] == ("good", ""), self.actions
         for name, trial in self.books.trials.items():
             if not trial.passed:
                 self.desk.withdraw(*name, "a slip")
-        assert not any("failed" in reason for _, reason in self.desk.standings().values()), self.diary
+        assert not any("failed" in reason for _, reason in self.desk.standings().values()), self.actions

@@ -22,17 +22,28 @@ from functools import partial
 from pathlib import Path
 
 _IMPORTED = [
-    *(
-        "epsmu.clients.cli",
-        "epsmu.clients.cli.flags",
-        "epsmu.clients.runs.runner",
-        "epsmu.clients.output.logger",
-        "epsmu.core.files.read",
-    ),
-    *("epsmu.daemon.cli", "epsmu.daemon.service", "epsmu.daemon.emulator.program", "epsmu.core.physics.extraction"),
-    *("epsmu.daemon.worker", "epsmu.core.physics.combining.lengths", "importlib.metadata", "rich.progress"),
-    *("pyvisa_py", "pyvisa_py.tcpip", "numpy.random", "numpy.ma", "scipy.sparse.linalg"),
-    *("matplotlib.figure", "matplotlib.backends.backend_agg"),
+    "epsmu.clients.cli",
+    "epsmu.clients.cli.flags",
+    "epsmu.clients.output.logger",
+    "epsmu.clients.runs.runner",
+    "epsmu.core.files.read",
+    "epsmu.core.physics.combining.lengths",
+    "epsmu.core.physics.extraction",
+    "epsmu.daemon.cli",
+    "epsmu.daemon.emulator.program",
+    "epsmu.daemon.service",
+    "epsmu.daemon.worker",
+    "importlib.metadata",
+    "matplotlib.backends.backend_agg",
+    "matplotlib.figure",
+    "numpy.ma",
+    "numpy.random",
+    "pyvisa_py",
+    "pyvisa_py.tcpip",
+    "rich.progress",
+    "scipy.interpolate",
+    "scipy.optimize",
+    "scipy.sparse.linalg",
     __name__,
 ]
 gc.freeze()  # or each fork's first collection would copy all that was imported
@@ -48,8 +59,9 @@ def use_forks():
 def start(command, fresh=False, **options):
     """Like `subprocess.Popen`, for a script of ours or for `python -c`."""
     plain = options.keys() <= {"stdin", "stdout", "stderr", "text", "cwd", "env"}
-    same_code = "PYTHONPATH" not in (options.get("env") or {})
-    return (_Fork if _context and plain and same_code and not fresh else subprocess.Popen)(command, **options)
+    if _context and plain and not fresh:
+        return _Fork(command, **options)
+    return subprocess.Popen(command, **options)
 
 
 class _Fork:
@@ -158,12 +170,14 @@ def _become(command, folder, environment, receiver):
         os.dup2(descriptor, number)
         os.close(descriptor)
     buffering = 1 if environment.get("PYTHONUNBUFFERED") else -1
-    sys.stdin, sys.stdout = open(0, closefd=False), open(1, "w", buffering, closefd=False)  # noqa: SIM115
+    sys.stdin = open(0, closefd=False)  # noqa: SIM115
+    sys.stdout = open(1, "w", buffering, closefd=False)  # noqa: SIM115
     sys.stderr = open(2, "w", 1, closefd=False)  # noqa: SIM115
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(environment)
     time.tzset()
+    _follow_python_path()
     sys.argv = command
     asyncio.create_subprocess_exec = partial(_fork_child, asyncio.create_subprocess_exec)
     if command[1:2] == ["-c"]:
@@ -171,6 +185,15 @@ def _become(command, folder, environment, receiver):
         exec(command[2], {"__name__": "__main__"})
     else:
         runpy.run_path(command[0], run_name="__main__")
+
+
+def _follow_python_path():
+    """If it leads to an earlier release, that is imported in place of ours. The libraries stay loaded."""
+    folders = [folder for folder in os.environ.get("PYTHONPATH", "").split(os.pathsep) if folder]
+    sys.path[:0] = folders
+    if any(Path(folder, "epsmu").is_dir() for folder in folders):
+        for name in [name for name in sys.modules if name.partition(".")[0] == "epsmu"]:
+            del sys.modules[name]
 
 
 def _fork_child(spawn, *command, env, **options):

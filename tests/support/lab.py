@@ -124,14 +124,17 @@ def resident_megabytes(pid):
 
 class Daemon:
     def __init__(self, folder, resource, settings="", **popen):
-        self.data, self.log, self.config = folder / "data", folder / "daemon.log", folder / "bench.toml"
+        self.data = folder / "data"
+        self.log = folder / "daemon.log"
+        self.config = folder / "bench.toml"
         self.ports = port, publish_port = free_port(), free_port()
         self.address = f"tcp://127.0.0.1:{port}"
         self.config.write_text(
             f'resource = "{resource}"\nlisten = "{self.address}"\npublish_port = {publish_port}\n'
             f'data = "data"\n{settings}'
         )
-        self.process, self.popen = None, popen
+        self.process = None
+        self.popen = popen
 
     def start(self):
         with self.log.open("a") as log:
@@ -144,6 +147,11 @@ class Daemon:
         if self.process:
             self.process.kill()
             self.process.wait()
+
+    def stop(self):
+        """As systemd does. Gives the exit status."""
+        self.process.terminate()
+        return self.process.wait(30)
 
     def restart(self):
         self.kill()
@@ -160,11 +168,12 @@ class Daemon:
 class Lab:
     """An emulator, its hands, a daemon, and a client."""
 
-    def __init__(self, stack, folder, settings, emulator, key):
-        self._stack, self.folder = stack, folder
+    def __init__(self, stack, folder, settings, emulator, key, daemon_environment=None):
+        self._stack = stack
+        self.folder = folder
         self.emulator = stack.enter_context(running_emulator(**{"seed": 1} | emulator))
         self.hands = stack.enter_context(Hands(self.emulator.hands_address))
-        self.daemon = Daemon(folder, self.emulator.resource, settings)
+        self.daemon = Daemon(folder, self.emulator.resource, settings, env=daemon_environment)
         stack.callback(self.daemon.kill)
         self.daemon.start()
         self.address = self.daemon.address
@@ -176,6 +185,15 @@ class Lab:
 
     def calibrate(self, positions=POSITIONS):
         return calibrate(self.bench, self.hands, positions)
+
+    def recover(self):
+        """For a lab that tests share: set the grounds right, and calibrate only if no check can vouch for the line."""
+        self.bench.release_control()  # an unfinished calibration holds the bench
+        self.hands.set_ground_spacing("75mm")
+        self.hands.clear()
+        vouched_for = self.bench.status().calibration and self.bench.check().passed
+        if not (vouched_for and self.bench.status().calibration.verified):
+            self.calibrate()
 
     def calibrate_analyser(self):
         return calibrate_analyser(self.bench, self.hands)
@@ -189,14 +207,15 @@ class Lab:
 
 
 @contextmanager
-def running_lab(folder, settings="", key=None, **emulator):
+def running_lab(folder, settings="", key=None, daemon_environment=None, **emulator):
     with ExitStack() as stack:
-        yield Lab(stack, folder, settings, emulator, key)
+        yield Lab(stack, folder, settings, emulator, key, daemon_environment)
 
 
 def zero_a_sector(store, result):
     """In the middle of its ε."""
-    content, eps = store.read_bytes(), result.eps.tobytes()
+    content = store.read_bytes()
+    eps = result.eps.tobytes()
     places = (content.rfind(eps[start : start + 32]) for start in range(len(eps) // 2, len(eps), 64))
     with store.open("r+b") as file:
         file.seek(next(place for place in places if place > 0) // 512 * 512)

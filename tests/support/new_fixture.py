@@ -7,12 +7,13 @@ from pathlib import Path
 from epsmu.clients.output.logger import log_results
 from epsmu.daemon.store.tables import FILE_NAME, FORMAT_VERSION
 from support.lab import running_lab
-from support.manual import ROOT
+from support.releases import FIXTURES
 
 
 def fill(lab):
     """With every kind of record, and every standing."""
-    bench, hands = lab.bench, lab.hands
+    bench = lab.bench
+    hands = lab.hands
     bench.configure(points=51)
     lab.calibrate_analyser()
     lab.calibrate()
@@ -34,7 +35,10 @@ def fill(lab):
 
 
 def _anonymous(member):
-    member.uid, member.gid, member.uname, member.gname = 0, 0, "", ""
+    member.uid = 0
+    member.gid = 0
+    member.uname = ""
+    member.gname = ""
     return member
 
 
@@ -45,8 +49,7 @@ if __name__ == "__main__":
             lab.bench = lab.client(name="desk")
             fill(lab)
             list(log_results(lab.bench, folder / "log", once=True))
-            lab.daemon.process.terminate()
-            lab.daemon.process.wait()
-        with tarfile.open(ROOT / "tests" / "fixtures" / f"format-{FORMAT_VERSION}.tar.gz", "w:gz") as archive:
+            lab.daemon.stop()
+        with tarfile.open(FIXTURES / f"format-{FORMAT_VERSION}.tar.gz", "w:gz") as archive:
             for name in (f"data/{FILE_NAME}", "data/identity", "log"):
                 archive.add(folder / name, name, filter=_anonymous)

@@ -20,7 +20,8 @@ _ENVIRONMENT = {"PATH": "/opt/epsmu/bin:/usr/sbin:/usr/bin", "LANG": "C.UTF-8", 
 
 class Server:
     def __init__(self, pid):
-        self.pid, self.root = pid, Path(f"/proc/{pid}/root")
+        self.pid = pid
+        self.root = Path(f"/proc/{pid}/root")
 
     def attempt(self, script, stdin=""):
         """Run shell commands there, as root, in a clone."""

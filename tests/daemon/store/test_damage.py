@@ -16,9 +16,9 @@ from epsmu.daemon.store.backup import back_up, restore_backup, verify_store
 from epsmu.daemon.store.database import Search, Store
 from epsmu.daemon.store.tables import FILE_NAME
 from support.model import BAND, slab
-from support.trials import short_and_long
 
-COUNT, PAGE = 60, 16384
+COUNT = 60
+PAGE = 16384
 RESULT = ResultRecord(**vars(extract(slab(BAND[::4], 0.02, 2.0), 0.02)))
 
 
@@ -31,8 +31,9 @@ def add_result(store):
 
 
 @pytest.fixture(scope="module")
-def sound(tmp_path_factory):
-    with closing(Store(folder := tmp_path_factory.mktemp("sound"))) as store:
+def intact(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("intact")
+    with closing(Store(folder)) as store:
         for _ in range(COUNT):
             add_result(store)
     return folder
@@ -49,31 +50,34 @@ def readable(folder):
                 assert f"result {number} is damaged" in str(error) and "epsmud backup" in str(error)
 
 
-@short_and_long("size", PAGE, 512)
-def test_zeros_anywhere_cost_only_what_they_cover(sound, tmp_path, size):
-    length, chance, losses = (sound / FILE_NAME).stat().st_size, random.Random(size), []
-    # Past the schema, the settings and the root of the bodies, without which nothing can be found.
-    for trial, place in enumerate(
-        [*range(4 * PAGE, 12 * PAGE, PAGE), *chance.sample(range(4 * PAGE, length, size), 8)]
-    ):
-        data = shutil.copytree(sound, tmp_path / f"{trial}")
+@pytest.mark.parametrize(
+    ("size", "random_places"), [(PAGE, 2), *(pytest.param(size, 8, marks=pytest.mark.trial) for size in (PAGE, 512))]
+)
+def test_zeros_anywhere_cost_only_what_they_cover(intact, tmp_path, size, random_places):
+    first = 4 * PAGE  # past the schema, the settings and the root of the bodies, without which nothing can be found
+    anywhere = range(first, (intact / FILE_NAME).stat().st_size, size)
+    places = [*range(first, 12 * PAGE, PAGE), *random.Random(size).sample(anywhere, random_places)]
+    losses = []
+    for trial, place in enumerate(places):
+        data = shutil.copytree(intact, tmp_path / f"{trial}")
         with (data / FILE_NAME).open("r+b") as file:
             file.seek(place)
             file.write(bytes(size))
-        kept, found = list(readable(data)), verify_store(data)
+        kept = list(readable(data))
+        found = verify_store(data)
         assert found.damaged.get("result", []) == sorted(set(range(1, COUNT + 1)) - set(kept))
-        with pytest.raises(StoreError, match="rest is saved") if str(found) else nullcontext():
+        with pytest.raises(StoreError, match="rest is saved") if not found.is_whole else nullcontext():
             back_up(data, data / "saved")
         restore_backup(data / "saved", data)
-        assert list(readable(data)) == kept and not str(verify_store(data))
+        assert list(readable(data)) == kept and verify_store(data).is_whole
         with closing(Store(data)) as store:
             add_result(store)
         losses.append(COUNT - len(kept))
     assert 1 <= max(losses) <= 8
 
 
-def test_a_store_whose_end_is_cut_off_gives_up_the_rest(sound, tmp_path):
-    data = shutil.copytree(sound, tmp_path / "data")
+def test_a_store_whose_end_is_cut_off_gives_up_the_rest(intact, tmp_path):
+    data = shutil.copytree(intact, tmp_path / "data")
     with (data / FILE_NAME).open("r+b") as file:
         file.truncate(file.seek(0, 2) - 2 * PAGE)
     assert COUNT - 8 <= len(list(readable(data))) < COUNT
@@ -81,16 +85,20 @@ def test_a_store_whose_end_is_cut_off_gives_up_the_rest(sound, tmp_path):
 
 @pytest.mark.parametrize("running", [False, True])
 @pytest.mark.parametrize("harm", ["truncated", "deleted", "replaced"])
-def test_a_store_that_is_gone_is_noticed(sound, tmp_path, harm, running):
-    data, other = shutil.copytree(sound, tmp_path / "data"), tmp_path / "other"
+def test_a_store_that_is_gone_is_noticed(intact, tmp_path, harm, running):
+    data = shutil.copytree(intact, tmp_path / "data")
+    other = tmp_path / "other"
     Store(other).close()
     with closing(Store(data)) as store:
         if not running:
             store.close()
         path = data / FILE_NAME
-        {"truncated": lambda: path.write_bytes(b""), "deleted": path.unlink}.get(
-            harm, lambda: (other / FILE_NAME).replace(path)
-        )()
+        if harm == "truncated":
+            path.write_bytes(b"")
+        elif harm == "deleted":
+            path.unlink()
+        else:
+            (other / FILE_NAME).replace(path)
         with pytest.raises(StoreError, match=r"is empty|vanished|replaced"):
             add_result(store) if running else Store(data)
 
