@@ -5,7 +5,7 @@ export OPENBLAS_NUM_THREADS = 1
 # The tests start hundreds of processes, and each would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test lint accuracy soak bench windows docs clean
+.PHONY: install demo test lint accuracy short-soak soak bench windows docs clean
 
 install: .venv/installed
 
@@ -31,6 +31,10 @@ lint: install
 accuracy: install
 	$(BIN)/pytest -n 2 -m trial tests/core
 	cd tests && ../$(BIN)/python -m benchmarks.accuracy
+
+short-soak: install
+	$(BIN)/pytest -n 2 -m trial tests/e2e/test_soak.py \
+		tests/e2e/test_bus.py::test_a_stalled_subscriber_costs_little_delays_nobody_and_catches_up
 
 soak: install
 	$(BIN)/pytest -n 3 -m trial --ignore tests/core
