@@ -56,7 +56,7 @@ class Panel:
         before = self._cables.connected
         self.front_panel(f"{CALIBRATION_KINDS[kind]};REFL")
         for name in GROUPS["REFL"]:
-            port, letter = name[-2:]  # as in CLASS11A
+            port, letter = name[-2], name[-1]  # as in CLASS11A
             self._cables.connect(KINDS[letter] + port)
             self.front_panel(f"{name};STANA;DONE" if self._instrument.opens_menu(name) else name)
         self._cables.connect("thru")
