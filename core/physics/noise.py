@@ -95,8 +95,7 @@ def estimate_noise(trace: ComplexArray) -> FloatArray:
     points = len(trace)
     if points < FEWEST_POINTS:
         return np.full(points, ASSUMED_NOISE)
-    order = min(points // 4, _TAPS if points < _DENSE else _TAPS_IF_DENSE)
-    runs = thinned(points - order, _TRAINING_RUNS)
+    order, runs = _training(points)
     taps = _prediction_error_filter(trace, order, runs)
     power = _noise_power(trace, taps, len(runs))
     pooled = running_mean(power, POOLED_POINTS)
@@ -116,6 +115,22 @@ def estimate_noise(trace: ComplexArray) -> FloatArray:
     clipped = np.where(power > _OUTLIER / 2 * floor, floor, power)
     noise = np.sqrt(running_mean(clipped, POOLED_POINTS))
     return np.maximum(noise, _glitches(trace, taps, noise))
+
+
+def summed_noise_power(traces: ComplexArray) -> FloatArray:
+    """The variance of each part, added over traces that share one noise in proportions that change along the band.
+
+    The residuals of a fit do so. `estimate_noise` would take the humps in each for resonances, and cut them off.
+    """
+    order, runs = _training(traces.shape[1])
+    powers = [_noise_power(trace, _prediction_error_filter(trace, order, runs), len(runs)) for trace in traces]
+    return running_mean(np.sum(powers, axis=0), POOLED_POINTS)
+
+
+def _training(points: int) -> tuple[int, Indices]:
+    """The predictor's order, and the first point of each run that it is trained on."""
+    order = min(points // 4, _TAPS if points < _DENSE else _TAPS_IF_DENSE)
+    return order, thinned(points - order, _TRAINING_RUNS)
 
 
 def _prediction_error_filter(trace: ComplexArray, order: int, starts: Indices) -> ComplexArray:

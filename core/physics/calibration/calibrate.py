@@ -23,7 +23,7 @@ from epsmu.core.physics.calibration.standards import Standards, parse_thickness
 from epsmu.core.physics.calibration.transitions import Transitions, characterise, noise_gain
 from epsmu.core.physics.calibration.uncertainty import CalibrationErrors
 from epsmu.core.physics.line import Line
-from epsmu.core.physics.noise import FEWEST_POINTS, NOISE_ALLOWANCE, estimate_noise
+from epsmu.core.physics.noise import FEWEST_POINTS, NOISE_ALLOWANCE, estimate_noise, summed_noise_power
 from epsmu.core.physics.smoothing import robust_rms, running_mean
 from epsmu.core.quantities import Quantity, format_length, parse_ground_spacing
 from epsmu.core.sweep import Sweep
@@ -237,8 +237,7 @@ def _reading_noise(model: ShortsModel) -> tuple[float, float]:
     if not spare_shorts or len(model.line.frequency) < FEWEST_POINTS:
         return in_traces, 1.0
     residuals = model.forward_only().residual(np.zeros(model.size))
-    power = sum(estimate_noise(row) ** 2 for row in residuals)
-    in_residuals = float(np.sqrt(np.median(power) / spare_shorts))
+    in_residuals = float(np.sqrt(np.median(summed_noise_power(residuals)) / spare_shorts))
     new = max(in_residuals, in_traces / _MOST_NOISE_RATIO)
     if _ROUNDING < new < _CLEARLY_LESS * in_traces:
         return new, (new / in_traces) ** 2

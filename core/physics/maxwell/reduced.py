@@ -109,7 +109,7 @@ class ReducedModel:
             factors += [*(1 / mu[:, layer].T - 1), *(-(k**2) * (eps[:, layer].T - 1))]
         stacked = np.array(matrices)
         by_frequency = np.transpose(factors)
-        amplitudes = np.empty((len(k), *at_ports.shape), complex)
+        amplitudes: ComplexArray = np.empty((len(k), *at_ports.shape), complex)
         for first in range(0, len(k), _POINTS_AT_ONCE):
             points = slice(first, first + _POINTS_AT_ONCE)
             systems = np.tensordot(by_frequency[points], stacked, 1)

@@ -50,10 +50,11 @@ def width_by_the_shorts(workings: Workings) -> CodedWarning | None:
         return None
     ranking = workings.explanation.ranking
     by_the_sample = abs(ranking.best.unknowns.width) * calibration.waveguide if ranking.fits else 0
-    if "shorts-disagree" not in codes_of(calibration.warnings) and by_the_sample <= guide_width(workings.options):
+    u_width = guide_width(workings.options)
+    if "shorts-disagree" not in codes_of(calibration.warnings) and by_the_sample <= u_width:
         return None
     width = width_that_fits(calibration)
-    if width is None:
+    if width is None or abs(width - calibration.waveguide) <= u_width:
         return None
     return CodedWarning(
         "guide-width",

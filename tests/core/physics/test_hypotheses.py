@@ -9,6 +9,7 @@ from epsmu.core import InputError, Sweep, calibrate, extract, read_sweep
 from support.data import CASES
 from support.emulated_bench import EmulatedBench
 from support.model import BAND, FOUR, NOISE_ALONE, Stripline, absorber, noisy, slab
+from support.strangers import stranger
 from support.trials import short_and_long
 from support.wording import millimetres_in
 
@@ -184,6 +185,12 @@ def test_no_strangers_sweep_is_silently_on_a_wrong_branch_and_few_are_flagged_or
 def test_sweeps_that_were_once_silently_wrong_or_refused_are_not():
     counts = hypotheses.branch_study([1_000_099, 2_000_971, 2_001_428, 3_000_368, 3_000_491, 3_001_843, 3_001_933])
     assert counts["all"] == 7 and counts["silent"] == 0, counts
+
+
+def test_the_shorts_dont_blame_a_width_that_is_within_its_uncertainty():
+    layered = stranger(5_000_156, faults=False)
+    sweep, arguments = hypotheses.slipped("asymmetric", layered, np.random.default_rng(layered.seed))
+    assert causes(extract(sweep, **arguments)) == ["asymmetric"]
 
 
 @pytest.mark.trial

@@ -145,3 +145,19 @@ def test_noise_that_an_analysers_calibration_puts_in_every_trace_doesnt_hide_a_l
         calibration = calibrate([(x, corrected(bench.short(x))) for x in FOUR], corrected(bench.empty()), "6mm")
         bench.wait()
         assert check_calibration(calibration, corrected(bench.empty())).passed
+
+
+@pytest.mark.parametrize("points", [201, 1601, 6401])
+def test_shorts_with_nothing_but_noise_leave_no_residual(points):
+    calibration = Stripline(np.linspace(BAND[0], BAND[-1], points), noise=3e-4).calibration()
+    assert calibration.reading_noise == pytest.approx(3e-4, rel=0.1) and calibration.repeatability < 6e-5
+
+
+@pytest.mark.parametrize("points", [201, 1601])
+def test_noise_that_every_trace_shares_isnt_taken_for_that_of_a_reading(points):
+    """An analyser's own calibration leaves such noise, and it would hide a misfit of the shorts."""
+    line = Stripline(np.linspace(BAND[0], BAND[-1], points), noise=3e-4)
+    shared = noisy(np.zeros((points, 2, 2)), 6e-4, line.random) * np.eye(2)
+    shorts = [(position, Sweep(line.frequency, short.s + shared)) for position, short in line.shorts()]
+    calibration = calibrate(shorts, Sweep(line.frequency, line.empty().s + shared), "6mm")
+    assert calibration.reading_noise == pytest.approx(3e-4, rel=0.15)
