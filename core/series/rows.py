@@ -13,6 +13,7 @@ from epsmu.core.estimate import NO_ESTIMATE, Estimate, in_band
 from epsmu.core.limits import Spec, judge
 from epsmu.core.quantities import format_frequency, format_length, format_ranges
 from epsmu.core.result import Result
+from epsmu.core.result_data import is_of_one_sample
 from epsmu.core.tags import Tags, as_numbers, key_in, value_of
 
 Band = tuple[float, float]  # in Hz. A single frequency starts and stops at once
@@ -26,7 +27,7 @@ class TableRow:
     id: int  # 0 unless it is stored
     time: float  # likewise
     name: str
-    length: float
+    length: float  # NaN for combined lengths or orientations, which have no one length
     tags: Tags
     axis: str  # empty, unless the result is anisotropic
     band: Band
@@ -54,7 +55,7 @@ def rows_of(number: int, result: Result, bands: Sequence[Band], spec: Spec) -> I
                 id=getattr(result, "id", 0),
                 time=getattr(result, "time", 0.0),
                 name=result.name,
-                length=result.length,
+                length=result.length if is_of_one_sample(result) else np.nan,
                 tags=result.tags,
                 axis=axis,
                 band=(start, stop),
@@ -86,7 +87,7 @@ _OWN_KEYS: dict[str, Callable[[TableRow], str]] = {
     "id": lambda row: str(row.id or ""),
     "name": lambda row: row.name,
     "time": describe_time,
-    "length": lambda row: format_length(row.length),
+    "length": lambda row: "" if np.isnan(row.length) else format_length(row.length),
 }
 
 

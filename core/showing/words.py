@@ -11,7 +11,7 @@ from epsmu.core.components import Uncertainty
 from epsmu.core.estimate import FIGURES
 from epsmu.core.limits import RULE
 from epsmu.core.quantities import format_frequency, format_length, plus_minus
-from epsmu.core.result_data import QUANTITIES, ResultData
+from epsmu.core.result_data import QUANTITIES, ResultData, is_of_one_sample
 from epsmu.core.showing.headline import headline
 from epsmu.core.sweep import describe_grid
 from epsmu.core.tags import describe_tags
@@ -88,7 +88,8 @@ def describe_briefly(result: ResultData) -> str:
 
 def describe_result(result: ResultData) -> list[str]:
     directions = "both directions" if result.both_directions else "forward only"
-    heading = f"{title_of(result)}, {format_length(result.length)}, {result.options.method}, {directions}"
+    of_the_sample = [format_length(result.length), result.options.method] if is_of_one_sample(result) else []
+    heading = ", ".join([title_of(result), *of_the_sample, directions])
     lines = [f"{heading}  [EMULATED]" if result.emulated else heading]
     if result.standing != "good":
         lines.append(f"  {describe_standing(result)}")

@@ -7,7 +7,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from epsmu.core import InputError, Limit, extract, tabulate
+from epsmu.core import InputError, Limit, combine_lengths, extract, tabulate
 from epsmu.core.bus.records import ResultRecord
 from epsmu.core.series.curves import curves_of
 from epsmu.core.showing.headline import headline
@@ -85,3 +85,12 @@ def test_the_headline_of_an_absorber_is_a_few_frequencies_and_that_of_a_plastic_
     assert list(found) == [3e8, 1e9, 2e9] and not headline(series[0])
     np.testing.assert_allclose([each.mu_real for each in found.values()], absorber(np.array(list(found)))[1].real, 1e-3)
     assert str(result).index("300 MHz") < str(result).index("Medians")
+
+
+def test_combined_lengths_show_no_length_of_one_part_as_their_own(tmp_path):
+    parts = [extract(slab(BAND, length, 3.0), length) for length in (0.02, 0.05)]
+    combined = combine_lengths(parts)
+    table = tabulate([combined, *parts], ["1GHz"], by="length")
+    table.save(tmp_path / "table.xlsx")
+    np.testing.assert_array_equal(table.columns()["length_m"], [0.02, 0.05, np.nan])
+    assert "20 mm" not in str(combined).splitlines()[0]

@@ -59,7 +59,8 @@ def test_the_budget_for_length_and_positions_is_what_those_errors_do(method, for
         return extract(line.sample(0.02 + errors[5], eps, mu, errors[4]), 0.02, calibration, **options, **more)
 
     nominal = measured(np.zeros(6), u_position=1e-4, u_length=2e-5)
-    slopes = np.array([(measured(step * unit).eps - nominal.eps).real / step for unit in np.eye(6)])
+    moved = np.array([measured(step * unit, uncertainty=False).eps for unit in np.eye(6)])
+    slopes = (moved - nominal.eps).real / step
     np.testing.assert_allclose(
         nominal.budget["positions"].eps_real, 1e-4 * np.linalg.norm(slopes[:5], axis=0), rtol=0.01, atol=1e-6
     )
@@ -75,12 +76,12 @@ def test_the_noise_in_a_waveguide_agrees_with_monte_carlo(method, fixture):
         slab(frequency, 0.043, 1, width=width),
     )
 
-    def measured():
+    def measured(**more):
         sample, empty = (Sweep(frequency, noisy(sweep.s, 1e-3, random)) for sweep in clean)
         where = {"empty": empty} if fixture == "empty" else {"holder": 0.043, "distance": 0.02}
-        return extract(sample, 0.003, waveguide=width, method=method, noise=1e-3, **where, **NOISE_ALONE)
+        return extract(sample, 0.003, waveguide=width, method=method, noise=1e-3, **where, **more)
 
-    results = [measured() for _ in range(60)]
+    results = [measured(**NOISE_ALONE), *(measured(uncertainty=False) for _ in range(59))]
     scatter = np.std([result.eps_loss for result in results], axis=0, ddof=1)
     assert np.mean(scatter / results[0].uncertainty.eps_loss) == pytest.approx(1, abs=0.06)
     assert np.median([result.eps_real for result in results]) == pytest.approx(4.4, rel=0.002)
