@@ -8,14 +8,14 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
-import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import sync_playwright
 
-from support.lab import started, until
+from support.lab import started
 
 QUIET = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
-_AUDIT = 'axe.run({resultTypes: ["violations"]}).then(found => found.violations)'
+_FEW_PROCESSES = "--process-per-site"  # tabs then share the scripts that are compiled
+_AUDIT = 'options => axe.run({resultTypes: ["violations"], ...options}).then(found => found.violations)'
 TOKEN = "a token for the tests"
 PHONE, TABLET, DESKTOP = (
     {"width": width, "height": height} for width, height in [(390, 844), (768, 1024), (1366, 768)]
@@ -28,7 +28,7 @@ def chromium():
 
 @contextmanager
 def launched():
-    flags = [*QUIET.split(), "--disable-sync", "--host-resolver-rules=MAP tablet.test 127.0.0.1"]
+    flags = [*QUIET.split(), "--disable-sync", _FEW_PROCESSES, "--host-resolver-rules=MAP tablet.test 127.0.0.1"]
     with (
         sync_playwright() as driver,
         closing(driver.chromium.launch(executable_path=chromium(), args=flags)) as browser,
@@ -46,6 +46,11 @@ def serving(folder, address, *flags):
         assert log.read_text() == ""
         process.terminate()
         process.wait(30)
+
+
+def wait_for(tab, expression, argument=None):
+    """Left to itself, Playwright asks at every frame, which keeps Chromium drawing."""
+    return tab.wait_for_function(expression, arg=argument, polling=50)
 
 
 def press(scope, name):
@@ -89,15 +94,26 @@ def download(tab, name):
     return coming.value
 
 
+@contextmanager
+def connection_dropped(tab):
+    tab.context.set_offline(True)
+    try:
+        tab.evaluate("socket.io.reconnectionDelayMax(200); socket.io.engine.close(); null")
+        wait_for(tab, "!socket.connected")
+        yield
+    finally:
+        tab.context.set_offline(False)
+
+
 def expect_eps(tab, value, within=0.002):
-    median = tab.locator("[data-median=eps_real]")
-    until(lambda: (text := median.inner_text()) != "–" and float(text.split()[0]) == pytest.approx(value, rel=within))
+    shown = "parseFloat(document.querySelector('[data-median=eps_real]')?.innerText)"
+    wait_for(tab, f"Math.abs({shown} / {value} - 1) <= {within}")
 
 
 def expect_the_plot_high_up(tab):
     """A curve's own area starts in the top two fifths of the first screen."""
     top = "[...document.querySelectorAll('.u-over')].find(each => each.offsetWidth)?.getBoundingClientRect().top"
-    assert 0 < until(lambda: tab.evaluate(f"{top} + scrollY || null")) < 0.4 * tab.viewport_size["height"]
+    assert 0 < wait_for(tab, f"{top} + scrollY").json_value() < 0.4 * tab.viewport_size["height"]
 
 
 def inspect(tab, name, themes=("light", "dark")):
@@ -105,23 +121,26 @@ def inspect(tab, name, themes=("light", "dark")):
 
     With SCREENSHOTS set to a folder, each view is saved there.
     """
-    tab.wait_for_function("!document.querySelector('[class*=-enter-], [class*=-leave-]')")
-    tab.wait_for_function("[...epsmu.charts].every(chart => !chart.root.offsetWidth || chart.data[0].length)")
+    wait_for(tab, "!document.querySelector('[class*=-enter-], [class*=-leave-]')")
+    wait_for(tab, "[...epsmu.charts].every(chart => !chart.root.offsetWidth || chart.data[0].length)")
     assert tab.evaluate("document.documentElement.scrollWidth <= innerWidth"), name
-    assert "`" not in (text := tab.locator("body").inner_text()) and "epsmu " not in text.replace("epsmu\n", ""), name
+    text = tab.locator("body").inner_text()
+    assert "`" not in text and "epsmu " not in text.replace("epsmu\n", ""), name
     for theme in themes:
         tab.emulate_media(color_scheme=theme)
         tab.locator(f"body.body--{theme}").wait_for()
-        assert not (faults := _serious_faults(tab)), (name, theme, faults)
+        only_colours = {"runOnly": ["cat.color"]}  # nothing else differs between the themes
+        faults = _serious_faults(tab, {} if theme == themes[0] else only_colours)
+        assert not faults, (name, theme, faults)
     if folder := os.environ.get("SCREENSHOTS"):
         tab.screenshot(path=f"{folder}/{tab.viewport_size['width']}-{name}.png")
 
 
-def _serious_faults(tab):
+def _serious_faults(tab, options):
     if not tab.evaluate("!!window.axe"):
         tab.evaluate(Axe().axe_script)
     for _ in range(4):  # a dialog that is still fading in has no contrast yet
-        serious = [each for each in tab.evaluate(_AUDIT) if each["impact"] in ("serious", "critical")]
+        serious = [each for each in tab.evaluate(_AUDIT, options) if each["impact"] in ("serious", "critical")]
         if not serious:
             break
     return [node["html"] + node["failureSummary"] for each in serious for node in each["nodes"]]

@@ -1,8 +1,6 @@
 import csv
 import io
 import json
-import resource
-from functools import partial
 
 import numpy as np
 import pytest
@@ -14,6 +12,13 @@ from support.model import FOUR, Stripline
 
 COLUMNS = "frequency_hz,eps_real,eps_loss,mu_real,mu_loss,u_eps_real,u_eps_loss,u_mu_real,u_mu_loss,flags"
 STANDARDS = [*(f"--short=s{n}.s2p@{position}m" for n, position in enumerate(FOUR)), "--empty", "empty.s2p"]
+WITH_A_FULL_DISK = """
+import resource, sys
+from epsmu.clients.cli import main
+sys.dont_write_bytecode = True
+resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000))
+main()
+"""
 
 
 @pytest.fixture(scope="module")
@@ -76,8 +81,8 @@ def test_several_samples_go_on_past_a_bad_one_and_leave_only_whole_files(folder,
 
 def test_a_write_that_fails_halfway_leaves_the_old_file(folder, tmp_path):
     (old := tmp_path / "out.csv").write_text("the old one")
-    full = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (4000, 4000))
-    done = run("extract", "ptfe.s2p", "--length", "20mm", "-o", old, cwd=folder, preexec_fn=full)
+    words = ("extract", "ptfe.s2p", "--length", "20mm", "-o", old)
+    done = run("-c", WITH_A_FULL_DISK, *words, program="python", fresh=False, cwd=folder)
     assert done.returncode == 2 and "Can't write" in done.stderr
     assert list(tmp_path.iterdir()) == [old] and old.read_text() == "the old one"
 

@@ -4,6 +4,13 @@ import pytest
 
 from support.lab import Daemon, answer, free_port, read_prompt, run, started, until
 
+IMPATIENT = """
+from epsmu.clients import Client
+from epsmu.clients.cli import main
+Client.__init__.__kwdefaults__["timeout"] = 0.1
+main()
+"""
+
 
 def test_a_first_measurement_from_the_command_line(lab):
     assert "101 points" in lab.run("configure", "--points", "101", "--ground-spacing", "75mm").stdout
@@ -38,7 +45,8 @@ def assert_one_message(done, cause):
 
 
 def test_no_daemon_is_one_clear_message():
-    assert_one_message(run("status", "--connect", f"tcp://127.0.0.1:{free_port()}"), "No daemon answers")
+    words = ("status", "--connect", f"tcp://127.0.0.1:{free_port()}")
+    assert_one_message(run("-c", IMPATIENT, *words, program="python", fresh=False), "No daemon answers")
 
 
 def test_no_analyser_and_a_busy_port_are_each_one_clear_message(tmp_path):
@@ -55,9 +63,3 @@ def test_no_analyser_and_a_busy_port_are_each_one_clear_message(tmp_path):
     finally:
         daemon.kill()
     assert "Traceback" not in daemon.log.read_text()
-
-
-def test_a_wrong_ground_spacing_takes_control_from_nobody(lab):
-    lab.bench.take_control("busy")
-    assert lab.run("configure", "--force", "--ground-spacing", "75").returncode == 2
-    lab.bench.confirm_control()

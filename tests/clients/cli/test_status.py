@@ -57,6 +57,12 @@ def test_the_drivers_notice_is_shown_when_there_is_one(epsmu, healthy, monkeypat
         assert notice in shown and ("Notice" in shown) == bool(notice)
 
 
+def test_a_wrong_ground_spacing_takes_control_from_nobody(calibrated):
+    with calibrated.bench.control("busy"):
+        assert calibrated.run("configure", "--force", "--ground-spacing", "75").returncode == 2
+        calibrated.bench.confirm_control()
+
+
 def test_a_table_takes_two_words_for_each_band(epsmu, calibrated):
     number = str(calibrated.measure().id)
     shown = epsmu("table", "--mean", "0.5GHz", "1GHz", number, "--mean", "1GHz", "1.5GHz", "-o", "-")

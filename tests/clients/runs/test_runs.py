@@ -6,7 +6,7 @@ import os
 
 import pytest
 
-from support.lab import answer, read_prompt, run, started
+from support.lab import answer, read_prompt, run, running_lab, started
 from support.manual import code_in
 from support.trials import short_and_long
 
@@ -35,6 +35,14 @@ class Faulty(EmulatedChanger):
 """
 
 
+@pytest.fixture(scope="module")
+def calibrated(tmp_path_factory):
+    with running_lab(tmp_path_factory.mktemp("lab")) as lab:
+        lab.bench.configure(points=51)
+        lab.calibrate()
+        yield lab
+
+
 @pytest.fixture
 def carry_out(calibrated, tmp_path):
     (tmp_path / "faulty.py").write_text(FAULTY)
@@ -56,6 +64,7 @@ def plan_of(*names):
 
 @short_and_long("count", 10, 50)
 def test_samples_at_two_spacings_killed_midway_and_resumed_are_each_logged_once(lab, tmp_path, count):
+    lab.bench.configure(points=51)
     truth = {f"sample {n}": 2 + n / 10 for n in range(0, 50, 50 // count)}
     rows = [f"{name},{eps},10,{75 if eps < 4.5 else 60}\n" for name, eps in truth.items()]
     (tmp_path / "plan.csv").write_text("Name,Slot,Length (mm),Ground spacing (mm)\n" + "".join(rows))

@@ -6,9 +6,20 @@ from contextlib import closing
 import pytest
 from playwright.sync_api import expect
 
-from support.browser import DESKTOP, chromium, launched, serving
+from support.browser import DESKTOP, chromium, launched, serving, wait_for
 
 expect.set_options(timeout=40_000)
+
+# With no graphics card, each frame of an animation is drawn by the processor, and each press waits for it to end.
+_NO_ANIMATIONS = """
+const still = new CSSStyleSheet();
+still.replaceSync(`
+  *, *::before, *::after { transition: none !important; animation: none !important; }
+  * { caret-color: transparent !important; }
+  .q-ripple { display: none !important; }
+`);
+document.adoptedStyleSheets = [still];
+"""
 
 
 @pytest.fixture(scope="module")
@@ -20,11 +31,23 @@ def browser():
 
 
 @pytest.fixture(scope="module")
-def window(browser):
+def troubles():
+    return []
+
+
+@pytest.fixture(scope="module")
+def window(browser, troubles):
     """One for a module: a new one costs Chromium over a second, and compiles the page's scripts again."""
-    with closing(browser.new_context(has_touch=True)) as context:
+
+    def note_other_hosts(request):
+        troubles.extend(re.findall(r"^http.*//(?!127.0.0.1|tablet.test).*", request.url))
+
+    with closing(browser.new_context(has_touch=True, viewport=DESKTOP)) as context:
+        context.on("weberror", lambda failure: troubles.append(failure.error))
+        context.on("request", note_other_hosts)
         context.set_default_timeout(40_000)
-        context.new_page()  # a window closes with its last tab
+        context.add_init_script(_NO_ANIMATIONS)
+        context.new_page()
         yield context
 
 
@@ -40,24 +63,25 @@ def url(server):
 
 
 @pytest.fixture
-def open_tab(window, server):
-    tabs, troubles = [], []
-
-    def note_other_hosts(request):
-        troubles.extend(re.findall(r"^http.*//(?!127.0.0.1|tablet.test).*", request.url))
+def open_tab(window, server, troubles):
+    """A test's first tab is the window's own, loaded anew. That is much cheaper than a new tab."""
+    tabs = []
 
     def open_tab(address=server.url, size=DESKTOP):
-        tab = window.new_page()
+        tab = window.new_page() if tabs else window.pages[0]
         tabs.append(tab)
-        tab.on("pageerror", lambda error: troubles.append(error))
-        tab.on("request", note_other_hosts)
+        tab.emulate_media(color_scheme="light")
         tab.set_viewport_size(size)
         tab.goto(address)
-        tab.wait_for_function("window.did_handshake")
+        wait_for(tab, "window.did_handshake")
         return tab
 
     yield open_tab
-    for tab in tabs:
+    for tab in tabs[1:]:
         tab.close()
+    if tabs and not tabs[0].url.startswith(server.url):  # or it would keep calling a server that has ended
+        tabs[0].goto("about:blank")
     window.clear_cookies()
-    assert troubles == [] and server.log.read_text() == ""
+    found = troubles.copy()
+    troubles.clear()
+    assert found == [] and server.log.read_text() == ""

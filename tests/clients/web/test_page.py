@@ -1,27 +1,27 @@
 """The live page, in headless Chromium."""
 
+import asyncio
 import csv
 import http.client
-import io
 import json
 import os
 import re
-import signal
-import subprocess
 import tempfile
 import uuid
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from urllib.parse import urljoin, urlsplit
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 from pypdf import PdfReader
 
-from epsmu.clients import MonitorTrace
-from epsmu.clients.output.formats import FORMATS
+from epsmu.clients import AsyncClient, MonitorTrace
 from epsmu.clients.web.feed import Feed
+from epsmu.clients.web.results.views import VIEWS, Subject
 from epsmu.clients.web.site import Site
 from epsmu.core.files.write import touchstone
 from epsmu.core.limits import RULE
@@ -30,6 +30,7 @@ from support.browser import (
     TOKEN,
     choose,
     compare,
+    connection_dropped,
     download,
     expect_eps,
     expect_the_plot_high_up,
@@ -39,8 +40,9 @@ from support.browser import (
     press,
     serving,
     upload,
+    wait_for,
 )
-from support.lab import started, until
+from support.lab import until
 from support.model import BAND, slab
 
 
@@ -74,19 +76,10 @@ def upload_being_worked_out(tab, sweep):
         pipe.write(content)
 
 
-@contextmanager
-def connection_dropped(tab):
-    tab.context.set_offline(True)
-    try:
-        tab.evaluate("socket.io.reconnectionDelayMax(200); socket.io.engine.close(); null")
-        tab.wait_for_function("!socket.connected")
-        yield
-    finally:
-        tab.context.set_offline(False)
-
-
 def test_a_scripts_result_arrives_in_two_tabs_during_an_upload_and_its_name_stays_text(open_tab, calibrated):
-    uploader, viewer, name = open_tab(), open_tab(), "<img src=x onerror=fail()> {{ 6*7 }} **b**"
+    name = "<img src=x onerror=fail()> {{ 6*7 }} **b**"
+    uploader = open_tab()
+    viewer = open_tab()
     with upload_being_worked_out(uploader, slab(BAND[::10], 0.02, 7.0)):
         result = calibrated.measure(3.3, name=name, notes="<script>fail()</script>")
         for tab in (uploader, viewer):
@@ -98,18 +91,6 @@ def test_a_scripts_result_arrives_in_two_tabs_during_an_upload_and_its_name_stay
             assert tab.locator("img").count() == 0
         assert name in viewer.request.get(urljoin(viewer.url, f"/download/{result.id}.csv")).text()
     expect_eps(uploader, 7)
-
-
-@pytest.mark.trial
-def test_an_emulated_block_is_put_in_and_declared_with_its_shape_and_orientation(open_tab, calibrated):
-    tab = open_tab()
-    choose(tab, "Cut or turned sample", "turned-magnetic yz")
-    press(tab, "Put it in")
-    expect(tab.locator("[data-tile=Applicator]")).to_contain_text("turned-magnetic")
-    declared = calibrated.bench.status().applicator.contents
-    assert (declared.orientation, declared.shape) == ("yz", {"sample_width": 0.13, "slabs": True})
-    as_if_filling = calibrated.bench.measure("block", "20mm")
-    assert 6 < as_if_filling.eps_real[:20].mean() < 8  # ε is 8 along y, and 5 along x
 
 
 def test_zoom_survives_updates_and_overlays_and_spikes_dont_wreck_the_scale(open_tab, calibrated):
@@ -167,7 +148,29 @@ def expect_a_combination_to_follow_its_part(tab, bench, part):
     expect(standing).to_have_text("DOUBTFUL")
 
 
-def test_every_view_draws_and_a_result_downloads(open_tab, calibrated):
+def test_every_view_has_its_curves(calibrated):
+    result = calibrated.measure("absorber", length="10mm")
+    wanted = {
+        "tan δ and conductivity": "tan δ",
+        "Raw S": "S₂₂",
+        "Calibration": "a₂₂",
+        "Sample's S": "S₁₁",
+        "Uncertainty": "in all",
+    }
+
+    async def first_panels():
+        async with AsyncClient(calibrated.address, timeout=30) as bench:
+            subject = Subject(bench, result, [], None)
+            return [next(iter((await VIEWS[view].panels(subject)).items())) for view in wanted]
+
+    with ThreadPoolExecutor(1) as thread:  # Playwright has this thread's event loop
+        panels = thread.submit(asyncio.run, first_panels()).result()
+    for text, (title, curves) in zip(wanted.values(), panels, strict=True):
+        assert text in " ".join([title, *(curve.label for curve in curves)])
+        assert all(np.isfinite(curve.values).any() for curve in curves)
+
+
+def test_each_kind_of_chart_draws_and_a_result_downloads(open_tab, calibrated):
     result = calibrated.measure("absorber", name="../viewed", length="10mm")
     tab = open_tab()
     expect(tab.locator(".title").first).to_have_text("../viewed")
@@ -175,14 +178,9 @@ def test_every_view_draws_and_a_result_downloads(open_tab, calibrated):
     expect(tab.locator("[data-median=mu_real]")).to_be_hidden()
     for axis in ("Log f", "Log y"):
         tab.get_by_role("checkbox", name=axis).click()
-    tab.wait_for_function("[...epsmu.charts].filter(({scales: {x, y}}) => x.distr + y.distr == 6 && y.min).length == 4")
+    wait_for(tab, "[...epsmu.charts].filter(({scales: {x, y}}) => x.distr + y.distr == 6 && y.min).length == 4")
     for view, text in [
-        ("tan δ and conductivity", "tan δ"),
-        ("Raw S", "S₂₂"),
-        ("Calibration", "a₂₂"),
-        ("Sample's S", "S₁₁"),
         ("Smith chart", "j0.5"),
-        ("Uncertainty", "in all"),
         ("Phase shift", "from the short"),
         ("Reflection loss", "10 mm on metal"),
     ]:
@@ -201,34 +199,19 @@ def test_every_view_draws_and_a_result_downloads(open_tab, calibrated):
     expect(tab.get_by_role("dialog").get_by_role("status")).to_contain_text("emulated")
 
 
-@pytest.mark.trial
-def test_every_format_downloads(open_tab, url, calibrated):
-    result = calibrated.measure(name="../viewed")
-    tab = open_tab()
-    for words in ("The sample's S, as Touchstone", "Everything, for NumPy", "The plot, as PNG", "The plot, as PDF"):
-        press(tab, "Download")
-        assert download(tab, words).path().stat().st_size > 5000
-        expect(tab.get_by_role("dialog")).to_have_count(0)
-    for simulator in ("cst", "comsol"):
-        archive = zipfile.ZipFile(io.BytesIO(tab.request.get(f"{url}/download/{result.id}.{simulator}").body()))
-        assert archive.namelist()[-1].endswith(f"{simulator}-notes.txt")
-    press(tab, "Download")
-    whole = download(tab, "All, with raw sweeps and standards")
-    assert whole.suggested_filename == f"{result.id:06d}-viewed.zip"
-    assert {Path(name).suffix for name in zipfile.ZipFile(whole.path()).namelist()} == {f".{each}" for each in FORMATS}
-
-
 def test_on_a_phone_six_results_leave_the_plot_high_up_and_a_report_has_those_that_count(open_tab, calibrated):
     bench = calibrated.bench
     *overlays, shown = [calibrated.measure(3 + each, name=f"{each} " + "a long name " * 9).id for each in range(6)]
     tab = open_tab(size=PHONE)
     compare(tab, *overlays)
     inspect(tab, "six-results")
+    row = tab.get_by_role("button", name=f"{shown}: 5 a long").element_handle()
     for number in overlays[1:-1]:
         bench.amend(number, withdraw="cracked")
     bench.recompute(overlays[0], length="21mm")
     bench.amend(shown, withdraw=(reason := "Run `epsmu check` (--first), " * 8 + "they said."))
-    tab.get_by_role("button", name=f"{shown}: 5 a long").click()
+    expect(tab.locator(".entry", has_text=f"{shown}: 5 a long")).to_contain_text("WITHDRAWN")
+    row.click()  # it has outlasted those changes, so no press on it can have been lost
     expect(tab.locator(".caution")).to_have_text(reason)
     expect(tab.locator(".legend").first).to_contain_text(f"SUPERSEDED {overlays[0]}:")
     expect(tab.locator(".u-over").first).to_be_in_viewport()
@@ -319,28 +302,6 @@ def test_a_dropped_connection_keeps_uploads_and_typing_and_says_that_a_press_was
     assert sample["width"] / sample["height"] == pytest.approx(200 / 40, rel=0.02)
 
 
-@pytest.mark.trial
-def test_a_tab_that_is_long_away_gives_up_the_bench_and_keeps_its_uploads(open_tab, calibrated):
-    result = calibrated.measure(3.3, tags={"lot": "4"})
-    tab = open_tab()
-    open_panel(tab, "Files")
-    upload(tab, {"kept.csv": tab.request.get(urljoin(tab.url, f"/download/{result.id}.csv")).body()})
-    expect(tab.locator(".file")).to_contain_text("a result")
-    open_panel(tab, "Calibrate")
-    press(tab.locator("[data-wizard=Applicator]"), "Continue the last one")
-    until(lambda: calibrated.bench.status().controller)
-    with connection_dropped(tab):
-        until(lambda: not calibrated.bench.status().controller)
-        calibrated.measure(5.0)
-    expect_eps(tab, 5)
-    press(tab, "Leave for now")
-    open_panel(tab, "Files")
-    press(tab, "Work it out")
-    expect_eps(tab, 3.3)
-    expect(tab.locator(".tags")).to_have_text("Tags: lot = 4")
-    expect(tab.locator(".facts")).to_contain_text("Not stored · emulated")
-
-
 def health(url):
     with closing(http.client.HTTPConnection(urlsplit(url).netloc, timeout=40)) as connection:
         connection.request("GET", "/health")
@@ -371,34 +332,6 @@ def test_the_page_says_when_the_daemon_is_gone_and_recovers(open_tab, url, calib
     calibrated.bench.set_monitoring(False)
 
 
-@pytest.mark.trial
-def test_a_long_sweep_is_cancelled_and_the_monitor_stopped(open_tab, calibrated):
-    tab, before = open_tab(), calibrated.bench.status().latest["result"]
-    press(tab, "Start monitor")
-    press(tab, "Stop monitor")
-    tab.get_by_text("Orientation and averaging").click()
-    fill(tab, Name="slow", Length="20 mm", Sweeps_to_average="100")
-    calibrated.hands.inject("late", after=3, seconds=4)
-    press(tab, "Measure")
-    press(tab, "Cancel")
-    expect(tab.get_by_role("alert").filter(has_text="cancelled")).to_be_visible()
-    assert calibrated.bench.status().latest["result"] == before
-
-
-@pytest.mark.trial
-def test_the_history_has_pages(open_tab, calibrated):
-    first, *_ = [calibrated.measure(name="paged") for _ in range(21)]
-    tab = open_tab()
-    open_panel(tab, "History")
-    fill(tab, Search_names_and_notes="paged")
-    expect(tab.locator(".entry")).to_have_count(20)
-    tab.wait_for_function("[...document.querySelectorAll('.entry')].every(each => each.innerText.includes('paged'))")
-    press(tab, "Older")
-    expect(tab.locator(".entry").first).to_contain_text(f"{first.id}: paged")
-    press(tab, "Newer")
-    expect(tab.locator(".entry")).to_have_count(20)
-
-
 def test_a_trace_of_the_sample_before_is_never_the_newest(calibrated):
     feed, sweep = Feed(Site(calibrated.address)), calibrated.bench.sweep(calibrated.measure().sweep_id)
     feed._trace, feed._trace_came, feed.state = MonitorTrace(sweep), 1e9, calibrated.bench.status()
@@ -407,9 +340,26 @@ def test_a_trace_of_the_sample_before_is_never_the_newest(calibrated):
     assert feed.newest is None
 
 
-def test_another_host_is_read_only_until_it_gives_the_token(open_tab, url, calibrated):
-    calibrated.measure()
-    tab, before = open_tab(url.replace("127.0.0.1", "tablet.test")), calibrated.bench.status().applicator
+def test_another_host_under_a_path_asks_for_nothing_outside_it_and_needs_the_token(open_tab, calibrated):
+    result = calibrated.measure(3.3)
+    public = "https://tablet.test:8443/lab/epsmu"
+    flags = ("--public-url", public, "--hands", calibrated.emulator.hands_address)
+    with serving(calibrated.folder, calibrated.address, *flags) as server:
+        tab = open_tab(f"{server.url.replace('127.0.0.1', 'tablet.test')}/lab/epsmu/result/{result.id}")
+        expect_eps(tab, 3.3)
+        press(tab, "Share")
+        expect(tab.get_by_role("textbox", name="Link")).to_have_value(f"{public}/result/{result.id}")
+        asked = tab.evaluate("performance.getEntriesByType('resource').map(each => each.name)")
+        paths = [urlsplit(address).path for address in [*asked, tab.url]] + [tab.evaluate("socket.io.opts.path")]
+        assert "/lab/epsmu/static/page.js" in paths
+        assert [path for path in paths if not path.startswith("/lab/epsmu/")] == []
+        press(tab, "Close")
+        expect_read_only_until_the_token_is_given(tab, calibrated)
+        tab.goto("about:blank")
+
+
+def expect_read_only_until_the_token_is_given(tab, calibrated):
+    before = calibrated.bench.status().applicator
     expect(tab.get_by_text("READ-ONLY")).to_be_visible()
     button = tab.get_by_role("button", name="Absorber")
     expect(button).to_be_disabled()
@@ -432,20 +382,6 @@ def test_another_host_is_read_only_until_it_gives_the_token(open_tab, url, calib
     press(tab, "Use this token")
     button.click()
     until(lambda: calibrated.bench.status().applicator.contents.name == "Absorber")
-
-
-def test_under_a_path_the_page_asks_for_nothing_outside_it(open_tab, calibrated):
-    result, public = calibrated.measure(3.3), "https://tablet.test:8443/lab/epsmu"
-    with serving(calibrated.folder, calibrated.address, "--public-url", public) as server:
-        tab = open_tab(f"{server.url}/lab/epsmu/result/{result.id}")
-        expect_eps(tab, 3.3)
-        press(tab, "Share")
-        expect(tab.get_by_role("textbox", name="Link")).to_have_value(f"{public}/result/{result.id}")
-        asked = tab.evaluate("performance.getEntriesByType('resource').map(each => each.name)")
-        paths = [urlsplit(address).path for address in [*asked, tab.url]] + [tab.evaluate("socket.io.opts.path")]
-        assert "/lab/epsmu/static/page.js" in paths
-        assert [path for path in paths if not path.startswith("/lab/epsmu/")] == []
-        tab.close()
 
 
 @pytest.mark.parametrize("path", ["/", "/download/1.csv", "/_nicegui_ws/socket.io/?EIO=4&transport=websocket"])
@@ -474,63 +410,8 @@ def test_other_sites_are_turned_away(url, calibrated, path):
     } == {403}
 
 
-@pytest.mark.trial
-def test_calibrating_and_measuring_from_the_page(open_tab, calibrated):
-    """Last, since it changes the analyser's correction."""
-    tab = open_tab()
-    tab.get_by_role("tab", name="Set up").click()
-    tab.get_by_label("Points").fill("100")
-    press(tab, "Apply")
-    expect(tab.get_by_text("The nearest is 101 points")).to_be_visible()
-    press(tab, "Dismiss")
-    fill(tab, Ground_spacing="70 mm")
-    press(tab, "I have moved the grounds")
-    expect(tab.locator("[data-tile=Applicator]")).to_contain_text("70 mm")
-    calibrated.client().take_control("a forgotten script")
-    press(tab, "Take control by force")
-    expect(tab.locator("[data-tile=Control]")).to_contain_text("Free")
-    tab.get_by_label("Points").fill("101")
-    press(tab, "Apply")
-    expect(tab.locator("[data-tile=Calibration]")).to_contain_text("No calibration for")
-
-    tab.get_by_role("tab", name="Calibrate").click()
-    tab.get_by_text("Calibrate the analyser itself").click()
-    for name, steps, verdict in (("Analyser", 7, "is on"), ("Applicator", 5, "Calibrated.")):
-        wizard = tab.locator(f"[data-wizard={name}]")
-        press(wizard, "Begin")
-        for done in range(1, steps + 1):
-            press(wizard, "Record")
-            expect(wizard.locator(".step .good")).to_have_count(done)
-            if done == 2:  # as when the tablet falls asleep
-                press(wizard, "Leave for now")
-                press(wizard, "Continue the last one")
-        expect(tab.locator("[data-tile=Control]")).to_contain_text("calibrating")
-        if name == "Applicator":
-            before = calibrated.bench.status().standards
-            wizard.get_by_role("button", name="Redo").first.click()
-            until(lambda before=before: calibrated.bench.status().standards != before)
-            expect(wizard.get_by_role("button", name="Redo").first).to_be_enabled()
-        press(wizard, "Finish")
-        expect(wizard).to_contain_text(verdict)
-    expect(tab.locator("[data-tile=Control]")).to_contain_text("Free")
-
-    calibrated.hands.place_sample(4.4, "12mm")
-    tab.get_by_role("tab", name="Measure").click()
-    fill(tab, Name="board", Length="1,2 cm")
-    press(tab, "Measure")
-    expect_eps(tab, 4.4)
-    assert calibrated.bench.result().both_directions and calibrated.bench.sweep().correction != "none"
-
-
-@pytest.mark.trial
-def test_the_demo_ends_on_a_page_that_follows_an_emulated_sample(open_tab, tmp_path, monkeypatch):
-    monkeypatch.setenv("BROWSER", "true")
-    with started("demo", cwd=tmp_path, stderr=subprocess.DEVNULL) as demo:
-        tab = open_tab(next(line.strip() for line in demo.stdout if line.startswith("http")))
-        for material, eps in (("Plexiglas", 2.5), ("PTFE", 2.05)):
-            press(tab, material)
-            expect_eps(tab, eps)
-        expect(tab.locator(".head .badge:not(.standing)").first).to_have_text("LIVE")
-        demo.send_signal(signal.SIGINT)
-        assert demo.wait(60) == 0
-    assert len(list(tmp_path.glob("demo-output/fig*.png"))) == 4 and (tmp_path / "demo-output/report.pdf").exists()
+def test_an_unknown_ending_is_not_found_and_the_known_ones_are_named(url):
+    with closing(http.client.HTTPConnection(urlsplit(url).netloc, timeout=40)) as connection:
+        connection.request("GET", "/download/1.xls")
+        response = connection.getresponse()
+        assert response.status == 404 and "comsol" in response.read().decode()

@@ -57,6 +57,11 @@ def test_nobody_who_may_have_come_through_a_proxy_operates_without_the_token():
     assert not Site(ADDRESS).is_local(Request(scope_of(host="127.0.0.1:8780", x_forwarded_proto="https")))
 
 
+def test_only_a_browser_on_the_server_itself_is_local():
+    assert not Site(ADDRESS).is_local(Request(scope_of(host="tablet.test")))
+    assert not Site(ADDRESS).is_local(Request(scope_of(host="127.0.0.1:8780") | {"client": ("192.0.2.7", 50_000)}))
+
+
 def test_an_origin_has_no_default_port():
     assert PublicUrl.parse("https://lab.test:443").origin == "https://lab.test"
 
