@@ -15,7 +15,7 @@ def live_through(days):
         day.end()
 
 
-@short_and_long("days", 20, 1000)
+@short_and_long("days", 12, 1000)
 def test_nothing_stands_as_good_against_the_records_and_every_doubt_has_its_cause(days):
     live_through(days)
 

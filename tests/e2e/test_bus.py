@@ -199,6 +199,7 @@ def test_a_frame_past_the_limit_closes_only_its_own_connection(calibrated, wire)
 
 def test_with_the_analyser_stuck_status_answers_and_the_queue_is_bounded(tmp_path):
     with running_lab(tmp_path, "[analyser]\nreply_timeout = 100") as lab, Wire(lab.address) as wire:
+        lab.bench.configure(points=21, forward_only=True)
         requests = [wire.request("record_empty") for _ in range(MAX_QUEUED + 1)]
         with paused(lab.emulator.process.pid):
             for request in requests:

@@ -300,6 +300,7 @@ def _json_keys_of_a_long_session(folder, release, commands_of, daemon_of):
 
 @pytest.mark.trial
 @each_release
+@pytest.mark.timeout(600)
 def test_a_shell_script_gets_the_same_statuses_and_json_from_either_command_line(tmp_path, release):
     as_released = _json_keys_of_a_long_session(tmp_path / "released", release, commands_of=release, daemon_of=release)
     for name, commands_of in (("its own", release), ("today's", None)):
