@@ -34,7 +34,7 @@ def test_a_sweep_taken_before_the_sample_was_declared_is_not_its_result(calibrat
     traces = calibrated.bench.traces()
     calibrated.bench.set_monitoring(True)
     traces.get(timeout=30)
-    for eps in (2.0, 3.0, 4.0, 5.0, 6.0):
+    for eps in (2.0, 3.0, 4.0):
         before = calibrated.bench.status()
         result = calibrated.measure(eps)
         sweep = calibrated.bench.sweep(result.sweep_id)

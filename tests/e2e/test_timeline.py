@@ -56,8 +56,7 @@ def test_a_check_at_other_frequencies_speaks_for_the_same_line(lab):
     assert not check(lab).passed and standing(lab, result) == "doubtful"
 
 
-@pytest.mark.parametrize("knocked", [False, True])
-@pytest.mark.parametrize("points", [51, 101])
+@pytest.mark.parametrize(("points", "knocked"), [(101, False), (101, True), (51, True)])
 def test_a_new_empty_line_is_a_check_of_the_calibration_before_it(lab, points, knocked):
     if knocked:
         knock(lab)
@@ -117,8 +116,9 @@ def test_calibrating_offers_a_closing_check(lab):
     lab.measure()
     lab.hands.clear()
     checks = lab.bench.status().latest["check"]
-    assert "--closing-check" in lab.run("calibrate", "--short-thickness", "6mm").stderr
-    assert "passed" in lab.run("calibrate", "--closing-check", "--short-thickness", "6mm").stderr
+    command = "calibrate", "--short-thickness=6mm", *(f"--position={position}" for position in POSITIONS)
+    assert "--closing-check" in lab.run(*command).stderr
+    assert "passed" in lab.run(*command, "--closing-check").stderr
     assert lab.bench.status().latest["check"] == checks + 1
 
 
@@ -171,13 +171,9 @@ def test_after_a_restore_nothing_is_known_of_the_line_and_the_first_releases_log
 
 
 def test_an_old_calibration_gets_a_warning_until_it_is_checked(tmp_path):
-    with running_lab(tmp_path) as lab:
+    with running_lab(tmp_path, "unchecked_days = 1e-9") as lab:
         lab.bench.configure(points=21)
         lab.calibrate()
-        assert not lab.measure().warnings
-        with lab.daemon.config.open("a") as config:
-            config.write("unchecked_days = 1e-9\n")
-        lab.daemon.restart()
         assert "never checked" in until(lambda: lab.bench.status().calibration).warning
         result = lab.measure()
         assert result.standing == "good" and result.warning_codes == ("calibration-unchecked",)

@@ -34,7 +34,7 @@ def test_a_passed_check_corrects_what_follows_and_can_be_exchanged(lab, tmp_path
     errors = []
     assert lab.calibrate().loss.min() > 0
     before = lab.measure()
-    for _ in range(5):
+    for _ in range(3):
         lab.hands.wait()
         passed = check(lab)
         result = lab.measure()

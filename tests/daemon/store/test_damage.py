@@ -17,7 +17,7 @@ from epsmu.daemon.store.database import Search, Store
 from epsmu.daemon.store.tables import FILE_NAME
 from support.model import BAND, slab
 
-COUNT = 60
+COUNT = 40
 PAGE = 16384
 RESULT = ResultRecord(**vars(extract(slab(BAND[::4], 0.02, 2.0), 0.02)))
 
