@@ -44,19 +44,18 @@ class Pending(Generic[T]):
         self._future = asyncio.run_coroutine_threadsafe(run(), client._loop)
 
     @property
-    def has_succeeded(self) -> bool:
-        return self._future.done() and not self._future.cancelled() and self._future.exception() is None
-
-    def wait(self, seconds: float) -> bool:
-        """Whether it has ended by then."""
-        concurrent.futures.wait([self._future], timeout=seconds)
+    def has_ended(self) -> bool:
         return self._future.done()
+
+    @property
+    def has_succeeded(self) -> bool:
+        return self.has_ended and not self._future.cancelled() and self._future.exception() is None
 
     def result(self) -> T:
         """Its answer, or its error. Ctrl-C cancels it."""
         try:
-            while not self.wait(_WAKING_SECONDS):
-                pass
+            while not self.has_ended:
+                concurrent.futures.wait([self._future], timeout=_WAKING_SECONDS)
             return self._future.result()
         finally:
             self.cancel()

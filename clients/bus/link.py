@@ -132,7 +132,9 @@ class Link:
         if not self._socket or time.monotonic() - max(oldest, self._alive) > _RECONNECT_SECONDS:
             self._open()
         self._require_open()
-        assert self._socket
+        assert self._socket and self._reader
+        if self._reader.done():  # a client that is closing cancels all its tasks, and then gives up control
+            self._reader = asyncio.create_task(self._read(self._socket))
         sending = asyncio.ensure_future(self._socket.send_multipart(frames, zmq.DONTWAIT))
         return sending.done() and not sending.exception()
 

@@ -1,5 +1,6 @@
 """One sample of a run. Its sweeps are stored first, and its result comes later."""
 
+from contextlib import closing, suppress
 from dataclasses import dataclass
 
 from epsmu.clients.bus.blocking import Pending
@@ -10,7 +11,7 @@ from epsmu.core.files.plan import PlannedSample, measure_keywords
 from epsmu.core.limits import Spec
 from epsmu.core.tags import Tags
 
-_POLL_SECONDS = 0.05  # the longest that a changer waits after the sweeps are stored
+_GLANCE_SECONDS = 0.2  # between looks for a refusal, which needn't change the state
 
 
 @dataclass
@@ -42,7 +43,8 @@ class Measurement:
     def __init__(self, bench: PatientBench, outcome: Outcome, tags: Tags | None, spec: Spec | None) -> None:
         self.outcome = outcome
         self._bench = bench
-        self._keywords = measure_keywords(outcome.sample) | {"idempotency_key": outcome.key, "tags": tags, "spec": spec}
+        self._keywords = measure_keywords(outcome.sample)
+        self._keywords.update(idempotency_key=outcome.key, tags=tags, spec=spec)
 
     @property
     def has_result(self) -> bool:
@@ -67,9 +69,12 @@ class Measurement:
     def _try_to_sweep(self) -> None:
         self._answer = self._request()
         try:
-            while not self._answer.wait(_POLL_SECONDS):
-                if self._is_stored():
-                    return
+            with closing(self._bench.client.states()) as states:  # one is published as soon as the sweeps are stored
+                while not self._answer.has_ended:
+                    if self._is_stored():
+                        return
+                    with suppress(TimeoutError):
+                        states.get(_GLANCE_SECONDS)
         except BaseException:
             self._answer.cancel()  # the sample may be moved now, so a sweep under way must not be kept
             raise

@@ -33,6 +33,7 @@ _PRELOADED = [
     "epsmu.core.physics.extraction",
     "matplotlib.backends.backend_agg",
     "matplotlib.figure",
+    "scipy.optimize",  # half a second, which nearly every extraction would spend again
 ]
 
 

@@ -54,29 +54,53 @@ def other_driver():
     yield Row("`measure`, 201 points, corrected, against scikit-rf's driver", theirs / ours, "times faster", ours, 3.5)
 
 
+_LOAD_SECONDS = 0.25  # quick, for a motor
+_TIMED_CHANGER = """
+import time
+from epsmu.clients import EmulatedChanger
+
+class Timed(EmulatedChanger):
+    def __init__(self, hands, seconds):
+        super().__init__(hands)
+        self.seconds = float(seconds)
+
+    def load(self, sample):
+        time.sleep(self.seconds)
+        super().load(sample)
+"""
+
+
 def run_of_fifty():
-    """The changer's movements take no time here, which is the hardest case."""
+    """Against the run's own sweeps, which are its check of the empty line and its samples.
+
+    A changer that takes no time is the hardest case: there is then no movement to work out a result in.
+    """
     with (
         calibrated_lab(201, speed=1) as lab,
         pyvisa.ResourceManager("@py").open_resource(lab.emulator.resource, timeout=30_000) as visa,
     ):
-        (plan := lab.folder / "plan.csv").write_text("name,length\n" + "ptfe,20mm\n" * 50)
-        flags = ("--changer", "epsmu.clients:EmulatedChanger", "--option", f"hands={lab.emulator.hands_address}")
+        (lab.folder / "plan.csv").write_text("name,length\n" + "ptfe,20mm\n" * 50)
+        (lab.folder / "timed.py").write_text(_TIMED_CHANGER)
 
-        def whole():
-            with started("run", plan, *flags, "--connect", lab.address) as process:
+        def whole(seconds):
+            options = ("--option", f"hands={lab.emulator.hands_address}", "--option", f"seconds={seconds}")
+            command = ("run", "plan.csv", "--changer", "timed:Timed", *options, "--connect", lab.address)
+            with started(*command, cwd=lab.folder) as process:
                 assert process.communicate()[0].count("measured") == 50
 
         def bare():
+            lab.hands.clear()
+            _bare_sweep(visa, False, 201)
             for _ in range(50):
                 lab.hands.place_sample("ptfe", "20mm")
                 _bare_sweep(visa, False, 201)
                 lab.hands.clear()
 
-        ours, theirs = median_times(whole, bare, rounds=1)
-    yield Row(
-        "a run of 50, 201 points, against its sweeps and movements", ours / theirs, "times as long", ours, None, 1.05
-    )
+        moving, instant, sweeps = median_times(partial(whole, _LOAD_SECONDS), partial(whole, 0), bare, rounds=1)
+    what = f"a run of 50, 201 points, against its sweeps and loads of {_LOAD_SECONDS} s"
+    yield Row(what, moving / (sweeps + 50 * _LOAD_SECONDS), "times as long", moving, at_most=1.05)
+    what = "the same with a changer that takes no time"
+    yield Row(what, instant / sweeps, "times as long", instant, at_most=1.05)
 
 
 def overhead():

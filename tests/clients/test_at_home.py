@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import math
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 
@@ -9,6 +10,7 @@ import pytest
 
 import epsmu.clients
 import epsmu.core
+from epsmu.clients.bus.link import Link
 from epsmu.core import InputError, calibrate, extract
 from support.lab import run
 from support.model import BAND, Stripline, slab
@@ -73,6 +75,22 @@ def test_a_mistyped_keyword_is_named_with_the_nearest(calibrated):
         with pytest.raises(InputError, match=f"Did you mean '{meant}'") as raised:
             call()
         assert isinstance(raised.value, TypeError)
+
+
+def test_a_client_that_closes_hears_that_it_has_given_up_control(calibrated, monkeypatch):
+    answered = []
+    ask = Link.ask
+
+    async def noting(link, command, *_, **arguments):
+        answer = await ask(link, command, **arguments)
+        answered.append(command)
+        return answer
+
+    monkeypatch.setattr(Link, "ask", noting)
+    monkeypatch.setattr("epsmu.clients.bus.link._RECONNECT_SECONDS", math.inf)  # a new socket would hide the fault
+    with calibrated.client() as client:
+        client.take_control()
+    assert answered[-1] == "release_control"
 
 
 def test_history_takes_dates(calibrated):
