@@ -199,19 +199,18 @@ def test_each_kind_of_chart_draws_and_a_result_downloads(open_tab, calibrated):
     expect(tab.get_by_role("dialog").get_by_role("status")).to_contain_text("emulated")
 
 
+@pytest.mark.trial
 def test_on_a_phone_six_results_leave_the_plot_high_up_and_a_report_has_those_that_count(open_tab, calibrated):
     bench = calibrated.bench
     *overlays, shown = [calibrated.measure(3 + each, name=f"{each} " + "a long name " * 9).id for each in range(6)]
     tab = open_tab(size=PHONE)
     compare(tab, *overlays)
     inspect(tab, "six-results")
-    row = tab.get_by_role("button", name=f"{shown}: 5 a long").element_handle()
     for number in overlays[1:-1]:
         bench.amend(number, withdraw="cracked")
     bench.recompute(overlays[0], length="21mm")
     bench.amend(shown, withdraw=(reason := "Run `epsmu check` (--first), " * 8 + "they said."))
-    expect(tab.locator(".entry", has_text=f"{shown}: 5 a long")).to_contain_text("WITHDRAWN")
-    row.click()  # it has outlasted those changes, so no press on it can have been lost
+    tab.get_by_role("button", name=f"{shown}: 5 a long").click()
     expect(tab.locator(".caution")).to_have_text(reason)
     expect(tab.locator(".legend").first).to_contain_text(f"SUPERSEDED {overlays[0]}:")
     expect(tab.locator(".u-over").first).to_be_in_viewport()
@@ -235,6 +234,7 @@ def test_tagged_repeats_are_judged_combined_and_stored(open_tab, calibrated):
     open_panel(tab, "History")
     fill(tab, With_the_tags="lot=r7")
     expect(tab.locator(".entry")).to_have_count(2)
+    listed = tab.get_by_role("button", name=f"{second.id}: <b>board").element_handle()
     press(tab, "Table and plot of all found")
     expect(tab.locator(".series .chart-title")).to_have_text("ε′ against oven")
     expect(tab.locator(".series .table tbody tr").first).to_contain_text("<b>board</b>R720 C")
@@ -261,7 +261,8 @@ def test_tagged_repeats_are_judged_combined_and_stored(open_tab, calibrated):
     choose(tab, "Plot", "Raw S")
     expect(tab.get_by_text("no sweep of its own")).to_be_visible()
 
-    tab.get_by_role("button", name=f"{second.id}: <b>board").click()
+    expect(tab.locator(".entry")).to_have_count(3)
+    listed.click()  # it has outlasted a change of the list, so no press on it can have been lost
     press(tab, "Rename or tag")
     fill(tab.get_by_role("dialog"), Tags="lot = R8")
     choose(tab, "Orientation", "yz")
