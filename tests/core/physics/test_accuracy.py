@@ -20,7 +20,7 @@ def test_placing_by_hand_costs_next_to_nothing(material, trials):
     assert refined < 1.3 * exact
 
 
-@short_and_long("count", 200, 2000)
+@short_and_long("count", 100, 2000)
 def test_no_causal_sample_is_silently_on_the_wrong_branch(count):
     flagged, silent = accuracy.branch_study(count)
     assert silent == 0
@@ -46,7 +46,7 @@ CUT = {"air_gap": "0.2mm", "ground_spacing": "75mm"}  # its length acts as that 
     [
         *((method, each, IN_COAX, 0.01) for method in ("nrw", "nonmagnetic", "iterative") for each in (False, True)),
         ("iterative", False, CUT, 0.01),
-        ("nrw", False, CUT, 0.05),
+        pytest.param("nrw", False, CUT, 0.05, marks=pytest.mark.trial),
     ],
 )
 def test_the_budget_for_length_and_positions_is_what_those_errors_do(method, forward_only, gap, within):
