@@ -56,9 +56,6 @@ class Fit:
     def score(self) -> float:
         return self.misfit + self.material.kind.price + self.sweep.price
 
-    def is_decisively_better_than(self, other: "Fit") -> bool:
-        return self.score < other.score - DECISIVE
-
     def is_on_another_branch_than(self, other: "Fit") -> bool:
         """On metal, the roots are half a turn apart."""
         half_a_step = np.pi if self.sweep.load is None else np.pi / 2
