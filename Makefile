@@ -29,7 +29,7 @@ lint: install
 	$(BIN)/lint-imports
 
 accuracy: install
-	$(BIN)/pytest -n 2 -m trial tests/core
+	$(BIN)/pytest -n 2 -m trial -raP tests/core
 	cd tests && ../$(BIN)/python -m benchmarks.accuracy
 
 short-soak: install

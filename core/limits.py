@@ -15,8 +15,8 @@ from epsmu.core.result_data import ResultData, may_assume_mu, uncertainty_of
 PASS, UNDECIDED, FAIL = VERDICTS = ("pass", "undecided", "fail")  # from the best to the worst
 RULE = (
     "A result passes if the whole ± (two standard deviations) of each valid point lies inside the limits. It fails if "
-    "that of any lies wholly outside. Otherwise it is undecided, as it is if it isn't good, or if a band is mostly "
-    "flagged or wasn't swept."
+    "that of any lies wholly outside. Otherwise it is undecided. So is one whose standing isn't good, or whose band "
+    "is mostly flagged or wasn't swept."
 )
 _OF_MU = ("mu_real", "mu_loss", "magnetic_loss_tangent")
 _LEAST_VALID_SHARE = 0.5  # below it, a band is "mostly flagged"

@@ -164,8 +164,8 @@ def doctor(
             print(finding, flush=True)
             print(finding, file=transcript)
             failed |= finding.verdict == "FAILED"
-    print("The driver needs what FAILED." if failed else "The driver manages without whatever differs.")
-    print(f"Not tried, for want of hands: which classes of your kit open a menu. The transcript is {output}.")
+    print("The driver needs what FAILED." if failed else "The driver can work with this analyser.")
+    print(f"Not tried, since it needs standards: which classes of your kit open a menu. The transcript is {output}.")
     raise typer.Exit(int(failed))
 
 

@@ -31,6 +31,11 @@ def run_experiment(bench: Client, hands: Hands) -> Experiment:
         hands.place_sample(material, length, slip=slip)
         results[label] = material, bench.measure(label, length, **options)
 
+    def check_the_line() -> None:
+        """Before it is changed. Otherwise nothing would show that the results so far came before the change."""
+        hands.clear()
+        bench.check()
+
     def shift_phase(label: str) -> None:
         results[f"{label}-phase-shifted"] = ("ptfe", bench.recompute(results[label][1].id, correction="phase-short"))
 
@@ -49,19 +54,22 @@ def run_experiment(bench: Client, hands: Hands) -> Experiment:
     measure("teflon", "ptfe", "20mm", _PAPER)
     shift_phase("teflon")
     measure("plexiglas", "plexiglas", "25mm", _PAPER)
+    check_the_line()
 
     print("2. The same, with a 50 Ω feed-through spoiling the match at port 1")
     hands.set_feedthrough(True)
     calibrate_at(bench, hands, _PAPER_POSITIONS)
     measure("teflon-mismatched", "ptfe", "20mm", _PAPER)
     shift_phase("teflon-mismatched")
+    check_the_line()
     hands.set_feedthrough(False)
 
     print(f"3. Beyond the paper: four shorts and both directions, with every placement off by {_BY_HAND} rms")
     calibrate_at(bench, hands, plan_shorts(stimulus.start, stimulus.stop).positions, _BY_HAND)
     measure("teflon-by-hand", "ptfe", "20mm", {}, _BY_HAND)
     measure("absorber-by-hand", "absorber", "10mm", {}, _BY_HAND)
-    return Experiment(calibration, results)
+    as_they_stand = {label: (material, bench.result(result.id)) for label, (material, result) in results.items()}
+    return Experiment(calibration, as_they_stand)
 
 
 def print_comparison(experiment: Experiment, hands: Hands) -> None:

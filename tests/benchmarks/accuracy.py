@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import benches, figures, fits, hypotheses, shapes
+from benchmarks import benches, figures, fits, shapes
 from epsmu.core import Sweep, extract, plan_shorts, read_sweep
 from support.materials import echoing_samples, random_samples
 from support.model import BAND, PAPER, C, Stripline, absorber, rms_error
@@ -147,7 +147,6 @@ def main():
     for case, options in COVERAGE_CASES.items():
         shares = np.concatenate([coverage_study(material, 200, **options) for material in MATERIALS])
         print(f"coverage, {case}: {shares.min():.1%} to {shares.max():.1%}")
-    hypotheses.main()
     shapes.main()
     data = Path(__file__).resolve().parents[3] / "shared" / "data"
     if not data.is_dir():

@@ -146,7 +146,8 @@ def main():
     cases += [(name, lambda name=name: turned(name)) for name in TURNED]
     for name, work in cases:
         result, *true = work()
-        print(f"{name}: {score(result, *true, own_error(name))}", *result.warning_codes, flush=True)
+        alone = f"2σ alone holds {score(result, *true).coverage:.0%};"
+        print(f"{name}: {score(result, *true, own_error(name))};", alone, *result.warning_codes, flush=True)
     for kind in ("shortgap", "shortw150"):
         result, *true = extracted(OURS / "fullwave-stripline" / "fill_2.05.s2p", kind)
         print(f"{kind}: {score(result, *true)}", *calibration(OURS / "fullwave-stripline", kind).warnings)

@@ -169,6 +169,8 @@ def test_the_demo_writes_emulated_results_four_figures_and_a_report(tmp_path, fl
     assert len(list((tmp_path / "out").glob("fig*.png"))) == 4
     text = (tmp_path / "out" / "teflon-mismatched.csv").read_text()
     assert '# emulated: "yes"' in text
+    for name in ("teflon", "plexiglas", "teflon-mismatched"):  # the feed-through's coming and going doubts none
+        assert '# standing: "good"' in (tmp_path / "out" / f"{name}.csv").read_text()
     eps = [float(line.split(",")[1]) for line in text.splitlines() if line[0].isdigit()]
     assert np.median(eps) == pytest.approx(2.05, rel=within)
     tensor = [float(line.split()[2]) for line in done.stdout.splitlines() if line.startswith(("x ", "y ", "z "))]

@@ -1,13 +1,30 @@
-"""The page's pictures in the manual: `python -m manual.pictures`. It needs Chromium."""
+"""The manual's pictures of the page and of a report: `python -m manual.pictures`. It needs Chromium and pdftoppm."""
 
+import subprocess
 import tempfile
 from pathlib import Path
 
+import numpy as np
+from matplotlib.image import imread, imsave
+
+from epsmu.clients import report
+from epsmu.core import Limit
 from support.browser import DESKTOP, fill, inspect, launched, open_panel, press, serving
 from support.lab import running_lab
 from support.manual import ROOT
 
 PICTURES = ROOT / "docs" / "pictures"
+
+
+def picture_a_report(lab, folder):
+    """Its first two pages, side by side."""
+    results = list(lab.bench.select(tags={"lot": "A7"}))
+    spec = [Limit("eps_real", 5e8, 1.5e9, 2.8, 6.2), Limit("loss_tangent", 1e9, 1e9, max=0.05)]
+    given = {"frequencies": ["1GHz"], "spec": spec, "by": "filler", "lab": "Microwave Materials Laboratory"}
+    report(results, folder / "report.pdf", bench=lab.bench, **given)
+    subprocess.run(["pdftoppm", "-png", "-r", "80", "-l", "2", "report.pdf", "page"], cwd=folder, check=True)
+    first, second = map(imread, sorted(folder.glob("page-*.png")))
+    imsave(PICTURES / "report.png", np.hstack([first, np.full_like(first[:, :4], 0.6), second]))
 
 
 def take_pictures(folder):
@@ -16,6 +33,7 @@ def take_pictures(folder):
         for share in range(0, 40, 5):
             eps = (2.6 - 0.02j) ** (1 - share / 100) * (40 - 2j) ** (share / 100)  # Lichtenecker's rule
             lab.measure(eps, f"Mixture {share // 5 + 1}", tags={"filler": f"{share} %", "lot": "A7"})
+        picture_a_report(lab, folder)
         lab.measure("absorber", "Absorber", "10mm")
         with serving(folder, lab.address, "--hands", lab.emulator.hands_address) as server, launched() as browser:
             tab = browser.new_page(viewport=DESKTOP)

@@ -54,7 +54,7 @@ def _is_option(parameter):
 def _where(option):
     use = DECLARED[option.name].use
     if Use.BENCH not in use:
-        return "Only for files and plans." if Use.PLAN in use else "Only for files."
+        return "Not for the live bench, but for a plan's column." if Use.PLAN in use else "Not for the live bench."
     return "Also a plan's column." if Use.PLAN in use else ""
 
 
@@ -105,7 +105,9 @@ def _type(annotation):
 def _field_names(kind):
     if dataclasses.is_dataclass(kind):
         return [each.name for each in dataclasses.fields(kind)]
-    return getattr(kind, "_fields", ())  # a named tuple's, whose underscore doesn't mean private
+    if not issubclass(kind, tuple) or kind is tuple:
+        return []
+    return list(dict.fromkeys([*kind._fields, *inspect.get_annotations(kind)]))  # that underscore doesn't mean private
 
 
 def _fields(kind):

@@ -121,11 +121,17 @@ def analyser(
         if set(menu) != {"none"}:
             raise InputError("Give --menu none, or the classes that open a menu, but not both.")
         menu = []
+    if off or load is not None:
+        with bench.control("changing the analyser's correction", force=force):
+            _offer_closing_check(bench, bench.status(), closing_check)
+            if load is None:
+                bench.switch_correction_off()
+            else:
+                bench.load_correction(load)
+        print_state(bench.status(), as_json=False)
+        return
     with bench.control("calibrating the analyser", force=force):
         _offer_closing_check(bench, bench.status(), closing_check)
-        if off or load is not None:
-            print_state(bench.switch_correction_off() if load is None else bench.load_correction(load), as_json=False)
-            return
         state = bench.begin_analyser_calibration(kit, isolation=isolation, menus=menu)
         say(f"Calibrating the analyser: {state.stimulus}.")
         for standard in state.analyser_standards_left or ():

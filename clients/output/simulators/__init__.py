@@ -28,10 +28,10 @@ class Exported(NamedTuple):
 def write_for_simulator(
     result: "Result | Anisotropy", simulator: str, folder: str | os.PathLike[str], name: str | None = None
 ) -> Exported:
-    """Write the valid points of a result as a simulator takes them. No value is clipped or smoothed.
+    """Write the unflagged points of a result as a simulator takes them. No value is clipped or smoothed.
 
     Args:
-        result: stored or not; or what `combine_orientations` gives. One with no valid point is refused.
+        result: stored or not; or what `combine_orientations` gives. One with no such point is refused.
         simulator: hfss, cst or comsol.
         folder: it is made if need be.
         name: how the files' names start; the result's own name if not given.

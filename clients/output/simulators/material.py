@@ -57,7 +57,7 @@ class Curve(NamedTuple):
 
 @dataclass(frozen=True)
 class Material:
-    """Only valid points, and only the axes that were measured. Every value is finite."""
+    """Only points with no flag at all, and only the axes that were measured. Every value is finite."""
 
     name: str
     frequency: FloatArray
@@ -77,9 +77,10 @@ def material_of(result: "Result | Anisotropy") -> Material:
         raise NoMaterialError(f"That result failed, so it has nothing for a simulator. {result.error}")
     every_curve = _curves_of(result)
     known = [curve for curve in every_curve if np.isfinite(curve.values).any()]
-    kept = np.all([result.valid, *(np.isfinite(curve.values) for curve in known)], axis=0)
+    # Even `modes` counts here: such a point may be far off, and a simulator shows no error bar.
+    kept = np.all([result.flags == 0, *(np.isfinite(curve.values) for curve in known)], axis=0)
     if not (known and kept.any()):
-        raise NoMaterialError("No point of that result is valid, so it has nothing for a simulator. See its warnings.")
+        raise NoMaterialError("Every point of that result is flagged, so it has nothing for a simulator.")
     curves = [curve.at(kept) for curve in known]
     model = result.model if isinstance(result, Result) else None
     facts = provenance(result) if isinstance(result, Result) else orientations_provenance(result, "")
@@ -128,18 +129,12 @@ def _on_standing(result: "Result | Anisotropy") -> Iterator[str]:
 def _on_points(result: "Result | Anisotropy", kept: BoolArray) -> Iterator[str]:
     frequency = result.frequency
     if not kept.all():
-        flags = [flag for bit, flag in enumerate(FLAGS) if flag != "modes" and (result.flags >> bit & 1).any()]
-        reasons = flags if kept[result.valid].all() else [*flags, "no value"]
+        flags = [flag for bit, flag in enumerate(FLAGS) if (result.flags >> bit & 1).any()]
+        reasons = flags if kept[result.flags == 0].all() else [*flags, "no value"]
         start, stop = (format_frequency(each) for each in frequency[kept][[0, -1]])
         yield (
             f"Flagged points are left out: {(~kept).sum()} of {len(kept)} ({', '.join(reasons)}). "
             f"The rest run from {start} to {stop}.{_widest_gap(frequency, kept)}"
-        )
-    with_modes = kept & (result.flags != 0)  # the only flag that a valid point can have
-    if with_modes.any():
-        yield (
-            f"Points flagged only `modes` are kept: {with_modes.sum()}, from "
-            f"{format_frequency(frequency[with_modes][0])} up. A second mode may travel in the line there."
         )
 
 

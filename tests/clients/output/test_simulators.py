@@ -71,12 +71,12 @@ def conduction(sigma):
 def test_the_files_give_the_material_without_its_flagged_points_and_say_so(result, simulator, tmp_path):
     flags = np.zeros(len(FREQUENCY), np.uint8)
     flags[[0, 5, 6]] = 2  # resonance
-    flags[-1] = 32  # modes, which is only advice
+    flags[-1] = 32  # modes, which leaves a point valid
     files, remarks = write_for_simulator(replace(result, flags=flags), simulator, tmp_path)
-    kept = np.delete(FREQUENCY, [0, 5, 6])
+    kept = np.delete(FREQUENCY, [0, 5, 6, 20])
     np.testing.assert_allclose(read_back(simulator, tmp_path / "m"), [kept, *absorber(kept)], rtol=1e-9)
-    left_out, modes = remarks
-    assert "3 of 21 (resonance)" in left_out and "from 504 MHz to 784.5 MHz" in left_out and "`modes`" in modes
+    (left_out,) = remarks
+    assert "4 of 21 (resonance, modes)" in left_out and "from 504 MHz to 784.5 MHz" in left_out
     assert left_out in files[-1].read_text() and sorted(files) == sorted(tmp_path.iterdir())
 
 

@@ -177,6 +177,7 @@ def test_leakage_isnt_taken_for_the_sample(with_shorts):
 @short_and_long("count", 20, 2000)
 def test_no_strangers_sweep_is_silently_on_a_wrong_branch_and_few_are_flagged_or_blamed(count):
     counts = hypotheses.branch_study(range(hypotheses.UNSEEN, hypotheses.UNSEEN + count))
+    print("SIMULATED, random strangers' sweeps:", dict(counts))
     assert counts["all"] == count and counts["silent"] == 0, counts
     assert counts["wide and flagged"] <= max(1, 0.02 * counts["wide"]), counts
     assert counts["sound and blamed"] <= max(1, 0.02 * counts["sound"]), counts
@@ -195,7 +196,9 @@ def test_the_shorts_dont_blame_a_width_that_is_within_its_uncertainty():
 
 @pytest.mark.trial
 def test_nine_slips_in_ten_are_named():
-    counts = [hypotheses.cause_study(code, 30, hypotheses.UNSEEN) for code in hypotheses.SLIPS]
+    counts = [hypotheses.cause_study(code, 40, hypotheses.UNSEEN) for code in hypotheses.SLIPS]
+    for code, outcomes in zip(hypotheses.SLIPS, counts, strict=True):
+        print(f"{code}:", dict(outcomes))
     assert sum(each["right"] for each in counts) >= 0.9 * sum(each.total() for each in counts), counts
 
 
