@@ -15,7 +15,7 @@ CAUSES = {
     "waveguide-undeclared",
 }
 # The figures of the manual are from seeds that had no part in the design.
-UNSEEN = 4_000_000
+UNSEEN = 6_000_000
 
 
 def is_on_a_wrong_branch(result, case):
@@ -49,6 +49,7 @@ def branch_study(seeds, report=lambda *_: None):
             found |= {"wide": True, "wide and flagged": result.flagged("branch").any()}
         if is_sound(case):
             found |= {"sound": True, "sound and blamed": bool(CAUSES & set(result.warning_codes))}
+            found["sound and hinted at"] = "uncertain-fixture" in result.warning_codes
             found["sound and misfit"] = result.flagged("misfit").mean() > 0.1
         counts.update(name for name, holds in found.items() if holds)
         for name in ("silent", "wide and flagged", "sound and blamed", "sound and misfit"):

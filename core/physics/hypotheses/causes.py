@@ -8,7 +8,15 @@ from epsmu.core.coded import CodedWarning
 from epsmu.core.physics import assumed
 from epsmu.core.physics.hypotheses.branch import PhaseSearch
 from epsmu.core.physics.hypotheses.fit import DECISIVE, Fit
-from epsmu.core.physics.hypotheses.inquiry import COMMON, UNCOMMON, Diagnosis, Inquiry, guiding_points, kinds_for
+from epsmu.core.physics.hypotheses.inquiry import (
+    COMMON,
+    UNCOMMON,
+    Diagnosis,
+    Inquiry,
+    guiding_points,
+    kinds_for,
+    whole_score,
+)
 from epsmu.core.physics.hypotheses.materials import DIELECTRIC, NATURAL_KINDS
 from epsmu.core.physics.hypotheses.sample_sweep import SampleSweep, Unknowns
 from epsmu.core.physics.hypotheses.solver import fit_material
@@ -84,7 +92,7 @@ def adapters(inquiry: Inquiry) -> Diagnosis | None:
         f"The sweep fits {material_of(fit)} if about {rough_length(abs(fit.unknowns.adapters), 2)} of the path has no "
         "cut-off, as adapters to coax haven't. The uncertainty is wider to match. Measure the empty holder too."
     )
-    return Diagnosis(CodedWarning("adapters", words), fit.score, fit.misfit, ranking)
+    return Diagnosis(CodedWarning("adapters", words), whole_score(fit), fit.misfit, ranking)
 
 
 def wrong_length(inquiry: Inquiry) -> Diagnosis | None:
@@ -134,7 +142,7 @@ def leaking_fixture(inquiry: Inquiry) -> Diagnosis | None:
         f"The transmission levels off at about {20 * np.log10(level):.0f} dB, though the sample would pass less. That "
         "is leakage, past the sample or between the ports. Use a shorter sample, or seal its edges."
     )
-    return Diagnosis(CodedWarning("leakage", words), fit.score + UNCOMMON, fit.misfit, corrected=corrected)
+    return Diagnosis(CodedWarning("leakage", words), whole_score(fit) + UNCOMMON, fit.misfit, corrected=corrected)
 
 
 def magnetic_sample(inquiry: Inquiry) -> Diagnosis | None:

@@ -12,7 +12,7 @@ from epsmu.core.physics.deembedding.deembed import Deembedding
 from epsmu.core.physics.hypotheses import cable, causes, layered, planes, slips
 from epsmu.core.physics.hypotheses.branch import Branch, PhaseSearch
 from epsmu.core.physics.hypotheses.fit import DECISIVE
-from epsmu.core.physics.hypotheses.inquiry import Diagnosis, Inquiry, guiding_points, kinds_for
+from epsmu.core.physics.hypotheses.inquiry import Diagnosis, Inquiry, guiding_points, kinds_for, whole_score
 from epsmu.core.physics.hypotheses.materials import IDEAL_MAGNET
 from epsmu.core.physics.hypotheses.sample_sweep import SampleSweep, Unknowns
 from epsmu.core.physics.hypotheses.search import Ranking
@@ -148,5 +148,5 @@ def _width_of_the_guide(inquiry: Inquiry) -> tuple[Diagnosis | None, float]:
     if found is None:
         return None, 0.0
     diagnosis, as_stated = found
-    lead = as_stated.score - diagnosis.cautious_score
+    lead = whole_score(as_stated) - diagnosis.cautious_score
     return (None, 0.0) if lead < 0 else (diagnosis, lead)

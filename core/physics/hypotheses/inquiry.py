@@ -39,6 +39,7 @@ class Diagnosis(NamedTuple):
     ranking: its fits, if they are of the sweep as it was given. They then give the branch too.
     flag: that every point gets, if the values are worthless.
     corrected: the sweep without the cause, if that can be taken out.
+    may_gain_by_chance: whether its fit has a freedom that the one with no cause lacks: an unknown, or another phase.
     """
 
     warning: CodedWarning
@@ -47,15 +48,18 @@ class Diagnosis(NamedTuple):
     ranking: Ranking | None = None
     flag: str = ""
     corrected: Deembedding | None = None
+    may_gain_by_chance: bool = True
 
     @classmethod
     def of(cls, warning: CodedWarning, fit: Fit) -> "Diagnosis":
         """From one fit to the sweep as it was given."""
-        return cls(warning, fit.score, fit.misfit, Ranking([fit]))
+        return cls(warning, whole_score(fit), fit.misfit, Ranking([fit]))
 
     @property
     def cautious_score(self) -> float:
-        """What it leaves unexplained is some other error, and any free unknown takes up a part of that by chance."""
+        """What it leaves unexplained is some other error, and any freedom takes up a part of that by chance."""
+        if not self.may_gain_by_chance:
+            return self.score
         return self.score + min(_BY_CHANCE * self.misfit, _MOST_BY_CHANCE)
 
 
@@ -71,12 +75,7 @@ class Inquiry:
 
     @property
     def score_with_no_cause(self) -> float:
-        """No real material has a μ far beyond Snoek's limit, or well above an ε near that of air. A made-up one may."""
-        frequency = self.as_given.sweep.line.frequency
-        eps, mu = self.as_given.typical
-        is_beyond_snoek = abs(mu - 1) * frequency[len(frequency) // 2] > _SNOEK_LIMIT
-        is_magnetic_air = abs(mu) > _LEAST_EPS_OF_A_STRONG_MAGNET > eps.real
-        return self.as_given.score + _PRICE_OF_THE_UNREAL * (int(is_beyond_snoek) + int(is_magnetic_air))
+        return whole_score(self.as_given)
 
     @property
     def to_beat(self) -> float:
@@ -100,6 +99,18 @@ class Inquiry:
         """With the errors of the sweep as it was given, times the `scale`, so that the scores compare."""
         sweep = SampleSweep.of(other, self.search.sweep.tolerance * scale**2).supposing(price)
         return replace(self.search, sweep=sweep)
+
+
+def whole_score(fit: Fit) -> float:
+    """By which causes are compared. It adds a price for values that only a made-up material has.
+
+    Those are a μ far beyond Snoek's limit, and one well above an ε near that of air.
+    """
+    frequency = fit.sweep.line.frequency
+    eps, mu = fit.typical
+    is_beyond_snoek = abs(mu - 1) * frequency[len(frequency) // 2] > _SNOEK_LIMIT
+    is_magnetic_air = abs(mu) > _LEAST_EPS_OF_A_STRONG_MAGNET > eps.real
+    return fit.score + _PRICE_OF_THE_UNREAL * (int(is_beyond_snoek) + int(is_magnetic_air))
 
 
 def kinds_for(deembedding: Deembedding) -> tuple[Kind, ...]:

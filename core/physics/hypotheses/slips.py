@@ -6,7 +6,7 @@ from epsmu.core.arrays import FloatArray
 from epsmu.core.coded import CodedWarning
 from epsmu.core.physics.deembedding.deembed import Deembedding
 from epsmu.core.physics.hypotheses.fit import Fit
-from epsmu.core.physics.hypotheses.inquiry import Diagnosis, Inquiry
+from epsmu.core.physics.hypotheses.inquiry import Diagnosis, Inquiry, whole_score
 from epsmu.core.physics.hypotheses.materials import NATURAL_KINDS
 from epsmu.core.physics.hypotheses.words import material_of
 
@@ -22,15 +22,15 @@ def could_help(inquiry: Inquiry) -> bool:
 
 
 def _fit_of(inquiry: Inquiry, mended: Deembedding, scale: FloatArray | float = 1.0) -> Fit | None:
-    """If it is decisively better."""
+    """If it is likelier than the sweep as it was given."""
     kinds = NATURAL_KINDS[:1] if mended.sample.on_metal else NATURAL_KINDS
-    ranking = inquiry.search_in(mended, _PRICE, scale).ranked(kinds, inquiry.to_beat)
-    return ranking.best if ranking.best_score < inquiry.to_beat else None
+    ranking = inquiry.search_in(mended, _PRICE, scale).ranked(kinds, inquiry.score_with_no_cause)
+    return ranking.best if ranking.best_score < inquiry.score_with_no_cause else None
 
 
 def _slip(warning: CodedWarning, fit: Fit, flag: str) -> Diagnosis:
     """Its fit is of other readings than were given, so it doesn't give their branch."""
-    return Diagnosis(warning, fit.score, fit.misfit, flag=flag)
+    return Diagnosis(warning, whole_score(fit), fit.misfit, flag=flag)
 
 
 def flipped_reflection(inquiry: Inquiry) -> Diagnosis | None:
@@ -40,9 +40,10 @@ def flipped_reflection(inquiry: Inquiry) -> Diagnosis | None:
         return None
     words = f"The sweep fits {material_of(fit)} if S11 and S22 are multiplied by −1."
     # Neither S₂₁ nor z depends on that sign.
-    if inquiry.takes_mu_as_one and not (fit.material.kind.is_magnetic or inquiry.deembedding.sample.on_metal):
-        return _slip(CodedWarning("s11-sign", f"{words} This method doesn't depend on their sign."), fit, flag="")
-    return _slip(CodedWarning("s11-sign", f"{words} Do that, and extract it again."), fit, flag="misfit")
+    is_harmless = inquiry.takes_mu_as_one and not (fit.material.kind.is_magnetic or inquiry.deembedding.sample.on_metal)
+    words += " This method doesn't depend on their sign." if is_harmless else " Do that, and extract it again."
+    diagnosis = _slip(CodedWarning("s11-sign", words), fit, flag="" if is_harmless else "misfit")
+    return diagnosis._replace(may_gain_by_chance=False)
 
 
 def flipped_transmission(inquiry: Inquiry) -> Diagnosis | None:

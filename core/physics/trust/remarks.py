@@ -42,11 +42,13 @@ def ambiguous_magnetism(result: Result, workings: Workings) -> CodedWarning | No
 
 
 def uncertain_fixture(result: Result, workings: Workings) -> CodedWarning | None:
-    """A cause that isn't decisive is no finding. But if it makes most of the ±, the reader must be told why."""
+    """A cause that isn't decisive is no finding. It is said only if it makes most of the ±, or would spoil all."""
     explanation = workings.explanation
     cause = explanation.likeliest
     if cause is None or explanation.is_decisive or explanation.ranking.best.material.kind.is_magnetic:
         return None
+    if cause.flag:
+        return CodedWarning("uncertain-fixture", f"A slip is possible, though not sure. {cause.warning}")
     if "fixture as fitted" not in result.budget:
         return None
     from_the_fixture = typical(result, result.budget["fixture as fitted"], "eps_real")

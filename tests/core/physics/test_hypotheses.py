@@ -188,6 +188,13 @@ def test_sweeps_that_were_once_silently_wrong_or_refused_are_not():
     assert counts["all"] == 7 and counts["silent"] == 0, counts
 
 
+@pytest.mark.parametrize("seed", [4_000_353, 4_000_624, 5_000_351, 5_000_534])
+def test_a_thin_dielectric_with_a_flipped_reflection_and_an_echo_doesnt_pass_for_a_magnet(seed):
+    sweep, arguments = hypotheses.slipped("s11-sign", stranger(seed, faults=False), np.random.default_rng(seed))
+    result = extract(sweep, **arguments)
+    assert {"s11-sign", "ambiguous-magnetism"} & set(result.warning_codes) and "S11 and S22" in str(result.warnings)
+
+
 def test_the_shorts_dont_blame_a_width_that_is_within_its_uncertainty():
     layered = stranger(5_000_156, faults=False)
     sweep, arguments = hypotheses.slipped("asymmetric", layered, np.random.default_rng(layered.seed))
