@@ -182,7 +182,7 @@ def test_files_need_no_daemon_and_one_with_no_valid_point_is_refused_alone(resul
         save(each, tmp_path / f"{each.orientation}.csv")
     assert run("combine", "xy.csv", "yz.csv", "-o", "axes.csv", cwd=tmp_path).returncode == 0
     done = run("export", "bad.csv", "good.npz", "xy.csv", "axes.csv", "--format", "hfss", "-o", "v1.2", cwd=tmp_path)
-    assert done.returncode == 2 and "bad.csv: No point" in done.stderr and not list(tmp_path.glob("v1.2/bad*"))
+    assert done.returncode == 2 and "bad.csv: Every point" in done.stderr and not list(tmp_path.glob("v1.2/bad*"))
     assert "warning: xy.csv: Assumed to be 1, and not measured: μ." in done.stderr and "good.npz" not in done.stderr
     np.testing.assert_allclose(read_back("hfss", tmp_path / "v1.2/good")[1], result.eps)
     np.testing.assert_allclose(np.loadtxt(tmp_path / "v1.2/axes-hfss-permittivity_y.tab", skiprows=1)[:, 1], 3)
