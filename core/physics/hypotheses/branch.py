@@ -160,7 +160,8 @@ class PhaseSearch:
             if number < _MOST_OTHER_STRETCHES and len(stretch) >= _LEAST_STRETCH:
                 own = self._ranked_on(stretch, kinds, to_beat=np.inf, turns=None)
                 fit = _best_near(own, prediction.theta[stretch]) if is_near else _sure_of(own)
-            is_lost[stretch] = not (is_near or fit)
+            # With no fit of its own, each point has its turns from the main one, which must then give its loss too.
+            is_lost[stretch] = False if fit else ~(is_near & (np.abs(departure[stretch]) < _QUARTER_TURN))
             if fit:
                 for whole, part in zip(prediction, fit.predicted(self.sweep.at(stretch)), strict=True):
                     whole[stretch] = part

@@ -186,6 +186,11 @@ class _Search:
         if kind.price + self._sweep.price > self._limit or not (self._possible[turns] or kind is METAMATERIAL):
             return np.inf
         fit = fit_material(self._sweep, kind, theta, to_beat=self._limit)
+        if known and kind.is_magnetic and fit.misfit > GOOD:
+            # An echo in S₁₁ spoils NRW's values as a start. The best fit so far on this branch is free of it.
+            start = known.material.at(self._sweep.line.frequency)
+            other = fit_material(self._sweep, kind, theta, start, known.unknowns, self._limit)
+            fit = min(fit, other, key=lambda each: each.score)
         self.ranking.fits.append(fit)
         if not known or fit.score < known.score:
             self._best_on[turns] = fit

@@ -24,6 +24,7 @@ from epsmu.core.physics.two_port import SymmetricTwoPort
 
 _VISIBLE_CHANGE = 0.1  # of ε: on metal, the noise must not hide this much
 _MOST_CHANGE_BY_AN_ECHO = 0.5  # likewise
+_MOST_RADIANS_BY_AN_ECHO = np.pi / 4  # twice this is halfway to the next root
 _THICKEST_FILM = 1.0  # radians
 
 
@@ -130,6 +131,8 @@ def hidden_on_metal(deembedding: Deembedding, inversion: Inversion) -> BoolArray
     if fitted is not None and deembedding.load is not None:
         echo = np.nanmedian(np.abs(deembedding.s.s11 - fitted.s11))
         is_visible &= _MOST_CHANGE_BY_AN_ECHO * by_relative_change > echo
+        # Nor may it move θ toward the next root. θ goes as √ε.
+        is_visible &= _MOST_RADIANS_BY_AN_ECHO * 2 * by_relative_change > echo * np.abs(fitted.theta)
         # An error of S can pass for any ε in a film, so ask the fit whether twice its own would show.
         as_fitted = inversion.slab.nonmagnetic(fitted.theta).reflection(deembedding.load)
         with_twice_the_eps = inversion.slab.nonmagnetic(fitted.theta * np.sqrt(2)).reflection(deembedding.load)

@@ -10,7 +10,7 @@ from support.data import CASES
 from support.emulated_bench import EmulatedBench
 from support.model import BAND, FOUR, NOISE_ALONE, Stripline, absorber, noisy, slab
 from support.strangers import stranger
-from support.trials import short_and_long
+from support.trials import as_trials, short_and_long
 from support.wording import millimetres_in
 
 X_BAND = np.linspace(8.2e9, 12.4e9, 101)
@@ -183,9 +183,16 @@ def test_no_strangers_sweep_is_silently_on_a_wrong_branch_and_few_are_flagged_or
     assert counts["sound and blamed"] <= max(1, 0.02 * counts["sound"]), counts
 
 
-def test_sweeps_that_were_once_silently_wrong_or_refused_are_not():
-    counts = hypotheses.branch_study([1_000_099, 2_000_971, 2_001_428, 3_000_368, 3_000_491, 3_001_843, 3_001_933])
-    assert counts["all"] == 7 and counts["silent"] == 0, counts
+@pytest.mark.parametrize(
+    "seed",
+    [
+        *(1_000_099, 2_000_971, 2_001_428, 3_000_368, 6_000_747, 6_001_226, 6_001_511),
+        *as_trials(3_000_491, 3_001_843, 3_001_933, 6_000_491, 6_001_784),
+    ],
+)
+def test_a_sweep_that_comes_near_to_a_silently_wrong_branch_is_right_or_flagged(seed):
+    counts = hypotheses.branch_study([seed])
+    assert counts["all"] == 1 and counts["silent"] == 0, counts
 
 
 @pytest.mark.parametrize("seed", [4_000_353, 4_000_624, 5_000_351, 5_000_534])
