@@ -190,7 +190,8 @@ class _Search:
             # An echo in S₁₁ spoils NRW's values as a start. The best fit so far on this branch is free of it.
             start = known.material.at(self._sweep.line.frequency)
             other = fit_material(self._sweep, kind, theta, start, known.unknowns, self._limit)
-            fit = min(fit, other, key=lambda each: each.score)
+            if other.misfit < min(fit.misfit, 2 * DECISIVE):  # a magnet can half mimic any fault, which explains none
+                fit = other
         self.ranking.fits.append(fit)
         if not known or fit.score < known.score:
             self._best_on[turns] = fit

@@ -263,6 +263,7 @@ def test_tagged_repeats_are_judged_combined_and_stored(open_tab, calibrated):
 
     expect(tab.locator(".entry")).to_have_count(3)
     listed.click()  # it has outlasted a change of the list, so no press on it can have been lost
+    expect(tab.locator(".facts")).not_to_contain_text("combined from")
     press(tab, "Rename or tag")
     fill(tab.get_by_role("dialog"), Tags="lot = R8")
     choose(tab, "Orientation", "yz")
