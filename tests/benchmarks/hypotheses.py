@@ -15,7 +15,7 @@ CAUSES = {
     "waveguide-undeclared",
 }
 # The figures of the manual are from seeds that had no part in the design.
-UNSEEN = 7_000_000
+UNSEEN = 9_000_000
 
 
 def is_on_a_wrong_branch(result, case):

@@ -121,7 +121,7 @@ class PhaseSearch:
 
         prediction = best.predicted(self.sweep)
         theta = self._along_the_band(best, prediction)
-        is_lost = self._lost_points(theta, prediction, kinds)
+        theta, prediction, is_lost = self._with_other_stretches_fitted(theta, prediction, kinds)
         turns = self._turns_of(self.sweep.s.delay(theta))
         if not best.material.kind.is_magnetic:  # then its θ is free of the echoes in S₁₁
             theta = np.where(np.abs((theta - prediction.theta).real) < _QUARTER_TURN, prediction.theta, theta)
@@ -147,8 +147,12 @@ class PhaseSearch:
         is_beyond = (points < self._main_stretch[0]) | (points > self._main_stretch[-1])
         return np.where(is_beyond, self.sweep.s.delay(zeroed(prediction.theta)), theta)
 
-    def _lost_points(self, theta: ComplexArray, prediction: Prediction, kinds: Sequence[Kind]) -> BoolArray:
-        """Where no fit vouches for the turns. A stretch with a fit of its own is mended in `theta` and `prediction`."""
+    def _with_other_stretches_fitted(
+        self, theta: ComplexArray, prediction: Prediction, kinds: Sequence[Kind]
+    ) -> tuple[ComplexArray, Prediction, BoolArray]:
+        """θ and the prediction, from each stretch's own fit if it has one; and where no fit vouches for the turns."""
+        theta = theta.copy()
+        prediction = Prediction(*(each.copy() for each in prediction))
         main = self._main_stretch
         departure = self.sweep.s.transmission_delay(theta) - prediction.delay
         is_lost = ~(np.abs(departure.real) < _QUARTER_TURN)
@@ -166,7 +170,7 @@ class PhaseSearch:
                 for whole, part in zip(prediction, fit.predicted(self.sweep.at(stretch)), strict=True):
                     whole[stretch] = part
                 theta[stretch] = self.sweep.s.at(stretch).delay(prediction.theta[stretch])
-        return is_lost
+        return theta, prediction, is_lost
 
     def _is_plain(self, fit: Fit) -> bool:
         """The fit is good, and nothing happens between its points. It then needn't be worked out at all the others."""

@@ -21,7 +21,7 @@ from epsmu.core.physics.sample import Cut
 _BY_CHANCE = 0.5
 _MOST_BY_CHANCE = 10.0
 _SNOEK_LIMIT = 60e9  # Hz, of |μ − 1|·f: twice what the best hexaferrites and iron flakes reach
-_LEAST_EPS_OF_A_STRONG_MAGNET = 2.5  # a filler that gives this μ gives at least this ε
+_DILUTE_EPS = 2.5  # below this a magnet is mostly air, and its filler has raised ε more than μ
 _PRICE_OF_THE_UNREAL = 10.0
 _STATIC_SHARE = 0.25  # of the points: the lowest, where a cut sample is most like one that fills the line
 _FEWEST_STATIC_POINTS = 8
@@ -104,12 +104,12 @@ class Inquiry:
 def whole_score(fit: Fit) -> float:
     """By which causes are compared. It adds a price for values that only a made-up material has.
 
-    Those are a μ far beyond Snoek's limit, and one well above an ε near that of air.
+    Those are a μ far beyond Snoek's limit, and one above an ε near that of air.
     """
     frequency = fit.sweep.line.frequency
     eps, mu = fit.typical
     is_beyond_snoek = abs(mu - 1) * frequency[len(frequency) // 2] > _SNOEK_LIMIT
-    is_magnetic_air = abs(mu) > _LEAST_EPS_OF_A_STRONG_MAGNET > eps.real
+    is_magnetic_air = fit.material.kind.is_magnetic and eps.real < min(abs(mu), _DILUTE_EPS)
     return fit.score + _PRICE_OF_THE_UNREAL * (int(is_beyond_snoek) + int(is_magnetic_air))
 
 

@@ -20,9 +20,6 @@ FITTED_POINTS = 40
 
 # Of a poor fit's misfit: what an echo in S₁₁ may give a wrong branch. It was set by hand, on simulated sweeps.
 _BY_CHANCE = 0.6
-# A magnet that is fitted again from another start counts only below this misfit. With more it may be imitating a fault
-# of the fixture, and would hide that cause. This was set by hand too, on one measured file.
-_WORST_RESTART = 2 * DECISIVE
 _FURTHEST_WALK = 8  # turns. If that many fit, the branch is in doubt anyway
 _FALL_PER_NEPER = 3.0  # radians. A relaxation gives 1 for each factor of e in frequency, and a resonance 1 in all
 _PHASE_MARGIN = 1.5  # radians
@@ -189,12 +186,6 @@ class _Search:
         if kind.price + self._sweep.price > self._limit or not (self._possible[turns] or kind is METAMATERIAL):
             return np.inf
         fit = fit_material(self._sweep, kind, theta, to_beat=self._limit)
-        if known and kind.is_magnetic and fit.misfit > GOOD:
-            # An echo in S₁₁ spoils NRW's values as a start. The best fit so far on this branch is free of it.
-            start = known.material.at(self._sweep.line.frequency)
-            other = fit_material(self._sweep, kind, theta, start, known.unknowns, self._limit)
-            if other.misfit < min(fit.misfit, _WORST_RESTART):
-                fit = other
         self.ranking.fits.append(fit)
         if not known or fit.score < known.score:
             self._best_on[turns] = fit

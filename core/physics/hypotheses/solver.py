@@ -40,8 +40,19 @@ def fit_material(
         to_beat: a score. A fit that won't reach it is given up early.
     """
     problem = _Problem(sweep, kind, branch)
-    linear = problem.linearised(_closed_form(sweep, kind, branch) if start is None else start, unknowns or Unknowns())
-    fit, linear = problem.step(linear)
+    unknowns = unknowns or Unknowns()
+    if start is not None:
+        return _descended(problem, start, unknowns, to_beat)
+    closed_form = _closed_form(sweep, kind, branch)
+    fit = _descended(problem, closed_form, unknowns, to_beat)
+    if fit.misfit < GOOD or not kind.is_magnetic:
+        return fit
+    other = _descended(problem, _with_constant_mu(closed_form), unknowns, to_beat)
+    return other if other.misfit < fit.misfit else fit
+
+
+def _descended(problem: "_Problem", start: ComplexArray, unknowns: Unknowns, to_beat: float) -> Fit:
+    fit, linear = problem.step(problem.linearised(start, unknowns))
     if fit.misfit < GOOD:
         return fit
     for steps in range(1, _MOST_STEPS):
@@ -66,6 +77,13 @@ def _closed_form(sweep: SampleSweep, kind: Kind, theta: ComplexArray) -> Complex
             impedance = np.interp(sweep.line.beta, sweep.line.beta[is_clear], impedance[is_clear])
     material = sweep.slab.material(theta, impedance)
     return np.array([material.eps, material.mu])
+
+
+def _with_constant_mu(material: ComplexArray) -> ComplexArray:
+    """An echo in S₁₁ makes NRW's ε and μ swing against each other. Their product and their medians hardly feel it."""
+    eps, mu = material
+    median = np.median(zeroed(mu).real) + 1j * np.median(zeroed(mu).imag)
+    return np.array([eps * mu / median, np.full_like(mu, median)])
 
 
 class _Linearised(NamedTuple):

@@ -187,7 +187,7 @@ def test_no_strangers_sweep_is_silently_on_a_wrong_branch_and_few_are_flagged_or
     "seed",
     [
         *(1_000_099, 2_000_971, 2_001_428, 3_000_368, 6_000_747, 6_001_226, 6_001_511),
-        *as_trials(3_000_491, 3_001_843, 3_001_933, 6_000_491, 6_001_784),
+        *as_trials(3_000_491, 3_001_843, 3_001_933, 6_000_491, 6_001_784, 7_001_074),
     ],
 )
 def test_a_sweep_that_comes_near_to_a_silently_wrong_branch_is_right_or_flagged(seed):
