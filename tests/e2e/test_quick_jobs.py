@@ -16,16 +16,13 @@ from epsmu.core import EpsmuError
 from epsmu.core.bus.jobs import Job, is_quick
 from epsmu.core.bus.records import SILENCE_SECONDS, RecordedStandards, WorkerProgress
 from epsmu.daemon.bench.jobs import MAX_ATTEMPTS
-from support.held_worker import FATAL_LENGTH, SLOW, held_worker
+from support.held_worker import FATAL_LENGTH, SLOW, held_worker, lab_with_no_worker
 from support.lab import running_lab, started, until
 
 
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
-    with running_lab(tmp_path_factory.mktemp("lab"), 'worker = "remote"') as lab:
-        lab.bench.configure(points=51, stop="900MHz")
-        with held_worker(lab):
-            lab.calibrate()
+    with lab_with_no_worker(tmp_path_factory.mktemp("lab"), points=51, stop="900MHz") as lab:
         yield lab
 
 

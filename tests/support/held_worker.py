@@ -5,7 +5,7 @@ import sys
 from contextlib import contextmanager
 
 from support.forks import start
-from support.lab import until
+from support.lab import running_lab, until
 
 # A job with a sample's width reports each fraction that it reads, until an empty line. One 13 mm long is fatal.
 _PROGRAM = """
@@ -63,3 +63,13 @@ def held_worker(lab):
             yield HeldWorker(process)
         finally:
             process.kill()
+
+
+@contextmanager
+def lab_with_no_worker(folder, **stimulus):
+    """Calibrated, and waiting for a `held_worker`."""
+    with running_lab(folder, 'worker = "remote"') as lab:
+        lab.bench.configure(**stimulus)
+        with held_worker(lab):
+            lab.calibrate()
+        yield lab

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from support.held_worker import held_worker
-from support.lab import answer, paused, read_prompt, running_lab, started, until
+from support.held_worker import held_worker, lab_with_no_worker
+from support.lab import answer, paused, read_prompt, started, until
 
 CHANGERS = """
 import time
@@ -53,10 +53,7 @@ DROPPED = "dropped,3,10mm,\n"
 
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
-    with running_lab(tmp_path_factory.mktemp("lab"), 'worker = "remote"') as lab:
-        lab.bench.configure(points=51)
-        with held_worker(lab):
-            lab.calibrate()
+    with lab_with_no_worker(tmp_path_factory.mktemp("lab"), points=51) as lab:
         yield lab
 
 
