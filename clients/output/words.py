@@ -96,7 +96,7 @@ def describe_state(state: State) -> dict[str, str]:
         "Control": state.controller or "free",
         "Activity": describe_activity(state),
         "Worker": f"{worker}{waiting}. {state.results_problem}" if state.results_problem else worker + waiting,
-        "Stored": state.store_problem or f"{state.latest['result']} results, {state.latest['sweep']} sweeps",
+        "Stored": state.store_problem or ", ".join(_counted(state.latest[kind], kind) for kind in ("result", "sweep")),
     }
 
 
@@ -208,3 +208,7 @@ def problems(state: State | None, silence: str = "The daemon isn't answering.") 
     elif not state.calibration.verified:
         found["calibration"] = f"Calibration {state.calibration.id} is unverified: {why_unverified(state.calibration)}"
     return found
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

@@ -79,7 +79,7 @@
       ctx.fillStyle = shade;
       ctx.fillRect(left, bbox.top, width, bbox.height);
       ctx.fillStyle = words;
-      if (ctx.measureText(reason).width < width + 8) {
+      if (ctx.measureText(reason).width < width) {
         ctx.fillText(reason, left + width / 2, bbox.top + 2);
       } else if (width > 10 * devicePixelRatio) {
         ctx.save();

@@ -270,7 +270,7 @@ def _limits(patient: _Patient) -> Outcome:
     patient.link.write("STAR 1 HZ;STOP 100 GHZ;")
     found = sweeping.read_settings(patient.link)
     seen = f"{found['start'] / 1e6:g} to {found['stop'] / 1e6:g} MHz"
-    return (found["start"], found["stop"]) == (model.lowest, model.highest), seen
+    return found["start"] == model.lowest and found["stop"] in (model.highest, model.highest_without_option), seen
 
 
 def _put_back(patient: _Patient) -> Outcome:

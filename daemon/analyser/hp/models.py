@@ -37,6 +37,7 @@ class Model:
     averages: Sequence[int] = range(1, 1000)
     has_reverse: bool = True
     most_power_in_high_band: float = math.inf
+    highest_without_option: float | None = None  # if `highest` needs one. The read-back shows which an analyser has
 
     @property
     def default_stimulus(self) -> Stimulus:
@@ -142,9 +143,8 @@ _8720D = Model(
 # The highest powers of the ES and ET models are those of table 12-1 in their service guide, with no option.
 _8720ET = replace(_8720D, powers=_dbm(-70, 10))
 _8722D = replace(_8720D, highest=40.05e9, powers=_dbm(-75, -10))
-# An 8753 stops at 3 GHz without its option for 6; the read-back shows that.
-_8753A = replace(HP8720B, lowest=300e3, highest=6e9, resolution=1, powers=_dbm(-5, 20))
-_8753E = replace(_8720D, lowest=30e3, highest=6e9, powers=_dbm(-85, 10))
+_8753A = replace(HP8720B, lowest=300e3, highest=6e9, highest_without_option=3e9, resolution=1, powers=_dbm(-5, 20))
+_8753E = replace(_8720D, lowest=30e3, highest=6e9, highest_without_option=3e9, powers=_dbm(-85, 10))
 
 # For each number the earliest comes first, and stands in for letters that aren't here.
 _FAMILY = {

@@ -31,7 +31,9 @@ def test_it_finishes_whatever_is_unknown_and_keeps_a_front_panel_calibration(lac
         assert ("differs" in verdicts) == (lacks in ("OUTPCALC", "CORR?", "OUTPERRO", "POWE?"))
 
 
-@pytest.mark.parametrize("options", [{}, {"model": "8720ES"}, {"quirks": ["worded-empty-queue"]}], ids=str)
+@pytest.mark.parametrize(
+    "options", [{}, {"model": "8720ES"}, {"model": "8753D"}, {"quirks": ["worded-empty-queue"]}], ids=str
+)
 def test_with_no_calibration_to_lose_it_tries_the_limits_and_puts_the_sweep_back(options):
     with rig(**options) as bench:
         bench.hands.front_panel(KEYS + ";LOGFREQ")
