@@ -114,6 +114,7 @@ def test_the_drivers_of_the_allowed_devices_are_loaded_before_the_daemon_starts(
 
 @pytest.mark.trial
 def test_after_a_restore_as_root_the_daemon_writes_and_the_logger_goes_on_and_loses_nothing(server):
+    server.run("python - first", MEASURE)  # so that the backup has a calibration, whichever tests ran before
     server.run("systemctl start epsmu-backup@main; systemctl start epsmu-backup@main")
     (backup,) = server.run(f"ls {BACKUPS}").split()
     number = int(server.run("python - twice", MEASURE))

@@ -41,8 +41,8 @@
 #show heading.where(level: 1): set text(size: 1.5em)
 #show heading.where(level: 2): set text(size: 1.15em)
 #show heading: set block(above: 1.2em, below: 0.6em)
-// A long word, such as a file's name, may break anywhere.
-#show regex("[!-~…]{32,}"): word => word.text.clusters().join(sym.zws)
+// A long word, such as a file's name, may break anywhere. A zero-width space would be copied with the text.
+#show regex("[!-~…]{32,}"): word => word.text.clusters().join(box())
 
 #let styled(words, style) = {
   if style == "note" { text(0.9em, grey, words) }

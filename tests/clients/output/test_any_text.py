@@ -89,6 +89,14 @@ def test_any_text_goes_into_every_format_and_a_report(tmp_path, no_figures, seed
         assert all(code in text_of(tmp_path / "report.pdf") for code in ("[U+FEFF]", "[U+DC80]", "[U+0000]"))
 
 
+def test_a_long_word_is_broken_across_lines_and_can_be_copied_as_it_was(tmp_path, no_figures):
+    word = "Filename0123456789" * 12
+    result = extract(slab(BAND[::10], 0.02, 2.05), "20mm", uncertainty=False)
+    report(result, tmp_path / "report.pdf", details={"files": word})
+    assert word in text_of(tmp_path / "report.pdf")
+    assert word not in PdfReader(tmp_path / "report.pdf").pages[0].extract_text()
+
+
 @short_and_long("seeds", range(1), range(1, 11))
 def test_any_stored_name_and_note_go_into_the_zip_and_the_log(coarse, tmp_path, seeds):
     for text in map(random_text, seeds):
