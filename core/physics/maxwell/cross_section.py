@@ -62,13 +62,17 @@ class CrossSection:
 
     def _axis_up(self, fineness: float) -> Axis:
         line = self._cut.section
-        faces = [self._strip_back, 0, self._cut.strip_gap, line.clearance - self._cut.ground_gap, line.clearance]
+        faces = [0, self._cut.strip_gap, line.clearance - self._cut.ground_gap, line.clearance]
         if self._cut.ground_gap:  # a thin element at that face, in which the field is what a change of the gap meets
             faces.append(faces[-2] - min(self._cut.ground_gap, (faces[-2] - faces[-3]) / 4))
         largest = _LARGEST_UP * line.clearance / fineness
+        # A strip may be far thicker than the clearance, and the field beside it is smooth.
+        largest_beside = max(largest, _LARGEST_UP * -self._strip_back / fineness)
+        beside = graded_edges([self._strip_back, 0], [0], self.finest, self.growth, largest_beside)
+        before = np.concatenate([beside[:-1], graded_edges(faces, [0], self.finest, self.growth, largest)])
         open_size = max(self.size, self.x.edges[-1] / 10)
         if not line.microstrip:
-            return with_open_ends(graded_edges(faces, [0], self.finest, self.growth, largest), open_size)
+            return with_open_ends(before, open_size)
         # Its open space is behind the strip, and its ground is taken to be endless.
         behind = graded_edges(
             [self._strip_back - open_size / 4, self._strip_back],
@@ -77,7 +81,6 @@ class CrossSection:
             self.growth,
             np.inf,
         )
-        before = graded_edges(faces, [0], self.finest, self.growth, largest)
         mirrored = with_open_ends(-np.concatenate([behind[:-1], before])[::-1], open_size)
         return Axis(-mirrored.edges[::-1], mirrored.stretching[::-1])
 

@@ -17,6 +17,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from epsmu.core.arrays import ComplexArray, FloatArray
 from epsmu.core.physics.maxwell.empty_line import EmptyLine
 from epsmu.core.physics.maxwell.stretch import Stretch, Volumes
+from epsmu.core.progress import report_progress
 
 _GMRES_TOLERANCE = 0.1  # of a correction. The projection then finds the best mix of all of them
 _MOST_GMRES_STEPS = 15
@@ -147,6 +148,7 @@ class ReducedModel:
                 if not contrast * self._energy(error, k, stretch.air) > tolerance * self._energy(field, k, layers):
                     break
                 self._add(self._correction(error, k, filled, empty_line))
+                report_progress("solving the field")
 
     def _field(self, amplitudes: ComplexArray) -> ComplexArray:
         voltages = np.zeros(len(self.stretch.z_nodes), complex)

@@ -44,6 +44,14 @@ def test_a_thin_strip_has_the_impedance_of_the_closed_form(width):
     assert impedance(Section(0.025, width, 0, 0.5)) == pytest.approx(exact, rel=0.002)
 
 
+@pytest.mark.parametrize("is_microstrip", [False, True])
+def test_a_strip_far_thicker_than_its_clearance_needs_few_elements_and_they_are_enough(is_microstrip):
+    line = Section(clearance=0.005, strip_width=0.024, strip_thickness=0.9, microstrip=is_microstrip)
+    usual, finer = (CrossSection(Cut(line, 0.02, line.ground_width), fineness) for fineness in (1, 2))
+    assert len(usual.y.centres) < 30
+    assert usual.capacitance.real == pytest.approx(finer.capacitance.real, rel=0.005)
+
+
 def test_the_papers_line_and_a_thin_microstrip_have_their_impedances():
     assert impedance(PAPERS) == pytest.approx(51.1, abs=0.06)
     wheeler = 376.7303 / (4 + 1.393 + 0.667 * np.log(4 + 1.444))
