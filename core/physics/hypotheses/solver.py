@@ -12,6 +12,7 @@ from epsmu.core.arrays import ComplexArray, FloatArray, zeroed
 from epsmu.core.physics.hypotheses.fit import GOOD, Fit, Material, misfit_of, weight_of_a_point
 from epsmu.core.physics.hypotheses.materials import NO_TERMS, Kind, values_of
 from epsmu.core.physics.hypotheses.sample_sweep import Prediction, SampleSweep, Unknowns
+from epsmu.core.physics.smoothing import complex_median
 
 _MOST_STEPS = 12
 _CONVERGED = 0.3  # of the score
@@ -82,7 +83,7 @@ def _closed_form(sweep: SampleSweep, kind: Kind, theta: ComplexArray) -> Complex
 def _with_constant_mu(material: ComplexArray) -> ComplexArray:
     """An echo in S₁₁ makes NRW's ε and μ swing against each other. Their product and their medians hardly feel it."""
     eps, mu = material
-    median = np.median(zeroed(mu).real) + 1j * np.median(zeroed(mu).imag)
+    median = complex_median(zeroed(mu))
     return np.array([eps * mu / median, np.full_like(mu, median)])
 
 

@@ -69,10 +69,10 @@ class CrossSection:
         # A strip may be far thicker than the clearance, and the field beside it is smooth.
         largest_beside = max(largest, _LARGEST_UP * -self._strip_back / fineness)
         beside = graded_edges([self._strip_back, 0], [0], self.finest, self.growth, largest_beside)
-        before = np.concatenate([beside[:-1], graded_edges(faces, [0], self.finest, self.growth, largest)])
+        to_the_ground = np.concatenate([beside[:-1], graded_edges(faces, [0], self.finest, self.growth, largest)])
         open_size = max(self.size, self.x.edges[-1] / 10)
         if not line.microstrip:
-            return with_open_ends(before, open_size)
+            return with_open_ends(to_the_ground, open_size)
         # Its open space is behind the strip, and its ground is taken to be endless.
         behind = graded_edges(
             [self._strip_back - open_size / 4, self._strip_back],
@@ -81,7 +81,7 @@ class CrossSection:
             self.growth,
             np.inf,
         )
-        mirrored = with_open_ends(-np.concatenate([behind[:-1], before])[::-1], open_size)
+        mirrored = with_open_ends(-np.concatenate([behind[:-1], to_the_ground])[::-1], open_size)
         return Axis(-mirrored.edges[::-1], mirrored.stretching[::-1])
 
     def _rectangle(self, x: FloatArray, y: FloatArray, width: float, bottom: float, top: float) -> BoolArray:
