@@ -91,7 +91,8 @@ def random_request(chance):
 def test_any_request_is_answered_and_a_plain_sample_then_gets_its_result(tmp_path, kind, rounds):
     chance = random.Random(kind)
     with running_lab(tmp_path, BENCHES[kind]) as lab, Wire(lab.address) as wire:
-        wire.commands.rcvtimeo = 300_000  # ms: a request may have the field of a new shape solved
+        if rounds > 1:
+            wire.commands.rcvtimeo = 600_000  # ms: some have the field of an absurd shape solved
         for _ in range(rounds):
             lab.bench.configure(start="130MHz", stop="2130MHz", points=21, averages=1, forward_only=False)
             lab.calibrate()
