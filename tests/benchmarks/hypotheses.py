@@ -7,7 +7,7 @@ import numpy as np
 
 from epsmu.core import EpsmuError, Sweep, extract
 from support.model import C
-from support.strangers import stranger
+from support.strangers import magnetic_foam, stranger
 
 CAUSES = {
     *("s11-sign", "s21-sign", "time-convention", "renormalised", "guide-width", "cable-moved", "asymmetric"),
@@ -33,9 +33,9 @@ def is_sound(case):
     return case.stated_width == case.width and not case.adapters
 
 
-def branch_study(seeds, report=lambda *_: None):
+def branch_study(seeds, report=lambda *_: None, case_of=stranger):
     counts = Counter()
-    for case in map(stranger, seeds):
+    for case in filter(None, map(case_of, seeds)):
         sweep = case.sweep
         try:
             result = extract(sweep, **case.arguments, uncertainty=False)
@@ -132,6 +132,8 @@ SLIPS = (
 
 def main(count=2000, each=40, first_seed=UNSEEN, report=lambda *_: None):
     print("SIMULATED, random strangers' sweeps:", dict(branch_study(range(first_seed, first_seed + count), report)))
+    foams = branch_study(range(first_seed, first_seed + count // 4), report, magnetic_foam)
+    print("SIMULATED, random magnetic foams:", dict(foams))
     for code in SLIPS if each else ():
         print(f"{code}:", dict(cause_study(code, each, first_seed, report)), flush=True)
 

@@ -188,12 +188,23 @@ def stranger(seed, faults=True):
             noise=_log_uniform(random, 3e-5, 2e-3),
             both_directions=bool(random.integers(2)),
         )
-        # No method can follow a phase that turns by half a turn from point to point, or one that is never seen.
-        steps = np.abs(np.diff(found.theta.real)) * (2 if fixture == "metal" else 1)
-        if (
-            length < 1
-            and steps.max() < 2
-            and np.abs(found.theta.imag).min() < 5
-            and np.abs(found.theta.imag).max() < 40
-        ):
+        if length < 1 and _can_be_followed(found):
             return found
+
+
+def magnetic_foam(seed):
+    """A sound bench with a magnet that is mostly air; or None if that bench can't measure one."""
+    case, random = stranger(seed, faults=False), np.random.default_rng([seed, 7])
+    x = case.frequency / case.frequency[-1]
+    eps = random.uniform(1.2, 2.5) * (1 + 0.05 * random.uniform() / (1 + 1j * x))
+    mu = 1 + _log_uniform(random, 0.1, 3) / (1 + 1j * x / _log_uniform(random, 0.03, 3))
+    length = min(1, case.length * np.abs(case.eps * case.mu / (eps * mu))[-1] ** 0.5)  # for as much phase
+    foam = case.changed(kind="magnetic foam", eps=eps, mu=mu, method="nrw", length=length)
+    return foam if foam.fixture != "metal" and _can_be_followed(foam) else None
+
+
+def _can_be_followed(case):
+    """No method can follow a phase that turns by half a turn from point to point, or one that is never seen."""
+    steps = np.abs(np.diff(case.theta.real)) * (2 if case.fixture == "metal" else 1)
+    nepers = np.abs(case.theta.imag)
+    return steps.max() < 2 and nepers.min() < 5 and nepers.max() < 40

@@ -39,7 +39,7 @@ class Material(NamedTuple):
             strengths[strengths > 0] @ values_of(terms[strengths > 0], x)
             for terms, strengths in zip(self.terms, self.strengths, strict=True)
         )
-        return np.array([self.kind.least_eps + eps, 1 + mu])
+        return 1 + np.array([eps, mu])
 
 
 @dataclass(frozen=True)

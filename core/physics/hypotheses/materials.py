@@ -28,20 +28,18 @@ _BEYOND_THE_BAND = 5.0  # times: a term further off looks like a constant, or li
 _LOWEST_X = 0.005  # below this a sample hardly shows
 _LEAST_DAMPING = 0.01  # of a resonance outside the band, such as that of a biased garnet
 _RESONANCES_OUTSIDE = 10  # on each side
-_LEAST_MAGNETIC_EPS = 1.5  # whatever is magnetic is a solid, or is filled with one
 
 
 class Kind(NamedTuple):
     """Attributes:
     price: how unusual it is, as the natural logarithm of the odds against it beside a plain dielectric.
     eps_terms: for the frequencies that are fitted.
-    mu_terms: likewise; None for μ = 1. Both ε and μ start from `least_eps` and 1.
+    mu_terms: likewise; None for μ = 1. The terms add to the vacuum's ε and μ of 1.
     """
 
     price: float
     eps_terms: Callable[[FloatArray], Terms]
     mu_terms: Callable[[FloatArray], Terms] | None = None
-    least_eps: float = 1.0
 
     @property
     def is_magnetic(self) -> bool:
@@ -91,10 +89,10 @@ def _anything(x: FloatArray) -> Terms:
 
 
 DIELECTRIC = Kind(0, _relaxing)
-RELAXING_MAGNET = Kind(4, _relaxing, _relaxations, _LEAST_MAGNETIC_EPS)
-FERRITE = Kind(8, _relaxing, _ferrite, _LEAST_MAGNETIC_EPS)
+RELAXING_MAGNET = Kind(4, _relaxing, _relaxations)
+FERRITE = Kind(8, _relaxing, _ferrite)
 # A real magnet's μ falls off within a decade or so, and has loss before that (Snoek). Textbooks give it a constant one.
-IDEAL_MAGNET = Kind(11, _relaxing, _relaxing, _LEAST_MAGNETIC_EPS)
+IDEAL_MAGNET = Kind(11, _relaxing, _relaxing)
 RESONANT_DIELECTRIC = Kind(18, _anything)
 METAMATERIAL = Kind(22, _anything, _anything)
 

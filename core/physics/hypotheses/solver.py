@@ -107,7 +107,6 @@ class _Problem:
         self._mu_terms = kind.mu_terms(x) if kind.mu_terms else NO_TERMS
         self._eps_basis = values_of(self._eps_terms, x)
         self._mu_basis = values_of(self._mu_terms, x)
-        self._least_material = np.array([[kind.least_eps], [1]])  # with every strength at 0
         self._priors = np.array(sweep.priors)
         self._free = np.flatnonzero(self._priors)
         delay = sweep.s.transmission_delay(branch) if sweep.load is None else np.zeros_like(branch)
@@ -152,7 +151,7 @@ class _Problem:
         values[self._free] = over_priors * self._priors[self._free]
         unknowns = Unknowns(*values.tolist())
         excess = np.array([eps_strengths @ self._eps_basis, mu_strengths @ self._mu_basis])
-        linear = self.linearised(self._least_material + excess, unknowns)
+        linear = self.linearised(1 + excess, unknowns)
         terms = self._eps_terms, self._mu_terms
         fit = Fit(
             sweep=self._sweep,
@@ -177,7 +176,7 @@ class _Problem:
         by_unknowns = derivatives[2:]
         rows = np.concatenate([by_eps * self._eps_basis[:, None], by_mu * self._mu_basis[:, None], by_unknowns])
         # The solution is the strengths themselves and not their changes, so the target includes what they give now.
-        eps_excess, mu_excess = linear.material - self._least_material
+        eps_excess, mu_excess = linear.material - 1
         target = linear.residual * weights + by_eps * eps_excess + by_mu * mu_excess
         target += (by_unknowns * linear.unknowns[:, None, None]).sum(axis=0)
 

@@ -9,7 +9,7 @@ from epsmu.core import InputError, Sweep, calibrate, extract, read_sweep
 from support.data import CASES
 from support.emulated_bench import EmulatedBench
 from support.model import BAND, FOUR, NOISE_ALONE, Stripline, absorber, noisy, slab
-from support.strangers import stranger
+from support.strangers import magnetic_foam, stranger
 from support.trials import as_trials, short_and_long
 from support.wording import millimetres_in
 
@@ -181,6 +181,14 @@ def test_no_strangers_sweep_is_silently_on_a_wrong_branch_and_few_are_flagged_or
     assert counts["all"] == count and counts["silent"] == 0, counts
     assert counts["wide and flagged"] <= max(1, 0.02 * counts["wide"]), counts
     assert counts["sound and blamed"] <= max(1, 0.02 * counts["sound"]), counts
+
+
+@pytest.mark.parametrize("seed", [11_000_006, 11_000_596])
+def test_a_magnetic_foam_in_a_narrow_band_isnt_taken_for_a_denser_magnet_on_the_next_branch(seed):
+    foam = magnetic_foam(seed)
+    result = extract(foam.sweep, **foam.arguments, uncertainty=False)
+    assert not hypotheses.is_on_a_wrong_branch(result, foam).any()
+    assert np.median(np.abs(result.eps / foam.eps - 1)) < 0.05
 
 
 @pytest.mark.parametrize(
