@@ -66,6 +66,7 @@ def test_a_report_holds_what_is_needed_to_repeat_the_work_and_marks_every_page(c
     assert [text.count(words) for words in ("nrw, both directions", "at 0 mm, 58 mm", "8720B")] == [1, 1, 1]
 
 
+@pytest.mark.trial
 def test_twelve_results_open_with_their_verdicts_and_take_a_page_each(calibrated, tmp_path, no_figures):
     save(calibrated.measure(2.4), tmp_path / "a.csv")
     measured = read_result(tmp_path / "a.csv")

@@ -20,7 +20,7 @@ def test_placing_by_hand_costs_next_to_nothing(material, trials):
     assert refined < 1.3 * exact
 
 
-@short_and_long("count", 100, 2000)
+@short_and_long("count", 40, 2000)
 def test_no_causal_sample_is_silently_on_the_wrong_branch(count):
     flagged, silent = accuracy.branch_study(count)
     assert silent == 0

@@ -85,6 +85,7 @@ def test_a_sample_in_two_halves_is_that_sample():
     np.testing.assert_allclose(solved(cut, 6 - 1j, 1, (0.01, 0.01)).s, solved(cut, 6 - 1j).s, atol=5e-4)
 
 
+@pytest.mark.trial
 def test_a_finer_mesh_changes_little():
     cut = Cut(PAPERS, 0.02, 0.15, slabs=True)
     usual, finer = (solved(cut, 6 - 1j, 2 - 0.5j, fineness=fineness).s for fineness in (1, 1.25))

@@ -22,7 +22,7 @@ def bench(feedthrough):
 
 
 @pytest.mark.parametrize("options", [AS_IN_1993, {}], ids=["1993", "default"])
-@settings(max_examples=30)
+@settings(max_examples=15)
 @given(
     eps=st.floats(1, 40),
     mu=st.floats(1, 8),

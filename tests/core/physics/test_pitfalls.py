@@ -100,6 +100,7 @@ def test_one_network_in_every_form(tmp_path, form, unit):
     np.testing.assert_allclose(extract(read_sweep(tmp_path / "sample.s2p"), 0.01).eps, 4.4 - 0.088j, rtol=1e-9)
 
 
+@pytest.mark.trial
 def test_uncertainties_in_degrees_agree_with_monte_carlo(data):
     path, random = data / "coax-rexolite" / "rexolite_PAL.txt", np.random.default_rng(0)
     table = np.loadtxt(path, skiprows=1, encoding="utf-8")

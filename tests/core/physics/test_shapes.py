@@ -25,7 +25,7 @@ def assert_right(name, result, eps, mu, valid=0.7, low=0.01):
     return found
 
 
-@short_and_long("step", 10, 1)
+@short_and_long("step", 20, 1)
 def test_every_centred_sample_in_the_stripline_is_right_where_it_has_no_flag(step):
     paths = [path for path in shapes.samples() if path.parent == LINE]
     assert len(paths) == 19
@@ -61,6 +61,7 @@ def test_narrow_magnetic_slabs_give_both_their_tensors():
     assert_right("turn_mag", *shapes.turned("turn_mag"))
 
 
+@pytest.mark.trial
 def test_exported_parts_give_the_same_tensor_and_a_missing_axis_widens_the_uncertainty(turned_parts, tmp_path):
     for part in turned_parts:
         save(part, tmp_path / f"{part.orientation}.csv")

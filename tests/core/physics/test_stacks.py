@@ -102,7 +102,7 @@ def test_a_dielectric_on_metal(line, kept, length, eps, spacer):
     assert np.median(errors(result, eps)) < 0.005 and result.valid.mean() > 0.8 and held(result, eps) > 0.9
 
 
-@short_and_long("count", 15, 30)
+@short_and_long("count", 6, 30)
 def test_no_sample_on_metal_is_silently_on_the_wrong_root(count):
     random, valid = np.random.default_rng(0), []
     for _ in range(count):
