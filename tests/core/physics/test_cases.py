@@ -112,7 +112,7 @@ def test_where_two_branches_fit_both_values_are_named():
     assert result.flagged("branch").all() and "two-branches" in result.warning_codes
 
 
-@short_and_long("count", 3, 80)
+@short_and_long("count", 5, 80)
 def test_no_sample_with_an_echo_is_silently_on_the_wrong_branch(count):
     for method in ("iterative", "nonmagnetic", "nrw"):
         flagged, silent = echo_study(count, method)
