@@ -24,6 +24,7 @@ BENCHES = {
     "microstrip": 'microstrip = "5mm"\nstrip_width = "24mm"\n',
     "narrow grounds": 'ground_width = "120mm"\nstrip_width = "90mm"\nground_spacing = "75mm"\n',
 }
+ROUNDS = {"stripline": 40, "microstrip": 10, "narrow grounds": 20}  # fewer where more of the requests solve a field
 SIZES = ["0mm", "0.1mm", "1mm", "20mm", "74mm", "150mm", "-30mm", "900mm", 1e-12]
 NUMBERS = [0, 1, 2, 3, 5, 8, 13]
 LAYERS = [["1mm:2.05"], ["metal"], ["3mm:4-0.1j", "metal"], ["900mm:1000"], []]
@@ -86,7 +87,7 @@ def random_request(chance):
 
 
 @pytest.mark.parametrize(
-    ("kind", "rounds"), [("stripline", 1), *(pytest.param(kind, 40, marks=pytest.mark.trial) for kind in BENCHES)]
+    ("kind", "rounds"), [("stripline", 1), *(pytest.param(*each, marks=pytest.mark.trial) for each in ROUNDS.items())]
 )
 def test_any_request_is_answered_and_a_plain_sample_then_gets_its_result(tmp_path, kind, rounds):
     chance = random.Random(kind)

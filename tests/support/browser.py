@@ -11,7 +11,7 @@ from types import SimpleNamespace
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import sync_playwright
 
-from support.lab import started
+from support.lab import started, until
 
 QUIET = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
 _FEW_PROCESSES = "--process-per-site"  # tabs then share the scripts that are compiled
@@ -132,8 +132,18 @@ def inspect(tab, name, themes=("light", "dark")):
         only_colours = {"runOnly": ["cat.color"]}  # nothing else differs between the themes
         faults = _serious_faults(tab, {} if theme == themes[0] else only_colours)
         assert not faults, (name, theme, faults)
+    wait_until_connected(tab)
     if folder := os.environ.get("SCREENSHOTS"):
         tab.screenshot(path=f"{folder}/{tab.viewport_size['width']}-{name}.png")
+
+
+def wait_until_connected(tab):
+    """A long audit keeps the tab from answering the server's pings. Until it connects again, a press would be lost."""
+    round_trip = """new Promise(done => {
+        setTimeout(done, 2000, false);
+        if (socket.connected) socket.emit("ack", {client_id: ""}, () => done(true));
+    })"""
+    until(lambda: tab.evaluate(round_trip))
 
 
 def _serious_faults(tab, options):
