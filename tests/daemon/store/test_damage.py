@@ -115,8 +115,8 @@ def test_nothing_is_taken_for_new_when_the_clock_steps_back(tmp_path, monkeypatc
     with closing(Store(tmp_path)) as store:
         add_result(store)
         monkeypatch.setattr(time, "time", lambda now=time.time: now() - 3600)
-        began = time.monotonic()
+        monkeypatch.setattr(time, "monotonic", lambda now=time.monotonic: now() + 200)  # that much later
         add_result(store)
-        assert store.latest("result", ago=time.monotonic() - began) == 1 and store.latest("result", ago=0) == 2
+        assert store.latest("result", ago=100) == 1 and store.latest("result", ago=0) == 2
     with closing(Store(tmp_path)) as store:
         assert store.latest("result", ago=600) == 1
