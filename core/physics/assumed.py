@@ -20,6 +20,7 @@ SEAT_OF_METAL = 0.1e-3  # metres of air between a sample and the metal behind it
 _BY_HAND_IN_WAVELENGTHS = 1 / 40  # a fixture for millimetre waves has stops and micrometers
 _HOLDER_LENGTH = 0.003  # relative: a nominal length
 _GUIDE_WIDTH = 0.0005  # relative: a standard guide is made to ±0.2 %, and a precise one to ±0.05 %
+_CAREFUL_REPEATABILITY = 2e-4  # the least drift, and the least limit of a check, suit a bench that repeats this well
 _LEAST_DRIFT = 7e-4  # radians at mid-band, which is 0.04°
 # A bench whose standards repeat poorly is taken to drift more, by this many times their repeatability.
 _DRIFT_PER_REPEATABILITY = 3.5
@@ -43,6 +44,15 @@ def holder_length(options: Options, line: Line) -> float:
 
 def guide_width(options: Options) -> float:
     return _GUIDE_WIDTH * (options.waveguide or 0) if options.u_waveguide is None else options.u_waveguide
+
+
+def unseen_residual(hidden: float) -> float:
+    """What to allow for, where noise could hide this much of the shorts' residual.
+
+    Nothing, if that still proves the bench a careful one. At most, as much as if the shorts had shown nothing.
+    """
+    beyond_a_careful_bench = np.sqrt(max(0, hidden**2 - _CAREFUL_REPEATABILITY**2))
+    return min(float(beyond_a_careful_bench), REPEATABILITY)
 
 
 def drift(repeatability: float, is_checked: bool) -> float:

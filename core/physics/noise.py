@@ -17,7 +17,7 @@ from epsmu.core.thinning import Indices, thinned
 
 FEWEST_POINTS = 21  # with fewer, a trace says too little about its noise
 ASSUMED_NOISE = 1e-3  # −60 dB, which any analyser reaches
-NOISE_ALLOWANCE = 1.3  # an estimate of the noise's power may be this much too low, so only more counts as an excess
+NOISE_ALLOWANCE = 1.1  # an estimate of the noise's power may be this much too low, so only more counts as an excess
 POOLED_POINTS = 81  # neighbours whose noise is pooled, which gives its size to 6 %
 
 # The predictor removes one echo for each tap. A dense sweep changes less from point to point, and needs fewer.
@@ -149,11 +149,13 @@ def _noise_power(trace: ComplexArray, taps: ComplexArray, training_runs: int) ->
     backward = np.correlate(trace[: 2 * order], taps[::-1])  # for the first points, which have none before them
     forward = np.correlate(trace, taps.conj())
     error = np.concatenate([backward, forward])
-    # The filter fits some of the noise that it was trained on, and adds as much to the rest.
-    trained_share = training_runs / (len(trace) - order)
-    absorbed = order / (2 * training_runs) * (2 * trained_share - 1)
+    # The filter passes noise with its gain, but less of that which it was trained on: Akaike's final prediction error.
     filter_gain = np.vdot(taps, taps).real
-    return np.asarray(np.abs(error) ** 2 / (2 * filter_gain * (1 - absorbed)))
+    pairs = training_runs + order / 2  # of points, that each tap is learnt from: on average, with both directions
+    if_trained = (pairs - order) / (pairs + order)
+    trained_share = training_runs / (len(trace) - order)
+    passed = filter_gain * (trained_share * if_trained + 1 - trained_share)
+    return np.asarray(np.abs(error) ** 2 / (2 * passed))
 
 
 def _noise_floor(power: FloatArray) -> FloatArray:

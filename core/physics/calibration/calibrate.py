@@ -35,6 +35,7 @@ _SINGULAR_NOISE_GAIN = 100.0  # the residual there is only rounding
 _ROUNDING = 2e-5  # less noise than this is that of a simulation's file
 _MOST_NOISE_RATIO = 3  # a trace's noise over the new: a twelve-term calibration adds that of a few sweeps, and no more
 _CLEARLY_LESS = 0.8  # one estimate of noise over another, when each is good to about a tenth
+_HIDDEN_BY_NOISE = 0.5  # times its size: a smaller residual is lost in the allowance for it
 _FEWEST_FITTED_POINTS = 3
 _RUNAWAY = 1.0  # metres or nepers: a fit that takes any parameter this far has failed
 _SMOOTHED_STRETCHES = 8  # the residual is averaged over one such part of the band
@@ -103,11 +104,15 @@ class FittedCalibration(Calibration):
 
     @cached_property
     def repeatability(self) -> float | None:
-        """The typical `residual`: how well a placement repeats. None if the transitions need every reading."""
+        """How well a placement repeats: the typical `residual`, and what the noise may hide of it.
+
+        So a noisy analyser doesn't make a loose bench look precise. None if the transitions need every reading.
+        """
         judged = ~self.weak & self.line.single_mode
         if not self.model.degrees_of_freedom or not judged.any():
             return None
-        return robust_rms(self.residual[judged])
+        hidden = _HIDDEN_BY_NOISE * self.reading_noise / float(np.median(self.model.tracking[judged]))
+        return float(np.hypot(robust_rms(self.residual[judged]), assumed.unseen_residual(hidden)))
 
     @cached_property
     def leakage(self) -> FloatArray:

@@ -91,8 +91,17 @@ def test_the_noise_in_a_waveguide_agrees_with_monte_carlo(method, fixture):
 def test_noise_is_found_in_a_trace_that_turns_fast(points):
     frequency = np.linspace(130e6, 2130e6, points)
     cables = np.exp(-2j * np.pi * frequency * 37e-9)
-    trace = Stripline(frequency, noise=3e-4).sample(0.02, 2.05).s[:, 1, 0] * cables
-    assert np.median(estimate_noise(trace)) == pytest.approx(3e-4, rel=0.25)
+    line = Stripline(frequency, noise=3e-4)
+    # One estimate from 51 points scatters by an eighth, so this judges many.
+    found = [estimate_noise(line.sample(0.02, 2.05).s[:, 1, 0] * cables) for _ in range(40)]
+    assert np.median(found) == pytest.approx(3e-4, rel=0.25)
+
+
+@pytest.mark.parametrize("points", [26, 51, 101, 201, 401, 1601])
+def test_the_predictor_doesnt_take_any_of_the_noise_for_signal(points):
+    random = np.random.default_rng(0)
+    powers = [np.mean(estimate_noise(noisy(np.zeros(points), 1, random)) ** 2) for _ in range(200)]
+    assert np.mean(powers) == pytest.approx(1, abs=0.08)
 
 
 @pytest.mark.parametrize("name", ["22-2", "11-4.74"])

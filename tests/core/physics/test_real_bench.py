@@ -9,6 +9,7 @@ from epsmu.core.physics.noise import estimate_noise
 from support.emulated_bench import EmulatedBench
 from support.model import BAND, FOUR, NOISE_ALONE, Stripline, absorber, noisy, slab
 from support.rough import RoughBench
+from support.trials import short_and_long
 from support.wording import millimetres_in
 
 
@@ -31,6 +32,21 @@ def test_the_error_is_small_and_two_standard_deviations_hold_it_without_padding(
     assert not limits or (np.array(found.errors) < limits).all(), found
     assert min(found.coverage) >= 0.9 and min(found.ratio) >= 0.4 and found.valid >= 0.75, found
     assert found.warned <= 0.1 and found.failed <= 0.1, found
+
+
+@pytest.mark.parametrize("noise", [1e-3, 3e-3])
+@short_and_long("benches_tried", 4, 40)
+def test_noise_that_hides_how_loose_a_bench_is_doesnt_shrink_the_uncertainty_or_fail_the_check(noise, benches_tried):
+    found = benches.study(benches.emulated("typical", noise=noise), range(benches_tried))
+    assert found.coverage_of_means >= 0.9 and found.failed <= 0.05, found
+
+
+@pytest.mark.parametrize("noise", [1e-3, 3e-3])
+def test_a_noisy_check_still_fails_grounds_that_are_a_millimetre_off(noise):
+    bench = EmulatedBench("careful", noise=noise)
+    calibration = calibrated(bench)
+    bench.set_ground_spacing(0.076)
+    assert not check_calibration(calibration, bench.empty()).passed
 
 
 def test_the_lines_loss_is_reported_only_where_there_is_one():
