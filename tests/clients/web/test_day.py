@@ -162,6 +162,7 @@ def judge_a_series(tab, lab, lot):
     report = PdfReader(download(tab, "Report on these").path()).pages[0].extract_text()
     assert "Mixture 3" in report and "fail" in report.lower()
     press(tab, "Back to the curves")
+    expect(tab.locator(".series")).to_be_hidden()  # it has a button "Limits" too
     press(tab, "Limits")
     press(tab, "Use no limits")
     expect(tab.locator(".verdict")).to_be_hidden()
