@@ -1,5 +1,5 @@
 PYTHON ?= python3
-BIN := .venv/bin
+BIN := "$(CURDIR)/.venv/bin"
 # The arrays are small; more threads would only compete with the tests' own processes.
 export OPENBLAS_NUM_THREADS = 1
 # The tests start hundreds of processes, and each would compile the source again.
@@ -10,7 +10,7 @@ unexport PYTHONDONTWRITEBYTECODE
 install: .venv/installed
 
 .venv/installed: pyproject.toml
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv --clear .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[dev]"
 	touch $@
 
@@ -30,7 +30,7 @@ lint: install
 
 accuracy: install
 	$(BIN)/pytest -n 2 -m trial -raP tests/core
-	cd tests && ../$(BIN)/python -m benchmarks.accuracy
+	cd tests && $(BIN)/python -m benchmarks.accuracy
 
 short-soak: install
 	$(BIN)/pytest -n 2 -m trial tests/e2e/test_soak.py \
@@ -38,17 +38,17 @@ short-soak: install
 
 soak: install
 	$(BIN)/pytest -n 3 -m trial --ignore tests/core
-	cd tests && ../$(BIN)/python -m benchmarks.soak
-	cd tests && ../$(BIN)/python -m benchmarks.adapters
+	cd tests && $(BIN)/python -m benchmarks.soak
+	cd tests && $(BIN)/python -m benchmarks.adapters
 
 bench: install
-	cd tests && ../$(BIN)/python -m benchmarks.speed $(PARTS)
+	cd tests && $(BIN)/python -m benchmarks.speed $(PARTS)
 
 windows: install
 	.ci/try-windows
 
 docs: install
-	cd tests && ../$(BIN)/python -m manual
+	cd tests && $(BIN)/python -m manual
 
 clean:
 	rm -rf .venv .typecheck .windows build *.egg-info demo-output

@@ -1,20 +1,17 @@
 """The arrays that the physics uses, and a short `repr` for what holds them."""
 
-from typing import TypeVar
-
 import numpy as np
 from numpy.typing import NDArray
 
 FloatArray = NDArray[np.float64]
 ComplexArray = NDArray[np.complex128]
 BoolArray = NDArray[np.bool_]
-A = TypeVar("A", bound=np.ndarray)
 
 _LONGEST_SHOWN = 40  # characters of one field
 _MOST_SHOWN = 10  # fields
 
 
-def zeroed(values: A) -> A:
+def zeroed[A: np.ndarray](values: A) -> A:
     """With 0 for whatever isn't finite."""
     finite = np.isfinite(values)
     return values if finite.all() else np.where(finite, values, 0)  # type: ignore[return-value]

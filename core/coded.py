@@ -18,7 +18,7 @@ class CodedWarning(str):
 
     code: str
 
-    def __new__(cls, code: str, text: str) -> "CodedWarning":
+    def __new__(cls, code: str, text: str) -> CodedWarning:
         warning = super().__new__(cls, text)
         warning.code = code
         return warning

@@ -71,7 +71,7 @@ class Components:
         return f"<{len(self.items)} components of uncertainty>"
 
     @classmethod
-    def all_shared(cls, uncertainty: Uncertainty, source: str = "the results' own") -> "Components":
+    def all_shared(cls, uncertainty: Uncertainty, source: str = "the results' own") -> Components:
         """For a result that was kept without its components. Nothing in it is taken to average away."""
         nothing = np.zeros_like(uncertainty.eps_real)
         changes = {
@@ -97,7 +97,7 @@ class Components:
         """The same from all sources together."""
         return np.asarray(sum(map(variances_of, self)))
 
-    def fewer(self) -> "Components":
+    def fewer(self) -> Components:
         """With the least of the shared ones lumped, if there are very many. The ± at each point stays the same."""
         if len(self.items) <= _MOST_KEPT:
             return self
@@ -123,7 +123,7 @@ class Components:
         effects = np.where(weights > 0, np.where(is_circular[:, None], np.abs(changes), changes.real) * weights, 0)
         return float(np.sum(effects[is_noise] ** 2) + np.sum(effects[~is_noise].sum(axis=1) ** 2))
 
-    def at(self, points: np.ndarray) -> "Components":
+    def at(self, points: np.ndarray) -> Components:
         return Components(tuple(replace(each, change=each.change[:, points]) for each in self))
 
     def to_message(self) -> dict[str, Any]:
@@ -138,7 +138,7 @@ class Components:
         return {"labels": labels, "scale": scale, "shares": integers.view(np.uint8)}
 
     @classmethod
-    def from_message(cls, message: dict[str, Any]) -> "Components":
+    def from_message(cls, message: dict[str, Any]) -> Components:
         shares = message["shares"].view("<i2").astype(np.float32).view(np.complex64)
         with np.errstate(all="ignore"):
             changes = shares * (message["scale"] / _FULL_SCALE)

@@ -104,7 +104,7 @@ def weights_over(frequency: FloatArray, valid: BoolArray, start: float, stop: fl
     require_rising(start, stop)
     _require_within(frequency, start, stop)
     used = valid & in_band(frequency, start, stop)
-    return np.asarray(used / max(1, used.sum()))
+    return np.asarray(used / max(1, int(used.sum())))
 
 
 def in_band(frequency: FloatArray, start: float, stop: float) -> BoolArray:

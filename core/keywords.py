@@ -4,11 +4,9 @@ import difflib
 import functools
 import inspect
 from collections.abc import Callable, Collection, Iterable
-from typing import Any, TypeVar, cast, get_args, is_typeddict
+from typing import Any, cast, get_args, is_typeddict
 
 from epsmu.core.errors import InputError
-
-F = TypeVar("F", bound=Callable[..., Any])
 
 
 class KeywordError(InputError, TypeError):
@@ -26,7 +24,7 @@ def hint(name: str, known: Collection[str]) -> str:
     return f"Did you mean {close[0]!r}?" if close else f"There are: {', '.join(known) or 'none'}."
 
 
-def checks_keywords(function: F) -> F:
+def checks_keywords[F: Callable[..., Any]](function: F) -> F:
     """Make a public function name the nearest right keyword when it is given a wrong one."""
     known = _keywords_of(function)
     if known is None:

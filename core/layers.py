@@ -109,6 +109,6 @@ def _checked(fields: dict[str, Any]) -> Layer:
             and (np.diff(table[:, 0]) > 0).all()
         ):
             return Layer(parse_size(fields["thickness"], "layer's thickness"), name, tuple(map(tuple, table.tolist())))
-    except (KeyError, TypeError, ValueError):
+    except KeyError, TypeError, ValueError:
         pass
     raise InputError("A layer needs a thickness, a name, and a table of seven numbers for each rising frequency.")

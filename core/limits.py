@@ -1,6 +1,8 @@
 """Limits that a material must keep, and the verdict on a result."""
 
 import math
+import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -61,6 +63,7 @@ class Limit:
 
 
 Spec = tuple[Limit, ...]
+GivenSpec = str | os.PathLike[str] | Iterable[Limit]  # a file of limits, or those that were read from one
 
 
 def describe_spec(spec: Spec) -> str:

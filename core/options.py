@@ -196,7 +196,7 @@ class Options:
     )
 
     @classmethod
-    def of(cls, **given: Any) -> "Options":
+    def of(cls, **given: Any) -> Options:
         """Checked options from numbers, or from text with units."""
         require_known(given, DECLARED, "option")
         values = {name: DECLARED[name].kind.read(value, name) for name, value in given.items() if value is not None}

@@ -71,7 +71,7 @@ def parse_ground_spacing(value: Quantity) -> float:
 def parse_material(value: complex | str, symbol: str) -> complex:
     try:
         number = complex("".join(value.replace("−", "-").split()) if isinstance(value, str) else value)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         number = complex("nan")
     if not cmath.isfinite(number) or number.real <= 0:
         raise InputError(f"The stated {symbol} must be above zero, written like 2.05 or 4.4-0.09j, not {value!r:.40}.")
@@ -86,7 +86,7 @@ def parse_time(moment: Moment) -> float:
         return float(moment)
     try:
         return datetime.fromisoformat(str(moment).strip()).timestamp()
-    except (ValueError, OverflowError, OSError):  # Windows has no local time before 1970
+    except ValueError, OverflowError, OSError:  # Windows has no local time before 1970
         raise InputError(
             f"Can't read the time {moment!r:.40}. Write it like 2026-12-21 or '2026-12-21 14:00'."
         ) from None
@@ -97,7 +97,7 @@ def end_of(moment: Moment) -> float:
     try:
         day = date.fromisoformat(str(moment).strip()) if not isinstance(moment, Real) else None
         return parse_time(day + timedelta(days=1) if day else moment)
-    except (ValueError, OverflowError):
+    except ValueError, OverflowError:
         return parse_time(moment)
 
 

@@ -2,13 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
+from epsmu.core.limits import GivenSpec, judge
 from epsmu.core.result_data import STANDINGS, ResultData
 from epsmu.core.showing.words import describe_briefly, describe_result
-
-if TYPE_CHECKING:
-    from epsmu.core.files.limits import GivenSpec
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -26,17 +24,16 @@ class Result(ResultData):
 
         return as_html(self)
 
-    def judged(self, spec: "GivenSpec | None") -> Self:
+    def judged(self, spec: GivenSpec | None) -> Self:
         """With the `verdict` by a file of limits, or by those that `read_spec` gave. With None, it is as it was."""
         from epsmu.core.files.limits import spec_of
-        from epsmu.core.limits import judge
 
         if spec is None:
             return self
         verdict, reason = judge(self, spec_of(spec))
         return replace(self, verdict=verdict, verdict_reason=reason)
 
-    def plot(self, *others: "Result") -> Any:
+    def plot(self, *others: Result) -> Any:
         """A matplotlib figure of ε and μ with their uncertainty, beside any others. It needs the extra `plot`."""
         from epsmu.core.showing.figures import plot_results
 

@@ -250,7 +250,7 @@ def list_keys(config: ConfigFile = None, keys: Keys = None) -> None:
         print(name, role)
 
 
-def _keyring(config: Path | None, keys: Path | None) -> "Keyring":
+def _keyring(config: Path | None, keys: Path | None) -> Keyring:
     from epsmu.daemon.bus.keyring import Keyring
     from epsmu.daemon.config import load_config
 

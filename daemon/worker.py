@@ -122,7 +122,7 @@ class _Session:
     def _do(self, job: Job) -> None:
         try:
             self._ask("finish_job", id=job.id, value=self._computer.compute(job))
-        except (UnreachableError, InterruptedCommandError, AccessError):
+        except UnreachableError, InterruptedCommandError, AccessError:
             raise
         except Exception as error:
             expected = isinstance(error, EpsmuError)

@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import AsyncGenerator, Awaitable, Callable, Iterator
 from contextlib import contextmanager
-from typing import Concatenate, Generic, ParamSpec, Self, TypeVar
+from typing import Concatenate, Self
 
 from epsmu.clients.bus.client import AsyncClient
 from epsmu.clients.bus.streams import Records
@@ -17,24 +17,23 @@ from epsmu.core.errors import InputError
 from epsmu.core.quantities import Moment
 from epsmu.core.tags import GivenTags
 
-P = ParamSpec("P")
-T = TypeVar("T")
-
 _WAKING_SECONDS = 0.2  # on Windows, Ctrl-C is noticed only between waits
 
 
-def _blocking(method: Callable[Concatenate[AsyncClient, P], Awaitable[T]]) -> Callable[Concatenate["Client", P], T]:
+def _blocking[**P, T](
+    method: Callable[Concatenate[AsyncClient, P], Awaitable[T]],
+) -> Callable[Concatenate[Client, P], T]:
     @functools.wraps(method)
-    def call(self: "Client", /, *args: P.args, **kwargs: P.kwargs) -> T:
+    def call(self: Client, /, *args: P.args, **kwargs: P.kwargs) -> T:
         return self._wait(lambda: method(self._client, *args, **kwargs))
 
     return call
 
 
-class Pending(Generic[T]):
+class Pending[T]:
     """A call that goes on in its client's thread, while the caller does something else."""
 
-    def __init__(self, client: "Client", call: Callable[[AsyncClient], Awaitable[T]]) -> None:
+    def __init__(self, client: Client, call: Callable[[AsyncClient], Awaitable[T]]) -> None:
         if client._loop.is_closed():
             raise InputError("This client is closed. Make a new one.")
 
@@ -65,10 +64,10 @@ class Pending(Generic[T]):
         self._future.cancel()
 
 
-class Stream(Generic[T]):
+class Stream[T]:
     """An iterator that never ends by itself. `close` it, or its client, when done."""
 
-    def __init__(self, client: "Client", source: Records[T] | AsyncGenerator[T, None]) -> None:
+    def __init__(self, client: Client, source: Records[T] | AsyncGenerator[T]) -> None:
         self._client = client
         self._source = source
         self._next: asyncio.Future[T] | None = None
@@ -226,9 +225,9 @@ class Client:
         finally:
             self.release_control()
 
-    def _started(self, records: Records[T]) -> Stream[T]:
+    def _started[T](self, records: Records[T]) -> Stream[T]:
         self._wait(records.start)
         return Stream(self, records)
 
-    def _wait(self, call: Callable[[], Awaitable[T]]) -> T:
+    def _wait[T](self, call: Callable[[], Awaitable[T]]) -> T:
         return Pending(self, lambda _: call()).result()

@@ -28,8 +28,9 @@ from epsmu.core.bus.records import (
     VerificationRecord,
 )
 from epsmu.core.errors import NotFoundError, StoreError
-from epsmu.core.files.limits import GivenSpec, spec_of
+from epsmu.core.files.limits import spec_of
 from epsmu.core.keywords import checks_keywords
+from epsmu.core.limits import GivenSpec
 from epsmu.core.options import LINE_OPTIONS, Keywords, sendable
 from epsmu.core.quantities import Moment, Quantity, end_of, parse_ground_spacing, parse_time
 from epsmu.core.tags import GivenTags, parse_tags, updated
@@ -406,11 +407,11 @@ class AsyncClient:
         """Every stored sweep from now on, in the same way as `results`."""
         return streams.Records(self._link, "sweep", after, newest_only)
 
-    def states(self) -> AsyncGenerator[State | None, None]:
+    def states(self) -> AsyncGenerator[State | None]:
         """The state at once, and at each change and heartbeat. None while the daemon is gone."""
         return streams.states(self._link)
 
-    def traces(self) -> AsyncGenerator[MonitorTrace, None]:
+    def traces(self) -> AsyncGenerator[MonitorTrace]:
         """The newest monitor trace, whenever there is one."""
         return streams.traces(self._link)
 

@@ -111,7 +111,7 @@ class Hands:
         """The material's ε and μ at frequencies in Hz. If it has axes: ε along E and μ along H, in that orientation."""
         try:
             hertz = np.atleast_1d(np.asarray(frequency, dtype=float))
-        except (TypeError, ValueError):
+        except TypeError, ValueError:
             raise InputError("Give the frequencies as numbers, in Hz.") from None
         eps, mu = self._ask("truth", frequency=hertz, **_turned(material, orientation))
         return eps.copy(), mu.copy()
@@ -188,7 +188,7 @@ def _material(material: Material) -> str | ComplexArray:
     try:
         eps, mu = material if isinstance(material, tuple | list) else (material, 1)
         return np.array([complex(eps), complex(mu)])
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         raise InputError(f"A material is a name, ε, or the pair (ε, μ); not {material!r:.40}.") from None
 
 

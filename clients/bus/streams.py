@@ -3,7 +3,7 @@
 import time
 from collections.abc import AsyncGenerator
 from contextlib import aclosing, suppress
-from typing import Generic, Self, TypeVar
+from typing import Self
 
 import zmq
 import zmq.asyncio
@@ -24,25 +24,24 @@ from epsmu.core.errors import StoreError, UnreachableError
 from epsmu.core.options import Options
 
 Publication = tuple[str, Message]
-T = TypeVar("T")
 
 _MOST_SKIPPED = 10_000  # at one go, so that a flood of publications can't hold a reader for ever
 
 
-async def states(link: Link) -> AsyncGenerator[State | None, None]:
+async def states(link: Link) -> AsyncGenerator[State | None]:
     async with aclosing(_publications(link, newest_only=True)) as publications:
         async for publication in publications:
             yield publication and load(State, publication[1])
 
 
-async def traces(link: Link) -> AsyncGenerator[MonitorTrace, None]:
+async def traces(link: Link) -> AsyncGenerator[MonitorTrace]:
     async with aclosing(_publications(link, "monitor", newest_only=True)) as publications:
         async for publication in publications:
             if publication and publication[0] == "monitor":
                 yield load(MonitorTrace, publication[1])
 
 
-class Records(Generic[T]):
+class Records[T]:
     """The records of one kind, in order. What the subscription drops is fetched from the store."""
 
     def __init__(self, link: Link, kind: str, after: int | None, newest_only: bool) -> None:
@@ -71,7 +70,7 @@ class Records(Generic[T]):
             await self._link.ask("hello")
             self._last = await self._link.ask("latest", kind=self._kind, ago=time.perf_counter() - self._created)
 
-    async def _follow(self) -> AsyncGenerator[Message, None]:
+    async def _follow(self) -> AsyncGenerator[Message]:
         await self.start()
         last = self._last or 0
         async with aclosing(_publications(self._link, self._kind, self._newest_only)) as publications:
@@ -121,7 +120,7 @@ def damaged_result(entry: HistoryEntry, error: str) -> ResultRecord:
 
 async def _publications(
     link: Link, topic: str = "state", newest_only: bool = False
-) -> AsyncGenerator[Publication | None, None]:
+) -> AsyncGenerator[Publication | None]:
     """Those of a topic, and the state. None means that the daemon has gone; it is then looked for again."""
 
     def subscribe(socket: zmq.asyncio.Socket) -> None:

@@ -120,7 +120,7 @@ def deliver(
     warn(result.warnings)
 
 
-def warn_of_origin(result: "Result | Anisotropy") -> None:
+def warn_of_origin(result: Result | Anisotropy) -> None:
     """What bare figures don't say."""
     if result.emulated:
         warn(["These figures are emulated, not measured."])
@@ -128,7 +128,7 @@ def warn_of_origin(result: "Result | Anisotropy") -> None:
         warn([describe_standing(result)])
 
 
-def require_good(strict: bool, *results: "Result | Anisotropy") -> None:
+def require_good(strict: bool, *results: Result | Anisotropy) -> None:
     """Under --strict, end with status 3 unless each result is good, has a valid point, and passes any limits."""
     if not strict:
         return
@@ -138,7 +138,7 @@ def require_good(strict: bool, *results: "Result | Anisotropy") -> None:
             raise typer.Exit(exit_status.NOT_GOOD)
 
 
-def fault_of(result: "Result | Anisotropy") -> str:
+def fault_of(result: Result | Anisotropy) -> str:
     """Why --strict refuses it; or nothing."""
     if result.standing != "good":
         return describe_standing(result)

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
 from epsmu.clients import Client
 from epsmu.clients.cli.terminal import warn
@@ -14,14 +14,13 @@ from epsmu.core.progress import listen_to_progress
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-T = TypeVar("T")
 
 _QUICK_SECONDS = 0.5  # what is done by then needs no bar
 _REDRAW_SECONDS = 0.25
 
 
 @contextmanager
-def progress_bar() -> Iterator["Progress"]:
+def progress_bar() -> Iterator[Progress]:
     """On standard error, and only at a terminal."""
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
@@ -52,7 +51,7 @@ def showing_progress(doing: str) -> Iterator[None]:
             yield
 
 
-def with_progress(bench: Client, action: Callable[[], T], doing: str = "Sweeping") -> T:
+def with_progress[T](bench: Client, action: Callable[[], T], doing: str = "Sweeping") -> T:
     """Show how far a long sweep and then its computation have come, and say so if it waits for a worker."""
     thread = ThreadPoolExecutor(1)
     told = False

@@ -29,7 +29,7 @@ def write_figures(experiment: Experiment, hands: Hands, folder: Path) -> None:
         save_figure(figure, folder / f"{name}.png", {"emulated": "yes"})
 
 
-def _transitions(calibration: CalibrationRecord) -> "Figure":
+def _transitions(calibration: CalibrationRecord) -> Figure:
     figure, (reflection, transmission) = new_figure("The transitions (after Fig. 3)", 1, 2, emulated=True)
     labels = ("$S_{11}^a$", "$S_{22}^a$", "$(S_{21}^a)^2$", "$S_{11}^b$", "$S_{21}^a S_{21}^b$")
     panels = reflection, reflection, transmission, reflection, transmission
@@ -42,7 +42,7 @@ def _transitions(calibration: CalibrationRecord) -> "Figure":
     return figure
 
 
-def _corrections(results: dict[str, ResultRecord], true_eps: float) -> "Figure":
+def _corrections(results: dict[str, ResultRecord], true_eps: float) -> Figure:
     figure, axes = new_figure("Teflon: de-embedding against phase shifting (after Fig. 4)", 2, 2, emulated=True)
     compared = {"de-embedded": results["teflon"], "phase-shifted": results["teflon-phase-shifted"]}
     for (label, result), colour in zip(compared.items(), COLOURS, strict=False):
@@ -56,7 +56,7 @@ def _corrections(results: dict[str, ResultRecord], true_eps: float) -> "Figure":
     return figure
 
 
-def _materials(results: dict[str, ResultRecord], truth: dict[str, float]) -> "Figure":
+def _materials(results: dict[str, ResultRecord], truth: dict[str, float]) -> Figure:
     figure, (eps, mu) = new_figure("Teflon and Plexiglas (after Fig. 5)", 1, 2, emulated=True)
     for name, colour in zip(("teflon", "plexiglas"), COLOURS, strict=False):
         result = results[name]
@@ -75,7 +75,7 @@ def _materials(results: dict[str, ResultRecord], truth: dict[str, float]) -> "Fi
     return figure
 
 
-def _mismatch(results: dict[str, ResultRecord], true_eps: float) -> "Figure":
+def _mismatch(results: dict[str, ResultRecord], true_eps: float) -> Figure:
     figure, (both, alone) = new_figure("Teflon behind a 50 Ω feed-through (after Fig. 6)", 1, 2, emulated=True)
     labels = {
         "teflon": "de-embedded, matched",
@@ -94,5 +94,5 @@ def _mismatch(results: dict[str, ResultRecord], true_eps: float) -> "Figure":
     return figure
 
 
-def _mark_truth(panel: "Axes", value: float) -> None:
+def _mark_truth(panel: Axes, value: float) -> None:
     panel.axhline(value, color="black", linestyle=":", linewidth=1, label="true")

@@ -3,7 +3,6 @@
 from bisect import bisect_left
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TypeVar
 
 from epsmu.clients.bus.blocking import Client
 from epsmu.clients.output.provenance import sweep_provenance, timestamp
@@ -14,8 +13,6 @@ from epsmu.core.quantities import format_length
 from epsmu.core.showing.words import title_of
 
 _MOST_TRIALS = 20
-
-Trial = TypeVar("Trial", CheckRecord, VerificationRecord)
 
 
 def bench_provenance(bench: Client, result: ResultRecord, with_checks: bool = True) -> dict[str, str]:
@@ -73,7 +70,9 @@ def _describe_calibration(calibration: CalibrationRecord) -> str:
     return " ".join([made, *findings, *calibration.warnings])
 
 
-def _trials(fetch: Callable[[int], Trial], count: int, result: ResultRecord) -> list[Trial]:
+def _trials[Trial: (CheckRecord, VerificationRecord)](
+    fetch: Callable[[int], Trial], count: int, result: ResultRecord
+) -> list[Trial]:
     """Those of its calibration that are nearest its sweep, in time."""
     found = []
     with suppress(StoreError):

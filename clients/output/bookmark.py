@@ -3,7 +3,7 @@
 import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from epsmu.clients.bus.blocking import Client
 from epsmu.core.bus.loading import load
@@ -11,8 +11,6 @@ from epsmu.core.bus.records import State
 from epsmu.core.errors import InputError, ProtocolError
 from epsmu.core.files.text import read_text
 from epsmu.core.files.write import write_text
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -29,12 +27,12 @@ class StoreMark:
         return not self.time or bench.history(before=self.last + 1, limit=1)[0].time in (self.time, 0)
 
 
-def read_bookmark(path: Path, kind: type[T]) -> T | None:
+def read_bookmark[T](path: Path, kind: type[T]) -> T | None:
     if not path.exists():
         return None
     try:
         return load(kind, json.loads(read_text(path).text))
-    except (ValueError, ProtocolError):
+    except ValueError, ProtocolError:
         raise InputError(f"{path} is damaged. Remove it to begin anew.") from None
 
 

@@ -69,7 +69,7 @@ def log_results(bench: Client, folder: Path, once: bool, say: Callable[[str], No
             reported = set(log.held)
 
 
-def _log_for(bench: Client, state: State, folder: Path, locks: ExitStack) -> "_Log":
+def _log_for(bench: Client, state: State, folder: Path, locks: ExitStack) -> _Log:
     """A store that went back gives numbers again, so its files can't lie among the others."""
     log = _Log(bench, folder, state)
     if log.place.is_in(bench, state) and log.begun_here:

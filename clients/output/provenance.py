@@ -114,7 +114,7 @@ def provenance(result: Result) -> dict[str, str]:
     return {name: value for name, value in (facts | _warning_facts(result.warnings)).items() if value}
 
 
-def orientations_provenance(combined: "Anisotropy", results: str) -> dict[str, str]:
+def orientations_provenance(combined: Anisotropy, results: str) -> dict[str, str]:
     """`results` names what it was made from."""
     facts = {"software": software(), "results": results, "emulated": "yes" if combined.emulated else ""}
     facts |= {"standing": combined.standing, "standing_reason": combined.standing_reason}

@@ -145,7 +145,7 @@ def describe_offsets(positions: Iterable[float], offsets: Iterable[float]) -> li
     ]
 
 
-def describe_check(check: "CheckRecord | Check") -> str:
+def describe_check(check: CheckRecord | Check) -> str:
     stored = check if isinstance(check, CheckRecord) else None
     if stored and stored.occupied:
         return (

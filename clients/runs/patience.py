@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import TypeVar
 
 from epsmu.clients.bus.blocking import Client
 from epsmu.core.bus.records import State
@@ -14,7 +13,6 @@ _PATIENCE_SECONDS = 600.0  # enough for a server to restart
 _RETRY_SECONDS = 0.5
 
 Say = Callable[[str], None]
-T = TypeVar("T")
 
 
 class PatientBench:
@@ -24,10 +22,10 @@ class PatientBench:
         self.client = client
         self._say = say
 
-    def ask(self, call: Callable[..., T], /, *arguments: object) -> T:
+    def ask[T](self, call: Callable[..., T], /, *arguments: object) -> T:
         return retry(partial(call, *arguments), TRANSIENT_ERRORS, _PATIENCE_SECONDS, self._say)
 
-    def sweep(self, call: Callable[..., T], /, *arguments: object) -> T:
+    def sweep[T](self, call: Callable[..., T], /, *arguments: object) -> T:
         """Before each try, make sure that nobody else can have been at the bench."""
 
         def attempt() -> T:
@@ -40,7 +38,7 @@ class PatientBench:
         return self.ask(self.client.status)
 
 
-def retry(call: Callable[[], T], errors: tuple[type[EpsmuError], ...], seconds: float, say: Say) -> T:
+def retry[T](call: Callable[[], T], errors: tuple[type[EpsmuError], ...], seconds: float, say: Say) -> T:
     deadline = time.monotonic() + seconds
     told = ""
     while True:

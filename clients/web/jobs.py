@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import TYPE_CHECKING, Any, NamedTuple, ParamSpec, TypeVar, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 from epsmu.core.errors import BusyError, EpsmuError, InterruptedCommandError
 from epsmu.core.progress import listen_to_progress, report_progress
@@ -19,8 +19,6 @@ from epsmu.core.system import peak_megabytes
 if TYPE_CHECKING:
     from multiprocessing.connection import Connection
 
-P = ParamSpec("P")
-T = TypeVar("T")
 
 _MOST_WAITING = 32  # in a lane. Each holds its results in memory, and the last of them waits for about a minute
 _GLANCE_SECONDS = 0.05  # between looks at a job's time and memory, and at whether it is still wanted
@@ -62,7 +60,7 @@ class Lane:
         self._most_waiting = most_waiting
         self._admitted = 0  # running or waiting
 
-    async def run(self, function: Callable[P, T], *arguments: P.args, **keywords: P.kwargs) -> T:
+    async def run[**P, T](self, function: Callable[P, T], *arguments: P.args, **keywords: P.kwargs) -> T:
         """What a module's own function gives, or the `EpsmuError` that it raises. Cancelling ends its process.
 
         The caller's listeners hear its reports of progress, from another thread.
@@ -122,7 +120,7 @@ def _supervise(job: Callable[[], object], limits: Limits, unwanted: threading.Ev
                     return InterruptedCommandError(
                         f"That took longer than the page's limit of {limits.seconds:g} s. {_ADVICE}"
                     )
-        except (EOFError, OSError):
+        except EOFError, OSError:
             if process.pid:
                 process.join(limits.seconds)
             return _why_it_ended(process.exitcode, limits)
@@ -147,7 +145,7 @@ def _why_it_ended(status: int | None, limits: Limits) -> EpsmuError:
     )
 
 
-def _work(job: Callable[[], object], answering: "Connection", megabytes: int, folder: str) -> None:
+def _work(job: Callable[[], object], answering: Connection, megabytes: int, folder: str) -> None:
     """In the job's process. An error that isn't expected goes to the server's log, as the process ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, which then ends its jobs
     tempfile.tempdir = folder

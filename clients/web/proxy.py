@@ -27,7 +27,7 @@ class PublicUrl:
     path: str
 
     @classmethod
-    def parse(cls, text: str) -> "PublicUrl":
+    def parse(cls, text: str) -> PublicUrl:
         match = _URL.fullmatch(text)
         if not match:
             raise InputError(f"--public-url should be like https://lab.example.org/epsmu, not {text!r:.80}.")

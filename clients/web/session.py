@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Coroutine
-from typing import Any, TypeVar
+from typing import Any
 
 from nicegui import background_tasks, ui
 
@@ -17,7 +17,6 @@ from epsmu.core.limits import Spec
 
 Action = Callable[[], Awaitable[object]]
 When = Callable[[State], object]
-T = TypeVar("T")
 
 KEPT_SECONDS = 900  # how long a tab whose connection has dropped keeps its forms and its uploads
 _ABSENT_SECONDS = 5  # after which it gives up what others may be waiting for
@@ -88,7 +87,7 @@ class Session:
             self._bench = None
             await asyncio.shield(closing)
 
-    async def while_present(self, work: Coroutine[Any, Any, T]) -> T:
+    async def while_present[T](self, work: Coroutine[Any, Any, T]) -> T:
         """Its answer. It is ended if the viewer goes."""
         task = asyncio.create_task(work)
         self._work.add(task)

@@ -3,14 +3,12 @@
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import contextmanager
 from html import escape
-from typing import Any, TypeVar
+from typing import Any
 
 from nicegui import events, ui
 
 from epsmu.core import InputError
 from epsmu.core.files.text import MAX_BYTES
-
-E = TypeVar("E", bound=ui.element)
 
 _MOST_DIGITS = 9  # more than any count or id has
 
@@ -27,13 +25,13 @@ def explain(text: str) -> ui.label:
     return ui.label(text).classes("help")
 
 
-def named(element: E, name: str) -> E:
+def named[E: ui.element](element: E, name: str) -> E:
     """For a screen reader. Set like this, the name may be a user's own text."""
     element.props["aria-label"] = name
     return element
 
 
-def toned(element: E, tone: str) -> E:
+def toned[E: ui.element](element: E, tone: str) -> E:
     """good, warn, bad, dim, or none."""
     return element.classes(remove=" ".join({"good", "warn", "bad", "dim"} - {tone}), add=tone)
 
@@ -96,7 +94,7 @@ class TextTable:
         self._html.set_visibility(bool(rows))
 
 
-def _explained(element: E, help: str) -> E:
+def _explained[E: ui.element](element: E, help: str) -> E:
     return element.props(f"aria-describedby={explain(help).html_id}") if help else element
 
 

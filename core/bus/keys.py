@@ -21,7 +21,7 @@ class Key:
     server: str
 
     @classmethod
-    def read(cls, path: str | os.PathLike[str]) -> "Key":
+    def read(cls, path: str | os.PathLike[str]) -> Key:
         from epsmu.core.files.text import read_text
 
         file = read_text(path, max_bytes=MAX_SETTINGS_BYTES)

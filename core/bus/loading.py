@@ -4,16 +4,14 @@ import dataclasses
 from collections.abc import Callable
 from functools import cache
 from types import UnionType
-from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
+from typing import Any, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 
 from epsmu.core.errors import ProtocolError
 
-T = TypeVar("T")
 
-
-def load(kind: type[T], message: object) -> T:
+def load[T](kind: type[T], message: object) -> T:
     try:
         loaded: T = _loader(kind)(message)  # type: ignore[arg-type]
     except (TypeError, ValueError, AttributeError, KeyError) as error:

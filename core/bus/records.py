@@ -82,7 +82,7 @@ class Conditions:
     microstrip: float | None = None
 
     @classmethod
-    def of(cls, applicator: Applicator, stimulus: Stimulus, correction: str, emulated: bool) -> "Conditions":
+    def of(cls, applicator: Applicator, stimulus: Stimulus, correction: str, emulated: bool) -> Conditions:
         return cls(
             ground_spacing=applicator.ground_spacing,
             start=stimulus.start,
@@ -283,7 +283,7 @@ class HistoryEntry:
     combination: str = ""
 
     @classmethod
-    def of(cls, result: ResultRecord) -> "HistoryEntry":
+    def of(cls, result: ResultRecord) -> HistoryEntry:
         """The row for a result."""
         summary = result.summary()
         has_values = summary.valid_points > 0

@@ -11,10 +11,8 @@ from epsmu.core.errors import InputError
 from epsmu.core.estimate import FIGURES
 from epsmu.core.files.text import Line, TextFile
 from epsmu.core.files.workbook import read_text_or_workbook
-from epsmu.core.limits import Limit, Spec
+from epsmu.core.limits import GivenSpec, Limit, Spec
 from epsmu.core.quantities import LOWEST_BARE_HERTZ, MAYBE_THOUSANDS, parse_frequency
-
-GivenSpec = str | os.PathLike[str] | Iterable[Limit]
 
 MAX_LIMITS = 1000
 _COLUMNS = ("quantity", "start", "stop", "min", "max")

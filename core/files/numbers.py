@@ -56,7 +56,7 @@ class Notation:
     decimal_comma: bool
 
     @classmethod
-    def of(cls, file: TextFile, first_rows: Sequence[Line]) -> "Notation":
+    def of(cls, file: TextFile, first_rows: Sequence[Line]) -> Notation:
         """A comma is a decimal mark only where something else separates the numbers."""
         with_commas = [row.text for row in first_rows if "," in row.text.strip(",")]
         return cls(file, decimal_comma=bool(with_commas) and all(map(_is_separated_otherwise, with_commas)))

@@ -44,7 +44,7 @@ def fields_from(facts: Mapping[str, str], file_name: str) -> dict[str, Any]:
 def _tags(text: str, file_name: str) -> Tags:
     try:
         return updated({}, parse_tags(json.loads(text)))
-    except (ValueError, RecursionError, InputError):
+    except ValueError, RecursionError, InputError:
         raise InputError(f"{file_name}: its line `# tags` is damaged. Delete that line, or export it again.") from None
 
 
@@ -58,5 +58,5 @@ def _warnings(facts: Mapping[str, str]) -> tuple[CodedWarning, ...]:
 def _model(text: str, file_name: str) -> CausalModel:
     try:
         return load(CausalModel, json.loads(text))
-    except (ValueError, RecursionError, ProtocolError):
+    except ValueError, RecursionError, ProtocolError:
         raise InputError(f"{file_name}: its line `# model` is damaged. Delete that line, or export it again.") from None

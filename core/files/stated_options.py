@@ -45,7 +45,7 @@ def _value(text: str) -> Any:
     text = text if text.startswith("(") else text.partition(" ")[0]  # an option that isn't known here may follow
     try:
         return json.loads(text.lower().replace("(", "[").replace(")", "]"))
-    except (ValueError, RecursionError):
+    except ValueError, RecursionError:
         return text
 
 
@@ -63,6 +63,6 @@ def _layer(text: str, side: str, table: str | None) -> Layer:
         described = {"thickness": thickness, "name": name, "table": rows}
     try:
         (layer,) = parse_layers([described], side) or ()
-    except (InputError, ValueError):
+    except InputError, ValueError:
         return Layer(parse_size(thickness, "layer's thickness"), name)
     return layer

@@ -56,7 +56,7 @@ def correlations_from(facts: Mapping[str, str], points: int) -> FloatArray | Non
     """Shaped (2, frequency). None if they aren't stated, or if rows have been deleted since."""
     try:
         stated = np.array([facts[key].split() for key in _CORRELATIONS.values()], float) / _WHOLE
-    except (KeyError, ValueError):
+    except KeyError, ValueError:
         return None
     return stated if stated.shape[1] == points and (np.abs(stated) <= 1).all() else None
 

@@ -26,7 +26,7 @@ def _is_workbook(path: str | os.PathLike[str]) -> bool:
             return False
         with Path(path).open("rb") as file:
             return file.read(len(_START_OF_A_ZIP)) == _START_OF_A_ZIP
-    except (OSError, ValueError):
+    except OSError, ValueError:
         return False
 
 

@@ -32,7 +32,7 @@ class HeldOpenError(InputError):
     """Windows lets no one change a file that a spreadsheet shows."""
 
     @classmethod
-    def of(cls, path: Path) -> "HeldOpenError":
+    def of(cls, path: Path) -> HeldOpenError:
         return cls(f"Can't write {path}: another program, such as Excel, seems to have it open. Close it there.")
 
 

@@ -32,7 +32,7 @@ class Abcd:
     c: ComplexArray
     d: ComplexArray
 
-    def __matmul__(self, behind: "Abcd") -> "Abcd":
+    def __matmul__(self, behind: Abcd) -> Abcd:
         return Abcd(
             self.a * behind.a + self.b * behind.c,
             self.a * behind.b + self.b * behind.d,

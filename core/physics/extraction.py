@@ -7,8 +7,9 @@ from typing import Unpack
 import numpy as np
 
 from epsmu.core.errors import CalibrationError, InputError
-from epsmu.core.files.limits import GivenSpec, spec_of
+from epsmu.core.files.limits import spec_of
 from epsmu.core.keywords import checks_keywords
+from epsmu.core.limits import GivenSpec
 from epsmu.core.options import Keywords, Options
 from epsmu.core.orientation import parse_orientation
 from epsmu.core.physics.calibration.calibrate import Calibration, fit_standards

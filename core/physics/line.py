@@ -25,7 +25,7 @@ class Line:
     loss: ComplexArray | float = 0.0  # what it adds to β: the skin's delay, less j times the nepers a metre
 
     @classmethod
-    def of(cls, frequency: FloatArray, waveguide: Quantity | None, ground_spacing: float | None = None) -> "Line":
+    def of(cls, frequency: FloatArray, waveguide: Quantity | None, ground_spacing: float | None = None) -> Line:
         if waveguide is None:
             return cls(frequency, None, ground_spacing)
         width = parse_size(waveguide, "waveguide's width")
@@ -37,11 +37,11 @@ class Line:
             )
         return cls(frequency, width, ground_spacing)
 
-    def at(self, points: slice | np.ndarray) -> "Line":
+    def at(self, points: slice | np.ndarray) -> Line:
         loss = self.loss[points] if isinstance(self.loss, np.ndarray) else self.loss
         return replace(self, frequency=self.frequency[points], loss=loss)
 
-    def with_loss(self, loss: ComplexArray | float) -> "Line":
+    def with_loss(self, loss: ComplexArray | float) -> Line:
         return self if loss is self.loss else replace(self, loss=loss)
 
     @cached_property
@@ -62,7 +62,7 @@ class Line:
     @cached_property
     def lossy_beta(self) -> ComplexArray | FloatArray:
         """β − jα, so that a wave goes as exp(−jβx)."""
-        return np.asarray(self.beta + self.loss)
+        return self.beta + self.loss
 
     @property
     def second_mode(self) -> float:

@@ -58,7 +58,7 @@ class KnownLayer(NamedTuple):
     u_eps: FloatArray
     u_mu: FloatArray
 
-    def at(self, points: np.ndarray) -> "KnownLayer":
+    def at(self, points: np.ndarray) -> KnownLayer:
         return KnownLayer(self.thickness, self.eps[points], self.mu[points], self.u_eps[points], self.u_mu[points])
 
     @property
@@ -86,7 +86,7 @@ class Sample:
         """Otherwise the closed form describes it only roughly."""
         return not (isinstance(self.shape, Cut) or self.may_mix_axes)
 
-    def at(self, points: np.ndarray) -> "Sample":
+    def at(self, points: np.ndarray) -> Sample:
         front, back = (tuple(layer.at(points) for layer in side) for side in self.layers.values())
         return replace(self, front_layers=front, back_layers=back)
 

@@ -59,7 +59,7 @@ class Step:
     closed_form: Callable[[Quantities], Derivatives] | None = None
 
     @classmethod
-    def linear(cls, derivatives: Derivatives) -> "Step":
+    def linear(cls, derivatives: Derivatives) -> Step:
         """From changes of the inputs to changes of the outputs. All are 0 as they stand."""
 
         def changes(inputs: Quantities) -> dict[str, ComplexArray]:

@@ -28,7 +28,7 @@ class Slab:
     line: Line
     length: float  # in metres
 
-    def at(self, points: slice | np.ndarray) -> "Slab":
+    def at(self, points: slice | np.ndarray) -> Slab:
         return Slab(self.line.at(points), self.length)
 
     def nonmagnetic(self, theta: ComplexArray) -> Abcd:

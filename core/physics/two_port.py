@@ -24,7 +24,7 @@ class SymmetricTwoPort:
     s11: ComplexArray
     s21: ComplexArray
 
-    def at(self, points: slice | np.ndarray) -> "SymmetricTwoPort":
+    def at(self, points: slice | np.ndarray) -> SymmetricTwoPort:
         return SymmetricTwoPort(self.s11[points], self.s21[points])
 
     @cached_property
@@ -81,7 +81,7 @@ class TwoPort(NamedTuple):
         """Over the two directions."""
         return SymmetricTwoPort(0.5 * (self.s11 + self.s22), 0.5 * (self.s21 + self.s12))
 
-    def flipped(self) -> "TwoPort":
+    def flipped(self) -> TwoPort:
         """As port 2 sees it."""
         return TwoPort(s11=self.s22, s21=self.s12, s12=self.s21, s22=self.s11)
 

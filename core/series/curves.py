@@ -36,7 +36,7 @@ class Curves(NamedTuple):
         return self.places[self.values[row.number]]
 
 
-def curves_of(table: "Table", by: str = "") -> Curves:
+def curves_of(table: Table, by: str = "") -> Curves:
     if not table.rows:
         raise InputError("There is no result to plot.")
     key = by or table.by or _telling_key(table)
@@ -62,7 +62,7 @@ def curves_of(table: "Table", by: str = "") -> Curves:
     )
 
 
-def _bounds(table: "Table") -> dict[str, list[float]]:
+def _bounds(table: Table) -> dict[str, list[float]]:
     bounds: dict[str, list[float]] = {}
     for limit in table.spec:
         if all(limit.start <= row.band[0] <= row.band[1] <= limit.stop for row in table.rows):
@@ -70,7 +70,7 @@ def _bounds(table: "Table") -> dict[str, list[float]]:
     return bounds
 
 
-def _telling_key(table: "Table") -> str:
+def _telling_key(table: Table) -> str:
     """The tag that has most different values; or the name, if no tag tells the results apart."""
     counts = {key: len(set(values_of(table.rows, key)) - {""}) for key in tag_keys(table.rows)}
     return max((key for key in counts if counts[key] > 1), key=counts.__getitem__, default="name")

@@ -27,8 +27,8 @@ _LONGEST_LABEL = 24  # characters
 
 
 def plot_series(
-    table: "Table", quantities: Sequence[str] = (), by: str = "", on_screen: bool = False, width: float = USUAL_WIDTH
-) -> "Figure":
+    table: Table, quantities: Sequence[str] = (), by: str = "", on_screen: bool = False, width: float = USUAL_WIDTH
+) -> Figure:
     require_quantities(quantities)
     curves = curves_of(table, by)
     names = quantities or _usual_quantities(table)
@@ -49,14 +49,14 @@ def plot_series(
     return figure
 
 
-def _usual_quantities(table: "Table") -> list[str]:
+def _usual_quantities(table: Table) -> list[str]:
     """Two panels or four: ε′ and tan δ; or if μ was measured, both parts of each."""
     if "mu_real" in shown_quantities(table):
         return list(QUANTITIES)
     return ["eps_real", "loss_tangent"]
 
 
-def _draw(panel: "Axes", curves: Curves, name: str) -> None:
+def _draw(panel: Axes, curves: Curves, name: str) -> None:
     doubted = []
     for (label, rows), colour, marker in zip(curves.rows.items(), cycle(COLOURS), cycle(_MARKERS)):
         x = [curves.place_of(row) for row in rows]

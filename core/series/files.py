@@ -35,7 +35,7 @@ def require_writable(path: Path) -> None:
         require_extra("xlsx" if ending == ".xlsx" else "plot")
 
 
-def save_table(table: "Table", path: str | os.PathLike[str], quantities: Sequence[str] = ()) -> None:
+def save_table(table: Table, path: str | os.PathLike[str], quantities: Sequence[str] = ()) -> None:
     path = Path(path)
     require_writable(path)
     if path.suffix.lower() == ".csv":
@@ -49,7 +49,7 @@ def save_table(table: "Table", path: str | os.PathLike[str], quantities: Sequenc
         save_figure(plot_series(table, quantities), path, {"software": software(), "remarks": " ".join(table.remarks)})
 
 
-def table_as_csv(table: "Table") -> str:
+def table_as_csv(table: Table) -> str:
     """A header and rows, and no more, so that any program reads it."""
     columns = _columns(table)
     text = io.StringIO()
@@ -59,7 +59,7 @@ def table_as_csv(table: "Table") -> str:
     return text.getvalue()
 
 
-def _columns(table: "Table") -> dict[str, list[Any]]:
+def _columns(table: Table) -> dict[str, list[Any]]:
     """A CSV has no place for remarks, but a verdict mustn't travel without its rule."""
     rule = {"verdict_rule": [describe_spec(table.spec)] * len(table.rows)} if table.spec else {}
     return table.columns() | rule
@@ -73,7 +73,7 @@ def _csv_cell(value: object) -> object:
     return "" if isinstance(value, float) and math.isnan(value) else value
 
 
-def _write_workbook(table: "Table", path: Path) -> None:
+def _write_workbook(table: Table, path: Path) -> None:
     import openpyxl
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.utils import get_column_letter

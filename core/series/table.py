@@ -11,9 +11,9 @@ import numpy as np
 from epsmu.core import tags as tagging
 from epsmu.core.errors import InputError
 from epsmu.core.estimate import require_rising
-from epsmu.core.files.limits import GivenSpec, spec_of
+from epsmu.core.files.limits import spec_of
 from epsmu.core.keywords import checks_keywords
-from epsmu.core.limits import RULE, Spec, describe_limits
+from epsmu.core.limits import RULE, GivenSpec, Spec, describe_limits
 from epsmu.core.quantities import Quantity, parse_frequency
 from epsmu.core.result import Result
 from epsmu.core.series.columns import columns_of

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from epsmu.core.series.table import Table
 
 
-def shown_quantities(table: "Table") -> list[str]:
+def shown_quantities(table: Table) -> list[str]:
     """μ is left out if every result took it to be 1."""
     is_measured = any(row.figures.u_mu_real > 0 or abs(row.figures.mu_real - 1) > 0 for row in table.rows)
     return ["eps_real", "eps_loss", "loss_tangent", *(["mu_real", "mu_loss"] if is_measured else [])]
@@ -24,7 +24,7 @@ def figure_in_words(row: TableRow, name: str) -> str:
     return "–" if math.isnan(value) else plus_minus(value, getattr(row.figures, f"u_{name}"))
 
 
-def cells_of(table: "Table") -> list[list[str]]:
+def cells_of(table: Table) -> list[list[str]]:
     """The header, and then the rows. A column that would be empty is left out."""
     rows = table.rows
     columns = [
@@ -47,14 +47,14 @@ def _is_telling(code: str) -> bool:
     return not code.startswith("flag-") and code not in ("try-nonmagnetic", "mean-of-axes", *OF_STANDING)
 
 
-def footnotes(table: "Table") -> list[str]:
+def footnotes(table: Table) -> list[str]:
     notes = ["± is two standard deviations."] if table.rows else ["No result is found."]
     if any(math.isnan(row.figures.eps_real) for row in table.rows):
         notes.append("A dash means that the points there are flagged, or weren't swept.")
     return notes + table.remarks
 
 
-def verdict_reasons(table: "Table") -> list[str]:
+def verdict_reasons(table: Table) -> list[str]:
     """A line for each result that didn't pass."""
     reasons = {}
     for row in table.rows:
@@ -64,9 +64,9 @@ def verdict_reasons(table: "Table") -> list[str]:
     return list(reasons.values())
 
 
-def notes_below(table: "Table") -> list[str]:
+def notes_below(table: Table) -> list[str]:
     return verdict_reasons(table) + footnotes(table)
 
 
-def describe_table(table: "Table") -> list[str]:
+def describe_table(table: Table) -> list[str]:
     return aligned([list(map(printable, cells)) for cells in cells_of(table)]) + notes_below(table)

@@ -51,7 +51,7 @@ _NAMED_SOURCES = 4  # in a plot of the budget
 
 def new_figure(
     title: str, rows: int, columns: int, emulated: bool, on_screen: bool = False, width: float = USUAL_WIDTH
-) -> tuple["Figure", list["Axes"]]:
+) -> tuple[Figure, list[Axes]]:
     require_extra("plot")
     from matplotlib.figure import Figure
 
@@ -71,7 +71,7 @@ def new_figure(
     return figure, axes
 
 
-def set_words(artist: "Text", words: str, longest: int = 200) -> None:
+def set_words(artist: Text, words: str, longest: int = 200) -> None:
     """Show what a user wrote: as text, in fonts that have its letters, and with a note on the figure if none has."""
     lettering = lettering_of(words)
     lines = [shortened(lettering.spelt(line), longest) for line in words.split("\n")]
@@ -117,7 +117,7 @@ def plot_results(
     *,
     quantities: Sequence[str] = tuple(QUANTITIES),
     spec: Spec = (),
-) -> "Figure":
+) -> Figure:
     """Quantities against frequency, each with its band. An anisotropic result has a curve for each axis.
 
     Args:
@@ -163,7 +163,7 @@ def _label(result: ResultData) -> str:
     return title if result.standing == "good" else f"{title} ({result.standing})"
 
 
-def _draw_curves(panel: "Axes", results: Sequence[ResultData], name: str) -> None:
+def _draw_curves(panel: Axes, results: Sequence[ResultData], name: str) -> None:
     extremes: list[float] = []
     for result, style in zip(results, line_styles(), strict=False):
         gigahertz = result.frequency / 1e9
@@ -183,7 +183,7 @@ def _draw_curves(panel: "Axes", results: Sequence[ResultData], name: str) -> Non
         panel.set_ylim(min(extremes), max(extremes))
 
 
-def _draw_limits(panel: "Axes", limits: Sequence[Limit]) -> list[Any]:
+def _draw_limits(panel: Axes, limits: Sequence[Limit]) -> list[Any]:
     """One far from the curves would flatten them, so it is left out."""
     left, right = panel.get_xlim()
     low, high = panel.get_ylim()
@@ -219,7 +219,7 @@ def _share_of_variance(result: ResultData, source: str) -> float:
     return float(sum(np.nanmedian(ratio**2) for ratio in ratios))
 
 
-def add_legend(figure: "Figure", keys: list[tuple[str, Any]], title: str | None = None) -> None:
+def add_legend(figure: Figure, keys: list[tuple[str, Any]], title: str | None = None) -> None:
     if not keys:
         return
     labels, handles = zip(*keys, strict=True)
@@ -238,7 +238,7 @@ def add_legend(figure: "Figure", keys: list[tuple[str, Any]], title: str | None 
         set_words(text, label, _LONGEST_LABEL)
 
 
-def as_png(figure: "Figure", dpi: int) -> bytes:
+def as_png(figure: Figure, dpi: int) -> bytes:
     content = io.BytesIO()
     figure.savefig(content, format="png", dpi=dpi)
     return content.getvalue()
@@ -254,7 +254,7 @@ def as_html(result: ResultData) -> str:
     return f'{page}<img alt="ε and μ against frequency" src="data:image/png;base64,{picture}">'
 
 
-def save_figure(figure: "Figure", path: Path, facts: Mapping[str, str]) -> None:
+def save_figure(figure: Figure, path: Path, facts: Mapping[str, str]) -> None:
     ending = path.suffix.lower().lstrip(".")
     with atomic_file(path) as file:
         description = {"Subject" if ending == "pdf" else "Description": json.dumps(dict(facts))}

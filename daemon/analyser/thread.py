@@ -5,7 +5,6 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import TypeVar
 
 import structlog
 
@@ -17,7 +16,6 @@ from epsmu.daemon.analyser.interface import is_emulated
 
 _RETRY_SECONDS = 1.0
 _log = structlog.get_logger()
-T = TypeVar("T")
 
 
 class Instrument:
@@ -52,7 +50,7 @@ class Instrument:
             _log.info("analyser connected", identity=self.identity)
             self._changed()
 
-    async def call(self, action: Callable[[threading.Event], T], background: bool = False) -> T:
+    async def call[T](self, action: Callable[[threading.Event], T], background: bool = False) -> T:
         """Run `action`, which is to stop when its event is set. Any other call stops a background one."""
         cancel = threading.Event()
         self._cancel_background.set()
@@ -81,11 +79,11 @@ class Instrument:
     async def close(self, timeout: float) -> None:
         try:
             await asyncio.wait_for(self._run(self.driver.close), timeout)
-        except (TimeoutError, AnalyserError):
+        except TimeoutError, AnalyserError:
             _log.warning("the analyser didn't answer in time, and may not be in hold")
         self._thread.shutdown(wait=False, cancel_futures=True)
 
-    async def _run(self, action: Callable[[], T]) -> T:
+    async def _run[T](self, action: Callable[[], T]) -> T:
         try:
             return await asyncio.get_running_loop().run_in_executor(self._thread, action)
         except AnalyserError as error:

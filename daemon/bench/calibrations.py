@@ -39,7 +39,7 @@ class Calibrations:
         if empty not in self._analysers:
             try:
                 self._analysers[empty] = self._store.get("sweep", empty).get("analyser", "")
-            except (NotFoundError, StoreError):  # the job that needs the sweep names the damage
+            except NotFoundError, StoreError:  # the job that needs the sweep names the damage
                 return ""
         return self._analysers[empty]
 

@@ -56,7 +56,7 @@ class Setup:
     standards: RecordedStandards = RecordedStandards()
     switch_operations: int = 0
 
-    def holding(self, contents: Contents) -> "Setup":
+    def holding(self, contents: Contents) -> Setup:
         return replace(self, applicator=replace(self.applicator, contents=contents))
 
 

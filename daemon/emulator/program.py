@@ -62,9 +62,8 @@ def run(
 
 async def _serve(front_end: Adapter | Gateway, control: Control, port: int, hands_port: int) -> None:
     async def converse(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        # A peer that leaves or talks nonsense is dropped. Python 3.11 logs a traceback for a
-        # handler that ends cancelled, as each does at shutdown.
-        with closing(writer), suppress(EOFError, OSError, struct.error, asyncio.CancelledError):
+        # A peer that leaves or talks nonsense is dropped.
+        with closing(writer), suppress(EOFError, OSError, struct.error):
             await front_end.converse(reader, writer)
 
     try:

@@ -33,7 +33,7 @@ class Trial:
     def __str__(self) -> str:
         return f"{self.kind} {self.id}"
 
-    def could_have_shown(self, fault: "Event") -> bool:
+    def could_have_shown(self, fault: Event) -> bool:
         """A check sees any change of the line. A verification sees only an error larger than its tolerance."""
         if self.kind == "check":
             return True

@@ -53,7 +53,7 @@ class Knowledge:
         if subject != "result":
             self._timeline = None
 
-    def after(self, amendment: AmendmentRecord) -> "Knowledge":
+    def after(self, amendment: AmendmentRecord) -> Knowledge:
         """What would be known with one more amendment. This one stays as it is."""
         other = copy(self)
         other.amendments = copy(self.amendments)

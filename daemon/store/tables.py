@@ -73,7 +73,7 @@ class Tables:
         db.text_factory = lambda text: text.decode(errors="replace")
 
     @classmethod
-    def create(cls, path: Path) -> "Tables":
+    def create(cls, path: Path) -> Tables:
         """For filling at once, under a name that nobody opens: it has no journal."""
         db = sqlite3.connect(path, isolation_level=None)
         db.executescript(f"{_SCHEMA} PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; BEGIN;")
@@ -167,7 +167,7 @@ def listing_of(kind: str, body: Message | None) -> Listing | None:
     try:
         label = result_label(body["name"], body["notes"], body.get("tags", {})) if kind == "result" else ""
         return Listing(body["time"], label, _summary_of(kind, body))
-    except (KeyError, IndexError, ValueError, ProtocolError):
+    except KeyError, IndexError, ValueError, ProtocolError:
         return None
 
 

@@ -99,7 +99,7 @@ def _signature(name, function):
 def _type(annotation):
     text = annotation if isinstance(annotation, str) else inspect.formatannotation(annotation)
     text = re.sub(r"\b(?:\w+\.)+|~", "", text.replace("uint8", "byte"))
-    return re.sub(r"(?:ndarray\[tuple\[.*?\], dtype|NDArray)\[([a-z]+?)[\d_]*\]\]?", r"\1 array", text)
+    return re.sub(r"NDArray\[([a-z]+?)[\d_]*\]", r"\1 array", text)
 
 
 def _field_names(kind):

@@ -20,7 +20,7 @@ sys.stdin.read()
 
 
 class Pc:
-    """Its pipes are in cp1252, as Windows makes them in western Europe and the Americas."""
+    """Its pipes are in UTF-8, as from Python 3.15 on, whichever Python the trial has."""
 
     def __init__(self, folder, lab):
         self.folder = folder
@@ -28,6 +28,12 @@ class Pc:
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
         key = self.path(lab.folder / "pc.key")
         self._environment = inherited | {"EPSMU_CONNECT": lab.address, "EPSMU_KEY": key, "LC_ALL": "C.UTF-8"}
+        self.use_pipes_in("utf-8")
+
+    def use_pipes_in(self, encoding):
+        """Without Python's UTF-8 mode they are in cp1252, in western Europe and the Americas."""
+        self._encoding = encoding
+        self._environment["PYTHONUTF8"] = {"utf-8": "1", "cp1252": "0"}[encoding]
 
     def path(self, path):
         """With a drive letter and backslashes."""
@@ -37,7 +43,7 @@ class Pc:
     def started(self, program, *arguments, **options):
         executable = self._home / ("python.exe" if program == "python" else f"Scripts/{program}.exe")
         pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
-        options = pipes | {"cwd": self.folder, "env": self._environment, "encoding": "cp1252"} | options
+        options = pipes | {"cwd": self.folder, "env": self._environment, "encoding": self._encoding} | options
         with subprocess.Popen(["wine", executable, *map(str, arguments)], **options) as process:
             try:
                 yield process

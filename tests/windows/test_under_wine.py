@@ -81,9 +81,11 @@ def at_a_console(pc, *arguments):
         yield process, keys.write, lambda text: until(lambda: has_shown(text), timeout=90)
 
 
-def test_the_example_runs_as_it_is_printed(pc):
+@pytest.mark.parametrize(("encoding", "shown"), [("utf-8", "ε′ = 5.9"), ("cp1252", "eps' = 5.9")])
+def test_the_example_runs_as_it_is_printed(pc, encoding, shown):
+    pc.use_pipes_in(encoding)
     *_, command = pc.run("epsmu", "examples", ".").stdout.splitlines()
-    assert "eps' = 5.9" in pc.run(*shlex.split(command)).stdout
+    assert shown in pc.run(*shlex.split(command)).stdout
 
 
 def test_files_are_named_with_drives_backslashes_and_wildcards(pc):
@@ -151,6 +153,7 @@ def test_the_logger_goes_on_while_a_spreadsheet_has_its_index(pc, lab):
 
 
 def test_a_plan_that_a_spreadsheet_has_open_is_run_with_prompts(pc, lab):
+    pc.use_pipes_in("cp1252")
     (pc.folder / "plan.csv").write_bytes("name;length\r\nTéflon;20 mm\r\n".encode("cp1252"))
     with pc.holding("plan.csv"), pc.started("epsmu", "run", "plan.csv", "--json") as run:
         for words, act in [

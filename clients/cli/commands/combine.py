@@ -83,7 +83,7 @@ def combine(
     return require_good(strict, combined)
 
 
-def _deliver_axes(combined: "Anisotropy", sources: list[str], output: str | None, as_json: bool) -> None:
+def _deliver_axes(combined: Anisotropy, sources: list[str], output: str | None, as_json: bool) -> None:
     columns = combined.columns()
     warn(combined.warnings)
     warn_of_origin(combined)
@@ -113,7 +113,7 @@ def _stored_ids(sources: list[str]) -> list[int]:
     return ids
 
 
-def _medians(combined: "Anisotropy", prefix: str = "") -> dict[str, dict[str, float]]:
+def _medians(combined: Anisotropy, prefix: str = "") -> dict[str, dict[str, float]]:
     """Over the valid points, by axis and quantity. The prefix `u_` gives those of the uncertainty."""
     columns = combined.columns()
     valid = combined.valid
@@ -126,7 +126,7 @@ def _medians(combined: "Anisotropy", prefix: str = "") -> dict[str, dict[str, fl
     }
 
 
-def _print_summary(combined: "Anisotropy") -> None:
+def _print_summary(combined: Anisotropy) -> None:
     grid = describe_grid(combined.frequency)
     if not combined.valid.any():
         print(f"All {grid} are flagged, so there is no summary.")

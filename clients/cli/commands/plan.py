@@ -56,7 +56,7 @@ def plan(
     print("\n".join(lines))
 
 
-def _describe_sample(sample: "SamplePlan", band: tuple[float, float], options: Options) -> Iterator[str]:
+def _describe_sample(sample: SamplePlan, band: tuple[float, float], options: Options) -> Iterator[str]:
     if options.microstrip:
         line = f"a microstrip {format_length(options.microstrip)} high"
     else:

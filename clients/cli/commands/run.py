@@ -111,7 +111,7 @@ def _with_tags(plan: Plan, for_all: Tags) -> Plan:
     return replace(plan, samples=tuple(samples))
 
 
-def _print_plan(outcomes: list["Outcome"], as_json: bool) -> None:
+def _print_plan(outcomes: list[Outcome], as_json: bool) -> None:
     samples = [outcome.sample for outcome in outcomes]
     if as_json:
         print_json(samples)
@@ -133,7 +133,7 @@ def _describe_shape(sample: PlannedSample) -> str:
     return ", ".join([*sizes, *layers]) or "fills the line"
 
 
-def _summarise(outcomes: list["Outcome"], doubtful: tuple[int, ...]) -> list[_Summary]:
+def _summarise(outcomes: list[Outcome], doubtful: tuple[int, ...]) -> list[_Summary]:
     has_verdicts = any(outcome.verdict for outcome in outcomes)
     summaries = []
     for outcome in outcomes:
@@ -145,7 +145,7 @@ def _summarise(outcomes: list["Outcome"], doubtful: tuple[int, ...]) -> list[_Su
     return summaries
 
 
-def _status_of(outcome: "Outcome", doubtful: tuple[int, ...]) -> tuple[str, str]:
+def _status_of(outcome: Outcome, doubtful: tuple[int, ...]) -> tuple[str, str]:
     """And the problem, if there is one."""
     entry = outcome.entry
     if entry is None:

@@ -98,7 +98,7 @@ def table(
         raise typer.Exit(exit_status.NOT_GOOD)
 
 
-def _deliver(found: "Table", output: str | None, quantities: list[str], as_json: bool) -> None:
+def _deliver(found: Table, output: str | None, quantities: list[str], as_json: bool) -> None:
     from epsmu.core.series.files import table_as_csv
 
     if output is None and not as_json:
@@ -120,7 +120,7 @@ def _deliver(found: "Table", output: str | None, quantities: list[str], as_json:
         say(remark)
 
 
-def _print(found: "Table") -> None:
+def _print(found: Table) -> None:
     from epsmu.core.series.words import cells_of, notes_below
 
     if found.rows:
@@ -129,7 +129,7 @@ def _print(found: "Table") -> None:
     print(*notes_below(found), sep="\n")
 
 
-def _is_all_good(found: "Table") -> bool:
+def _is_all_good(found: Table) -> bool:
     has_values = (not math.isnan(row.figures.eps_real) for row in found.rows)
     stands = (row.standing == "good" and row.verdict in ("", PASS) for row in found.rows)
     return bool(found.rows) and all(has_values) and all(stands)

@@ -4,18 +4,15 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from epsmu.clients.bus.blocking import Client
 from epsmu.core.errors import InputError
 from epsmu.core.extras import require_extra
 from epsmu.core.files.write import atomic_file
 from epsmu.core.keywords import checks_keywords
+from epsmu.core.limits import GivenSpec
 from epsmu.core.quantities import Quantity, parse_frequency
 from epsmu.core.result import Result
-
-if TYPE_CHECKING:
-    from epsmu.core.files.limits import GivenSpec
 
 MAX_RESULTS = 12
 MAX_FREQUENCIES = 100
@@ -32,7 +29,7 @@ def report(
     bench: Client | None = None,
     frequencies: Sequence[Quantity] = (),
     details: Mapping[str, str] | None = None,
-    spec: "GivenSpec | None" = None,
+    spec: GivenSpec | None = None,
     by: str = "",
     lab: str | None = None,
     logo: str | os.PathLike[str] | None = None,

@@ -67,7 +67,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], shares: Sequence
     return {"kind": "table", "header": list(header), "rows": [list(row) for row in rows], "shares": list(shares)}
 
 
-def picture(figure: "Figure", description: str) -> Block:
+def picture(figure: Figure, description: str) -> Block:
     import matplotlib
 
     content = io.BytesIO()

@@ -25,7 +25,7 @@ class Subject(NamedTuple):
     facts: dict[str, str]
 
     @classmethod
-    def of(cls, result: Result, bench: Client | None, spec: Spec | None, details: Mapping[str, str]) -> "Subject":
+    def of(cls, result: Result, bench: Client | None, spec: Spec | None, details: Mapping[str, str]) -> Subject:
         if bench and isinstance(result, ResultRecord):
             result = bench.result(result.id)
             details = bench_provenance(bench, result)

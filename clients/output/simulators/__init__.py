@@ -2,17 +2,15 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from epsmu import core
 from epsmu.clients.output.simulators import comsol, cst, hfss
 from epsmu.clients.output.simulators.material import material_of
 from epsmu.clients.output.simulators.notes import notes_on
 from epsmu.core.errors import InputError
 from epsmu.core.files.write import make_folder, safe_file_name, write_text
 from epsmu.core.result import Result
-
-if TYPE_CHECKING:
-    from epsmu.core import Anisotropy
 
 _LAYOUTS = {"hfss": hfss.layout, "cst": cst.layout, "comsol": comsol.layout}
 SIMULATORS = tuple(_LAYOUTS)
@@ -26,7 +24,7 @@ class Exported(NamedTuple):
 
 
 def write_for_simulator(
-    result: "Result | Anisotropy", simulator: str, folder: str | os.PathLike[str], name: str | None = None
+    result: Result | core.Anisotropy, simulator: str, folder: str | os.PathLike[str], name: str | None = None
 ) -> Exported:
     """Write the unflagged points of a result as a simulator takes them. No value is clipped or smoothed.
 

@@ -51,7 +51,7 @@ class Curve(NamedTuple):
     def symbol(self, mark: str = "") -> str:
         return SYMBOLS[self.quantity] + mark + (f" along {self.axis}" if self.axis else "")
 
-    def at(self, points: BoolArray) -> "Curve":
+    def at(self, points: BoolArray) -> Curve:
         return self._replace(values=self.values[points], u_loss=self.u_loss[points])
 
 
@@ -72,7 +72,7 @@ class Material:
         return bool(self.curves[0].axis)
 
 
-def material_of(result: "Result | Anisotropy") -> Material:
+def material_of(result: Result | Anisotropy) -> Material:
     if isinstance(result, ResultRecord) and result.error:
         raise NoMaterialError(f"That result failed, so it has nothing for a simulator. {result.error}")
     every_curve = _curves_of(result)
@@ -104,7 +104,7 @@ def material_of(result: "Result | Anisotropy") -> Material:
     )
 
 
-def _curves_of(result: "Result | Anisotropy") -> list[Curve]:
+def _curves_of(result: Result | Anisotropy) -> list[Curve]:
     if isinstance(result, Result):
         return [
             Curve(quantity, axis, getattr(part, quantity), uncertainty_of(part, f"{quantity}_loss"))
@@ -119,14 +119,14 @@ def _curves_of(result: "Result | Anisotropy") -> list[Curve]:
     ]
 
 
-def _on_standing(result: "Result | Anisotropy") -> Iterator[str]:
+def _on_standing(result: Result | Anisotropy) -> Iterator[str]:
     if result.standing != "good":
         yield printable(describe_standing(result))
     if result.emulated:
         yield "These figures are emulated, not measured."
 
 
-def _on_points(result: "Result | Anisotropy", kept: BoolArray) -> Iterator[str]:
+def _on_points(result: Result | Anisotropy, kept: BoolArray) -> Iterator[str]:
     frequency = result.frequency
     if not kept.all():
         flags = [flag for bit, flag in enumerate(FLAGS) if (result.flags >> bit & 1).any()]
@@ -155,7 +155,7 @@ def _on_axes(curves: list[Curve]) -> Iterator[str]:
         yield f"Not measured, and so not written: {', '.join(unknown)}. You must give the simulator values for that."
 
 
-def _on_assumed_mu(result: "Result | Anisotropy", curves: list[Curve]) -> Iterator[str]:
+def _on_assumed_mu(result: Result | Anisotropy, curves: list[Curve]) -> Iterator[str]:
     if isinstance(result, Result) and not may_assume_mu(result):
         return
     assumed = [each for each in curves if each.quantity == "mu" and np.abs(each.values - 1).max() < _ROUNDING]
@@ -163,7 +163,7 @@ def _on_assumed_mu(result: "Result | Anisotropy", curves: list[Curve]) -> Iterat
         yield f"Assumed to be 1, and not measured: {', '.join(curve.symbol() for curve in assumed)}."
 
 
-def _on_negative_loss(result: "Result | Anisotropy", curves: list[Curve]) -> Iterator[str]:
+def _on_negative_loss(result: Result | Anisotropy, curves: list[Curve]) -> Iterator[str]:
     negative = [curve for curve in curves if (curve.loss < 0).any()]
     if not negative:
         return
@@ -183,7 +183,7 @@ def _on_negative_loss(result: "Result | Anisotropy", curves: list[Curve]) -> Ite
     )
 
 
-def _way_to_the_model(result: "Result | Anisotropy") -> str:
+def _way_to_the_model(result: Result | Anisotropy) -> str:
     if not isinstance(result, Result) or result.axes:
         return "`--method causal` fits it to one orientation at a time, but not to the axes together"
     if not isinstance(result, ResultRecord):

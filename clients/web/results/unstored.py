@@ -24,7 +24,7 @@ class Combination(Unstored):
     made_from: tuple[Result, ...] = ()
     disagreement: str  # why it is doubtful even if every part is good; or nothing
 
-    def with_parts(self, parts: Sequence[Result]) -> "Combination":
+    def with_parts(self, parts: Sequence[Result]) -> Combination:
         """The same parts, as they stand at another time."""
         standing, reason = worst_standing(parts)
         if standing == "good" and self.disagreement:

@@ -26,7 +26,7 @@ class Parameter(NamedTuple):
     source: Port
 
     @classmethod
-    def between(cls, to: int, source: int) -> "Parameter":
+    def between(cls, to: int, source: int) -> Parameter:
         return cls(Port(str(to)), Port(str(source)))
 
     def __str__(self) -> str:

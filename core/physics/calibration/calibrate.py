@@ -185,7 +185,7 @@ def fit_standards(standards: Standards, line: Line, thickness: float | None, ref
     parameters = Parameters.of(fit.vector)
     positions = standards.positions + parameters.offsets
     reflections = model.reflections(fit.vector)
-    forward, *reverse = map(characterise, reflections, readings)
+    forward, *reverse = map(characterise, reflections, readings, strict=True)
     has_losses = parameters.contact_losses.any() or parameters.line_losses.any()
     gain = noise_gain(line.short_reflections(positions) if has_losses else reflections[0])  # it needs |Γ| = 1
     weak = (gain > MAX_NOISE_GAIN) | ~np.isfinite(forward.a21_b21)

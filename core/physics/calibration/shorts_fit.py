@@ -217,7 +217,7 @@ def _jacobian(model: ShortsModel, vector: FloatArray, priors: FloatArray, weight
 
 def _normal_matrix(jacobian: FloatArray) -> FloatArray:
     """JJᵀ from the data, and the identity from the priors. Its inverse is the covariance of the scores."""
-    return jacobian @ jacobian.T + np.eye(len(jacobian))
+    return np.asarray(jacobian @ jacobian.T + np.eye(len(jacobian)))
 
 
 def _covariance_from_noise(jacobian: FloatArray, weights: FloatArray, noise: float) -> FloatArray:

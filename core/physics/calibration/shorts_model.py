@@ -41,7 +41,7 @@ class Parameters(NamedTuple):
     line_losses: FloatArray  # each a metre: nepers of the skin effect, its radians, and nepers of radiation
 
     @classmethod
-    def of(cls, vector: FloatArray) -> "Parameters":
+    def of(cls, vector: FloatArray) -> Parameters:
         shorts = (len(vector) - _COMMON_PARAMETERS) // _PARAMETERS_PER_SHORT
         edges = accumulate([0, shorts, 1, shorts, 2 * shorts, _LINE_LOSSES])
         return cls(*(vector[start:stop] for start, stop in pairwise(edges)))
@@ -58,10 +58,10 @@ class ShortsModel:
     loss_frequency: float  # at which the losses are stated
     reciprocal: bool = True  # False if the two directions aren't of one line, and so can't check each other
 
-    def at(self, points: slice | np.ndarray) -> "ShortsModel":
+    def at(self, points: slice | np.ndarray) -> ShortsModel:
         return replace(self, line=self.line.at(points), readings=[each.at(points) for each in self.readings])
 
-    def forward_only(self) -> "ShortsModel":
+    def forward_only(self) -> ShortsModel:
         return replace(self, readings=self.readings[:1])
 
     @property
@@ -131,7 +131,7 @@ class ShortsModel:
 
     def transitions(self, vector: FloatArray) -> list[Transitions]:
         """For each direction."""
-        return list(map(characterise, self.reflections(vector), self.readings))
+        return list(map(characterise, self.reflections(vector), self.readings, strict=True))
 
     def residual(self, vector: FloatArray) -> ComplexArray:
         """Shaped (row, frequency): a row for each short from each port, and then one for the closure.
@@ -139,7 +139,7 @@ class ShortsModel:
         The power in each column is `degrees_of_freedom` times that of a reading's error.
         """
         reflections = self.reflections(vector)
-        directions = list(map(characterise, reflections, self.readings))
+        directions = list(map(characterise, reflections, self.readings, strict=True))
         rows = [
             short_residuals(transitions, gammas, readings.shorts)
             for transitions, gammas, readings in zip(directions, reflections, self.readings, strict=True)

@@ -23,7 +23,7 @@ class Standards:
     empty: Sweep
 
     @classmethod
-    def checked(cls, shorts: Iterable[tuple[Quantity, Sweep]], empty: Sweep) -> "Standards":
+    def checked(cls, shorts: Iterable[tuple[Quantity, Sweep]], empty: Sweep) -> Standards:
         pairs = [(parse_length(position, "short's position"), sweep) for position, sweep in shorts]
         if not isinstance(empty, Sweep) or not all(isinstance(sweep, Sweep) for _, sweep in pairs):
             raise InputError("Each standard must be a Sweep. Use read_sweep(path) or Sweep(frequency, s).")

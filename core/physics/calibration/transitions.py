@@ -50,7 +50,7 @@ class Readings(NamedTuple):
     empty_reflection: ComplexArray
     empty_transmission: ComplexArray
 
-    def at(self, points: slice | np.ndarray) -> "Readings":
+    def at(self, points: slice | np.ndarray) -> Readings:
         return Readings(self.shorts[:, points], self.empty_reflection[points], self.empty_transmission[points])
 
 

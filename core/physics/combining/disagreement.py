@@ -65,7 +65,7 @@ def on_a_common_branch(fit: JointFit) -> tuple[JointFit, BoolArray] | None:
     fitting = misfits <= _AS_WELL_FACTOR * misfits.min(axis=0) + _AS_WELL_MARGIN
     settled = np.flatnonzero(fitting.sum(axis=0) == 1)  # the points at which only one branch fits
     if len(settled):
-        first = settled[0]
+        first = int(settled[0])
         chosen = _follow(indices, fitting, first, indices[misfits[:, first].argmin(), first])
     else:
         chosen = _follow(indices, fitting, 0, np.sqrt(shortest.result.eps[0] * shortest.result.mu[0]))

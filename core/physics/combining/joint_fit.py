@@ -35,7 +35,7 @@ class Part:
     by_own_material: ComplexArray  # the derivatives of its observables by its own ε and μ
 
     @classmethod
-    def of(cls, result: Result, components: Components, mixing: FloatArray) -> "Part":
+    def of(cls, result: Result, components: Components, mixing: FloatArray) -> Part:
         """`mixing` gives its tensor from the unknowns, as for an `Observation`."""
         line = Line.of(result.frequency, result.options.waveguide)
         sample = sample_of(result.length, line, result.options)
@@ -69,7 +69,7 @@ class Part:
     def distance_from_resonance(self) -> FloatArray:
         return np.nan_to_num(slab.distance_from_resonance(self.theta))
 
-    def left_out_at(self, points: BoolArray) -> "Part":
+    def left_out_at(self, points: BoolArray) -> Part:
         weights = np.where(points, 0, self.observation.weights)
         return replace(self, observation=replace(self.observation, weights=weights))
 
@@ -112,7 +112,7 @@ class JointFit:
         degrees_of_freedom = 2 * np.maximum(observables - len(self.unknowns), 1)
         return np.asarray((np.abs(self._linear.residual) ** 2).sum(axis=0) / degrees_of_freedom)
 
-    def solved(self, iterations: int = 30) -> "JointFit":
+    def solved(self, iterations: int = 30) -> JointFit:
         """Starting from this one's unknowns."""
         return replace(self, unknowns=gauss_newton(self.observations, self.unknowns, iterations)[0])
 

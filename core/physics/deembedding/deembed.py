@@ -91,7 +91,7 @@ class Deembedding:
         tracking = forward.a21_squared if self.sample.on_metal else forward.a21_b21
         return np.asarray(self.transmission_noise.real / np.abs(tracking))
 
-    def with_residual(self, residual: ComplexArray) -> "Deembedding":
+    def with_residual(self, residual: ComplexArray) -> Deembedding:
         """A trace's own structure can pass for noise. If a fitted material leaves less than that, it is the judge."""
         power = np.nan_to_num(np.abs(residual[0 if self.sample.on_metal else 1]) ** 2, nan=np.inf)
         is_overstated = stretch_means(self.noise_at_the_sample**2) > _OVERSTATED * stretch_means(power) / 2

@@ -157,7 +157,7 @@ class DeembeddingEquation:
             for port in range(self.ports)
         ]
 
-    def _sides(self, inputs: Quantities) -> list["_Side"]:
+    def _sides(self, inputs: Quantities) -> list[_Side]:
         line = self.line.with_loss(inputs["line loss"])
         return [
             _Side.of(line, inputs["front"], self._layers(inputs, "front")),
@@ -180,7 +180,7 @@ class _Side(NamedTuple):
     layers: Abcd | None
 
     @classmethod
-    def of(cls, line: Line, depth: float, layers: list[UniformLayer]) -> "_Side":
+    def of(cls, line: Line, depth: float, layers: list[UniformLayer]) -> _Side:
         air = depth - sum(layer.thickness for layer in layers)
         return cls(*_paths(line, air), cascade(line, reversed(layers)) if layers else None)
 

@@ -31,7 +31,7 @@ class Observations:
         """One reflection gives no μ."""
         return self.model.load is None
 
-    def at(self, points: np.ndarray) -> "Observations":
+    def at(self, points: np.ndarray) -> Observations:
         return Observations(self.model.at(points), self.values[:, points], self.weights[:, points])
 
     def residual(self, material: ComplexArray) -> ComplexArray:

@@ -72,7 +72,7 @@ class PhaseSearch:
     def _main_stretch(self) -> Indices:
         return self._followed.longest if self.given_turns is None else self._followed.stretches[0]
 
-    def supposing(self, price: float, **priors: float) -> "PhaseSearch":
+    def supposing(self, price: float, **priors: float) -> PhaseSearch:
         return replace(self, sweep=self.sweep.supposing(price, **priors))
 
     def ranked(self, kinds: Sequence[Kind], to_beat: float = np.inf) -> Ranking:

@@ -56,7 +56,7 @@ class Fit:
     def score(self) -> float:
         return self.misfit + self.material.kind.price + self.sweep.price
 
-    def is_on_another_branch_than(self, other: "Fit") -> bool:
+    def is_on_another_branch_than(self, other: Fit) -> bool:
         """On metal, the roots are half a turn apart."""
         half_a_step = np.pi if self.sweep.load is None else np.pi / 2
         return bool(abs(np.median(self.prediction.theta.real - other.prediction.theta.real)) > half_a_step)

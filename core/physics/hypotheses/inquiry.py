@@ -51,7 +51,7 @@ class Diagnosis(NamedTuple):
     may_gain_by_chance: bool = True
 
     @classmethod
-    def of(cls, warning: CodedWarning, fit: Fit) -> "Diagnosis":
+    def of(cls, warning: CodedWarning, fit: Fit) -> Diagnosis:
         """From one fit to the sweep as it was given."""
         return cls(warning, whole_score(fit), fit.misfit, Ranking([fit]))
 

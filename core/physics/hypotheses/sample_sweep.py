@@ -75,7 +75,7 @@ class SampleSweep:
     price: float = 0.0
 
     @classmethod
-    def of(cls, deembedding: Deembedding, tolerance: FloatArray | None = None) -> "SampleSweep":
+    def of(cls, deembedding: Deembedding, tolerance: FloatArray | None = None) -> SampleSweep:
         both = deembedding.two_port
         sample = deembedding.sample
         options = deembedding.options
@@ -100,7 +100,7 @@ class SampleSweep:
     def middle_wavenumber(self) -> float:
         return float(self.line.wavenumber[0] + self.line.wavenumber[-1]) / 2
 
-    def at(self, points: np.ndarray) -> "SampleSweep":
+    def at(self, points: np.ndarray) -> SampleSweep:
         return replace(
             self,
             line=self.line.at(points),
@@ -110,11 +110,11 @@ class SampleSweep:
             load=None if self.load is None else self.load[points],
         )
 
-    def supposing(self, price: float, **priors: float) -> "SampleSweep":
+    def supposing(self, price: float, **priors: float) -> SampleSweep:
         """With other uncertainties for some of its unknowns."""
         return replace(self, price=self.price + price, priors=self.priors._replace(**priors))
 
-    def with_errors_as_left_by(self, prediction: Prediction) -> "SampleSweep":
+    def with_errors_as_left_by(self, prediction: Prediction) -> SampleSweep:
         """Where those are smaller than expected."""
         power = np.abs([self.s.s11 - prediction.s11, self.s.s21 - prediction.s21]) ** 2 + np.abs(self.asymmetry) ** 2
         shown = _NOISE_MARGIN**2 * power.mean(axis=1, keepdims=True) + 2 * (_ERROR_MARGIN * _LEAST_ERROR) ** 2

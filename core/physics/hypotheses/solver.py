@@ -52,7 +52,7 @@ def fit_material(
     return other if other.misfit < fit.misfit else fit
 
 
-def _descended(problem: "_Problem", start: ComplexArray, unknowns: Unknowns, to_beat: float) -> Fit:
+def _descended(problem: _Problem, start: ComplexArray, unknowns: Unknowns, to_beat: float) -> Fit:
     fit, linear = problem.step(problem.linearised(start, unknowns))
     if fit.misfit < GOOD:
         return fit

@@ -41,7 +41,7 @@ class Observation:
     weights: FloatArray
     mixing: FloatArray
 
-    def at(self, points: Indices) -> "Observation":
+    def at(self, points: Indices) -> Observation:
         return replace(
             self, model=self.model.at(points), values=self.values[:, points], weights=self.weights[:, points]
         )
@@ -58,7 +58,7 @@ class Linearisation:
     jacobian: ComplexArray  # shaped (unknown, observable, frequency)
 
     @classmethod
-    def of(cls, observations: Sequence[Observation], unknowns: ComplexArray) -> "Linearisation":
+    def of(cls, observations: Sequence[Observation], unknowns: ComplexArray) -> Linearisation:
         residuals, jacobians = [], []
         for each in observations:
             predicted, by_tensor = each.model.linearised(each.tensor(unknowns))

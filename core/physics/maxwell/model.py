@@ -38,7 +38,7 @@ class Stack(NamedTuple):
 class Scattering:
     """S is shaped (frequency, port, port), between the stack's outer faces. On metal it has one port."""
 
-    model: "FieldModel"
+    model: FieldModel
     reduced: list[ReducedModel]  # as they were
     solutions: list[Solution]  # of each
     layers_eps: ComplexArray  # shaped (frequency, layer, axis), from the back

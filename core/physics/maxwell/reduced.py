@@ -153,7 +153,8 @@ class ReducedModel:
     def _field(self, amplitudes: ComplexArray) -> ComplexArray:
         voltages = np.zeros(len(self.stretch.z_nodes), complex)
         voltages[self._tem_nodes] = amplitudes[: len(self._tem_nodes)]
-        return self.stretch.tem_field(voltages) + amplitudes[len(self._tem_nodes) :] @ self._higher
+        higher: ComplexArray = amplitudes[len(self._tem_nodes) :] @ self._higher
+        return self.stretch.tem_field(voltages) + higher
 
     def _energy(self, field: ComplexArray, k: complex, volumes: Volumes) -> float:
         magnetic = np.abs(volumes.magnetic) @ np.abs(self.stretch.curl @ field) ** 2

@@ -137,7 +137,7 @@ class Stretch:
 
     def tem_part_of_residual(self, residual: ComplexArray) -> ComplexArray:
         """At each node along z."""
-        return self.split(residual)[0] @ self.section.tem
+        return np.asarray(self.split(residual)[0] @ self.section.tem)
 
     def without_tem(self, residual: ComplexArray) -> ComplexArray:
         """What it asks of the higher modes."""

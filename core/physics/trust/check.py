@@ -88,7 +88,7 @@ class _Content:
     sweep: Sweep = field(compare=False)
 
     @classmethod
-    def of(cls, empty: Sweep) -> "_Content":
+    def of(cls, empty: Sweep) -> _Content:
         if not isinstance(empty, Sweep):
             raise InputError(
                 "The check must be a Sweep of the empty line. Use read_sweep(path) or Sweep(frequency, s)."
@@ -148,7 +148,7 @@ def _without_drift(calibration: FittedCalibration, empty_line: TwoPort, judged: 
 
 def _smooth_logarithm(frequency: FloatArray, transmission: ComplexArray, judged: BoolArray) -> ComplexArray:
     """A polynomial in frequency, fitted to nepers + j·radians. A drift is too small for its phase to wrap."""
-    terms = min(_DRIFT_TERMS, 1 + judged.sum() // _POINTS_PER_DRIFT_TERM)
+    terms = min(_DRIFT_TERMS, 1 + int(judged.sum()) // _POINTS_PER_DRIFT_TERM)
     powers = np.vander(frequency / frequency[-1], terms)
     coefficients, *_ = np.linalg.lstsq(powers[judged], zeroed(np.log(transmission[judged])))
     return np.asarray(powers @ coefficients)

@@ -50,7 +50,7 @@ class SamplePlan(_Figures):
     def _asdict(self) -> dict[str, Any]:
         return super()._asdict() | {name: getattr(self, name) for name in SamplePlan.__annotations__}
 
-    def _replace(self, **changes: Any) -> "SamplePlan":
+    def _replace(self, **changes: Any) -> SamplePlan:
         values = self._asdict() | changes
         plan = SamplePlan(*(values.pop(name) for name in self._fields))
         vars(plan).update(values)

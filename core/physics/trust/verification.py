@@ -30,7 +30,7 @@ class Reference:
     tolerance: float
 
     @classmethod
-    def of(cls, eps: complex | str, mu: complex | str, tolerance: Quantity) -> "Reference":
+    def of(cls, eps: complex | str, mu: complex | str, tolerance: Quantity) -> Reference:
         known_eps = parse_material(eps, "ε")
         known_mu = parse_material(mu, "μ")
         # A plain minus would print no loss as −0.

@@ -6,7 +6,6 @@ import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from typing import TypeVar
 
 import numpy as np
 
@@ -23,7 +22,6 @@ _HEADER_BYTES = 4  # the mark, and two bytes of count
 _POINT_BYTES = 8  # in FORM2
 _ERROR_QUEUE_LENGTH = 20
 _IDENTITY_QUERIES = ("OUTPIDEN;", "IDN?;", "*IDN?;")
-T = TypeVar("T")
 
 
 class SilenceError(AnalyserError):
@@ -133,7 +131,7 @@ class Link:
     def write_array(self, command: str, values: ComplexArray) -> None:
         self.write(f"FORM2;{command}", _header(len(values)) + values.astype(">c8").tobytes())
 
-    def if_known(self, ask: Callable[[str], T], query: str) -> T | None:
+    def if_known[T](self, ask: Callable[[str], T], query: str) -> T | None:
         """`ask(query)`, or None if this analyser doesn't know the query: it is silent, yet says who it is.
 
         Silence to a query that it has answered before is a fault.

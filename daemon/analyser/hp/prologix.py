@@ -28,7 +28,7 @@ class _Port(Protocol):
     def close(self) -> None: ...
 
 
-def open_prologix(resource: str, address: int) -> "Prologix | None":
+def open_prologix(resource: str, address: int) -> Prologix | None:
     """None if the name isn't that of a Prologix."""
     match = _TCP.fullmatch(resource)
     if match:

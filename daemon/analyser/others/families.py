@@ -106,7 +106,7 @@ class _Scpi(Family):
 class Pna(_Scpi):
     """Each parameter is read by its name, so the order in which the driver fills its matrix doesn't matter.
 
-    scikit-rf 2.3 swaps S21 and S12 there, and waits for the sweep with a timeout of its own.
+    scikit-rf 3.0 swaps S21 and S12 there, and waits for the sweep with a timeout of its own.
     """
 
     plain_sweep = ("SENS1:SWE:MODE HOLD", "TRIG:SOUR IMM")
@@ -135,7 +135,7 @@ class Pna(_Scpi):
 
 
 class FieldFox(_Scpi):
-    """scikit-rf 2.3 resumes continuous sweeping before its sweep has ended, so it is triggered and read here."""
+    """scikit-rf 3.0 resumes continuous sweeping before its sweep has ended, so it is triggered and read here."""
 
     default_stimulus = Stimulus(if_bandwidth=1000.0)  # it has no 3 kHz
     set_power = "SOUR:POW {:g}"

@@ -168,7 +168,7 @@ class ScikitRfAnalyser:
             return False
         try:
             float(self._vna.query(self._family.ask_power))
-        except (pyvisa.VisaIOError, ValueError):
+        except pyvisa.VisaIOError, ValueError:
             self._vna._resource.clear()  # a late reply would be taken for the next one
             self._family.identify()  # raises if it is the analyser that has gone, and not just this command
             return False

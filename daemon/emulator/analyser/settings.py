@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Self, TypeVar
+from typing import Self
 
 import numpy as np
 
@@ -11,10 +11,9 @@ from epsmu.daemon.emulator.analyser.formats import ASCII
 from epsmu.daemon.emulator.analyser.models import Model
 
 COUNTS = range(1, 1000)
-Number = TypeVar("Number", bound=float)
 
 
-def nearest(value: float, allowed: Iterable[Number]) -> Number:
+def nearest[Number: float](value: float, allowed: Iterable[Number]) -> Number:
     return min(allowed, key=lambda candidate: abs(candidate - value))
 
 
@@ -95,6 +94,9 @@ class Settings:
 
     def frequencies(self) -> FloatArray:
         """Each point is rounded to the synthesizer's grid, so a careless span isn't evenly spaced."""
-        spread = np.linspace if self.spacing == "LINFREQ" else np.geomspace
+        if self.spacing == "LINFREQ":
+            exact = np.linspace(self.start, self.stop, self.points)
+        else:
+            exact = np.geomspace(self.start, self.stop, self.points)
         step = self.model.resolution
-        return np.asarray(np.round(spread(self.start, self.stop, self.points) / step) * step, float)
+        return np.round(exact / step) * step

@@ -75,7 +75,7 @@ def step(impedance: float) -> ComplexArray:
     return two_port(reflection, transmission, transmission, -reflection)
 
 
-def mismatch(reflection: ArrayLike) -> ComplexArray:
+def mismatch(reflection: complex | ComplexArray) -> ComplexArray:
     """Lossless, with this reflection at port 2."""
     transmission = np.sqrt(1 - np.abs(reflection) ** 2)
     return two_port(-np.conj(reflection), transmission, transmission, reflection)

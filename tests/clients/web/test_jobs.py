@@ -2,44 +2,28 @@
 
 import asyncio
 import multiprocessing
-import os
 import signal
-import tempfile
+from functools import partial
 from pathlib import Path
 
 import pytest
 
 from epsmu.clients.web import jobs
 from epsmu.core.errors import BusyError, InputError, InterruptedCommandError
-from support.lab import resident_megabytes, until
+from epsmu.core.system import peak_megabytes
+from support.lab import until
+from support.page_jobs import hold, refuse, wait_for_ever
 
 
 @pytest.fixture
 def lane(monkeypatch):
-    """Its jobs are forks of this process, which saves the imports. The tests in a browser start the real ones."""
-    monkeypatch.setattr(jobs, "_processes", lambda: multiprocessing.get_context("fork"))
-    lane = jobs.Lane(at_once=1, most_waiting=2)
-    lane.limits = jobs.Limits(megabytes=100_000)  # however large this process has grown
-    return lane
-
-
-def hold(megabytes):
-    _held = b"x" * (megabytes * 1_000_000)
-    signal.pause()
-
-
-def wait_for_ever(note):
-    """The note is a link, so that it appears whole, to a folder that is named for this process."""
-    note.symlink_to(tempfile.mkdtemp(prefix=f"{os.getpid()}-"))
-    signal.pause()
-
-
-def refuse():
-    raise InputError("Give the length.")
+    """Its jobs come from the tests' own fork server, which has done the imports."""
+    monkeypatch.setattr(jobs, "_processes", lambda: multiprocessing.get_context("forkserver"))
+    return jobs.Lane(at_once=1, most_waiting=2)
 
 
 async def test_a_job_over_the_time_limit_is_refused_and_the_next_runs(lane):
-    usual, lane.limits = lane.limits, jobs.Limits(seconds=0.1, megabytes=lane.limits.megabytes)
+    usual, lane.limits = lane.limits, jobs.Limits(seconds=0.1)
     with pytest.raises(InterruptedCommandError, match=r"limit of 0\.1 s.*command line"):
         await lane.run(signal.pause)
     lane.limits = usual
@@ -47,7 +31,7 @@ async def test_a_job_over_the_time_limit_is_refused_and_the_next_runs(lane):
 
 
 async def test_a_job_over_the_memory_limit_is_refused_and_the_next_runs(lane):
-    limit = round(resident_megabytes(os.getpid())) + 50
+    limit = round(await lane.run(peak_megabytes)) + 50
     lane.limits = jobs.Limits(megabytes=limit)
     with pytest.raises(InterruptedCommandError, match=f"limit of {limit} MB.*command line"):
         await lane.run(hold, limit)
@@ -58,9 +42,9 @@ async def test_a_job_over_the_memory_limit_is_refused_and_the_next_runs(lane):
     ("job", "kind", "words"),
     [
         (refuse, InputError, "Give the length"),
-        (lambda: bytearray(1 << 60), InterruptedCommandError, "more memory than the page's limit"),
-        (lambda: signal.raise_signal(signal.SIGKILL), InterruptedCommandError, "ended without an answer"),
-        (lambda: 1 / 0, InterruptedCommandError, "a fault in epsmu"),
+        (partial(bytearray, 1 << 60), InterruptedCommandError, "more memory than the page's limit"),
+        (partial(signal.raise_signal, signal.SIGKILL), InterruptedCommandError, "ended without an answer"),
+        (partial(divmod, 1, 0), InterruptedCommandError, "a fault in epsmu"),
     ],
     ids=["refused", "can't allocate", "killed", "a bug"],
 )
