@@ -129,7 +129,7 @@ def latency(yardstick):
             yardsticks += median_times(yardstick, rounds=3)
         delay = statistics.median(delays)
         yield Row(
-            "last byte to a stored result at a client, against scikit-rf",
+            "last byte to a stored result at a client, against the yardstick",
             delay / statistics.median(yardsticks),
             "times as long",
             delay,

@@ -13,39 +13,15 @@ import skrf
 from benchmarks import page, service
 from benchmarks.shapes import TURNED
 from benchmarks.timing import BAND, Row, median_times
+from benchmarks.yardstick import do_the_job, yardstick
 from epsmu.core import Limit, Sweep, calibrate, combine_orientations, extract, tabulate
 from epsmu.core.options import METHODS
-from epsmu.core.physics.line import Line
 from epsmu.core.physics.maxwell.kept import forget_shapes
 from support.data import OURS
 from support.lab import running_lab
 from support.model import PAPER, THICKNESS, Stripline, absorber
 
 LENGTH = 0.01
-
-
-def scikit_rf_job():
-    """Two one-port calibrations, and de-embedding."""
-    line = Stripline(BAND, noise=3e-4)
-    frequency = skrf.Frequency.from_f(BAND, unit="Hz")
-
-    def network(s):
-        return skrf.Network(frequency=frequency, s=s)
-
-    shorts, sample = [sweep.s for _, sweep in line.shorts(PAPER)], network(line.sample(LENGTH, 2.05).s)
-    sides = [
-        (
-            [network(s[:, port, port]) for s in shorts],
-            list(map(network, Line(BAND).short_reflections(sign * np.array(PAPER)))),
-        )
-        for port, sign in enumerate((1, -1))
-    ]
-
-    def job():
-        a, b = (skrf.calibration.OnePort(measured, ideals).error_ntwk for measured, ideals in sides)
-        return a.inv**sample ** b.flipped().inv
-
-    return job
 
 
 def arithmetic():
@@ -57,12 +33,14 @@ def arithmetic():
         calibration = calibrate(shorts, empty, refine=False)
         return extract(sample, LENGTH, calibration, forward_only=True, refine=False, uncertainty=False)
 
-    theirs, whole, default = median_times(
-        scikit_rf_job(), public, lambda: extract(sample, LENGTH, kept), rounds=15, each=5
-    )
-    yield Row("the paper's procedure, against scikit-rf", theirs / whole, "times faster", whole, at_least=12)
-    yield Row("a default result, against scikit-rf", theirs / default, "times faster", default, at_least=6)
-    yield Row("  scikit-rf itself", 1, "", theirs)
+    with yardstick() as unit:
+        jobs = unit, do_the_job, public, lambda: extract(sample, LENGTH, kept)
+        theirs, latest, whole, default = median_times(*jobs, rounds=15, each=5)
+    yield Row("the paper's procedure, against the yardstick", theirs / whole, "times faster", whole, at_least=12)
+    yield Row("a default result, against the yardstick", theirs / default, "times faster", default, at_least=6)
+    yield Row("  the yardstick itself", 1, "", theirs)
+    for name, took in (("the paper's procedure", whole), ("a default result", default)):
+        yield Row(f"{name}, against the same job in scikit-rf {skrf.__version__}", latest / took, "times faster")
 
 
 def shapes():
@@ -93,9 +71,10 @@ def shapes():
         "a kept shape": (narrow, 5),
     }
     narrow()  # so that imports don't count
-    for name, (job, goal) in jobs.items():
-        theirs, took = median_times(scikit_rf_job(), job, rounds=1 if "orientations" in name else 3)
-        yield Row(name, took / theirs, "yardsticks", took, at_most=goal)
+    with yardstick() as unit:
+        for name, (job, goal) in jobs.items():
+            theirs, took = median_times(unit, job, rounds=1 if "orientations" in name else 3)
+            yield Row(name, took / theirs, "yardsticks", took, at_most=goal)
     yield memory_for_shapes()
 
 
@@ -193,7 +172,8 @@ def tables():
 
 
 def latency():
-    return service.latency(scikit_rf_job())
+    with yardstick() as unit:
+        yield from service.latency(unit)
 
 
 PARTS = (
