@@ -5,7 +5,7 @@ export OPENBLAS_NUM_THREADS = 1
 # The tests start hundreds of processes, and each would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test lint accuracy short-soak soak bench windows docs clean
+.PHONY: install demo test test-slow lint accuracy soak bench windows docs clean
 
 install: .venv/installed
 
@@ -20,6 +20,9 @@ demo: install
 test: install
 	$(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder
 
+test-slow: install
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder -m "slow and not trial"
+
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -32,16 +35,15 @@ accuracy: install
 	$(BIN)/pytest -n 2 -m trial -raP tests/core
 	cd tests && $(BIN)/python -m benchmarks.accuracy
 
-short-soak: install
-	$(BIN)/pytest -n 2 -m trial tests/e2e/test_soak.py \
-		tests/e2e/test_bus.py::test_a_stalled_subscriber_costs_little_delays_nobody_and_catches_up
-
 soak: install
 	$(BIN)/pytest -n 3 -m trial --ignore tests/core
 	cd tests && $(BIN)/python -m benchmarks.soak
 	cd tests && $(BIN)/python -m benchmarks.adapters
 
-bench: install
+.venv/yardstick: | install
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --target $@ "scikit-rf==2.3.*"
+
+bench: install .venv/yardstick
 	cd tests && $(BIN)/python -m benchmarks.speed $(PARTS)
 
 windows: install

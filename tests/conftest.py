@@ -11,7 +11,7 @@ from support.forks import use_forks
 from support.lab import running_lab
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
-TRIAL_SECONDS = 3600
+SECONDS_BY_MARK = {"trial": 3600, "slow": 600}
 RUN_FIRST = ("/web/", "/hp/", "test_manual.py", "/e2e/", "/clients/", "/physics/")
 
 settings.register_profile(
@@ -27,8 +27,9 @@ def pytest_collection_modifyitems(items):
     """Long files and those that wait go first, so that short ones which only compute fill the gaps, and the end."""
     items.sort(key=lambda item: [part not in item.nodeid for part in RUN_FIRST])
     for item in items:
-        if item.get_closest_marker("trial") and not item.get_closest_marker("timeout"):
-            item.add_marker(pytest.mark.timeout(TRIAL_SECONDS))
+        for mark, seconds in SECONDS_BY_MARK.items():
+            if item.get_closest_marker(mark) and not item.get_closest_marker("timeout"):
+                item.add_marker(pytest.mark.timeout(seconds))
 
 
 def pytest_collection_finish():

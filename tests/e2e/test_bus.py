@@ -93,7 +93,7 @@ def test_a_reply_after_the_deadline_is_not_taken_for_the_next_one(calibrated):
     assert until(lambda: not refusal(hasty.status) and hasty.result(second.id)).id == second.id
 
 
-@pytest.mark.trial
+@pytest.mark.slow
 def test_a_stalled_subscriber_costs_little_delays_nobody_and_catches_up(tmp_path):
     with running_lab(tmp_path) as lab, Wire(lab.address) as wire:
         lab.bench.configure(start="160MHz", stop="1760MHz", points=1601, forward_only=True)
@@ -116,6 +116,7 @@ def test_a_stalled_subscriber_costs_little_delays_nobody_and_catches_up(tmp_path
         assert len(seen) < 100 and all(sweep.s.shape == (1601, 2, 2) for sweep in seen)
 
 
+@pytest.mark.slow
 def test_a_link_that_drops_without_closing_is_noticed_and_nothing_is_missed(calibrated):
     with cable(*calibrated.daemon.ports) as link, Client(calibrated.address.replace(".1:", ".2:"), timeout=30) as far:
         states = far.states()

@@ -191,6 +191,7 @@ def test_the_status_and_a_waiting_measurement_show_the_progress(lab, worker):
     assert lab.bench.status().worker_progress is None
 
 
+@pytest.mark.slow
 def test_a_busy_worker_is_alive_while_it_makes_progress_and_a_stuck_one_is_noticed_though_quick_jobs_wait(tmp_path):
     with (
         running_lab(tmp_path, 'worker = "remote"\nworker_timeout = 3') as lab,

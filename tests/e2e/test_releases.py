@@ -199,6 +199,7 @@ def test_the_first_releases_client_sees_a_withdrawal_as_a_warning(lab, tmp_path)
     assert "withdrawn: cracked" in User(lab, tmp_path, FIRST_RELEASE).run_script(script)
 
 
+@pytest.mark.slow
 @each_release
 def test_all_that_a_release_wrote_is_taken_up_after_an_upgrade(tmp_path, release):
     """Its own daemon and commands make the store, the logger's folder, the exports and an interrupted run."""

@@ -87,6 +87,7 @@ def server(tmp_path_factory):
         yield server
 
 
+@pytest.mark.slow
 def test_a_measurement_passes_through_the_three_services_in_their_sandboxes(server):
     until(lambda: assert_no_restart(server) or "no calibration yet" in get(server, "/health")[1])
     assert get(server, "/health")[0] == "503"

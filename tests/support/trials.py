@@ -1,4 +1,4 @@
-"""A long trial has a short twin. `make test` runs that, and `make accuracy` or `make soak` the long one."""
+"""A long trial has a short twin. CI runs that, and `make accuracy` or `make soak` the long one."""
 
 import pytest
 

@@ -11,6 +11,7 @@ from support.lab import BIN, run
 from support.manual import ROOT
 
 
+@pytest.mark.slow
 def test_the_readmes_example_runs_as_typed_and_finds_the_simulated_value(tmp_path):
     typed = re.search(r"^    epsmu examples.*?\n(.*?)\n\n", (ROOT / "README.md").read_text(), re.M | re.S)
     environment = os.environ | {"PATH": f"{BIN}:{os.environ['PATH']}"}

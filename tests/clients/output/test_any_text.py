@@ -70,6 +70,7 @@ def test_a_files_name_keeps_the_marks_of_its_letters_and_no_others(name, file_na
     assert safe_file_name(name) == file_name
 
 
+@pytest.mark.slow
 @short_and_long("seeds", range(1), range(1, 21))
 def test_any_text_goes_into_every_format_and_a_report(tmp_path, no_figures, seeds):
     plain = extract(slab(BAND[::10], 0.02, 2.05), "20mm", uncertainty=False)
@@ -97,6 +98,7 @@ def test_a_long_word_is_broken_across_lines_and_can_be_copied_as_it_was(tmp_path
     assert word not in PdfReader(tmp_path / "report.pdf").pages[0].extract_text()
 
 
+@pytest.mark.slow
 @short_and_long("seeds", range(1), range(1, 11))
 def test_any_stored_name_and_note_go_into_the_zip_and_the_log(coarse, tmp_path, seeds):
     for text in map(random_text, seeds):

@@ -16,6 +16,7 @@ from support.lab import run, started
 from support.manual import code_in
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

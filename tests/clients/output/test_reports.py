@@ -47,6 +47,7 @@ def plain():
     return replace(extract(slab(BAND[::5], 0.02, 2.05), "20mm"), name="PTFE")
 
 
+@pytest.mark.slow
 def test_a_report_holds_what_is_needed_to_repeat_the_work_and_marks_every_page(calibrated, tmp_path):
     lab = calibrated
     lab.hands.clear()

@@ -62,6 +62,7 @@ def plan_of(*names):
     return "name,slot,length\n" + "".join(f"{name},3,10mm\n" for name in names)
 
 
+@pytest.mark.slow
 @short_and_long("count", 10, 50)
 def test_samples_at_two_spacings_killed_midway_and_resumed_are_each_logged_once(lab, tmp_path, count):
     lab.bench.configure(points=51)

@@ -12,6 +12,7 @@ from support.browser import TOKEN, expect_eps, press, serving
 from support.lab import until
 
 
+@pytest.mark.slow
 def test_another_host_under_a_path_asks_for_nothing_outside_it_and_needs_the_token(open_tab, calibrated):
     result = calibrated.measure(3.3)
     public = "https://tablet.test:8443/lab/epsmu"

@@ -14,10 +14,12 @@ from epsmu.core.system import peak_megabytes
 from support.lab import until
 from support.page_jobs import hold, refuse, wait_for_ever
 
+pytestmark = pytest.mark.slow  # each job imports the page
+
 
 @pytest.fixture
 def lane(monkeypatch):
-    """Its jobs come from the tests' own fork server, which has done the imports."""
+    """Its jobs come from the tests' own fork server, whose imports mustn't be replaced by the page's."""
     monkeypatch.setattr(jobs, "_processes", lambda: multiprocessing.get_context("forkserver"))
     return jobs.Lane(at_once=1, most_waiting=2)
 

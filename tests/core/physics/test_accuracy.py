@@ -12,6 +12,7 @@ from support.model import BAND, NOISE_ALONE, PAPER, Stripline, absorber, noisy, 
 from support.trials import short_and_long
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("material", accuracy.MATERIALS)
 @short_and_long("trials", 6, 30)
 def test_placing_by_hand_costs_next_to_nothing(material, trials):
@@ -27,6 +28,7 @@ def test_no_causal_sample_is_silently_on_the_wrong_branch(count):
     assert flagged <= 0.03 * count
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("material", accuracy.MATERIALS)
 @pytest.mark.parametrize(
     "case", ["refined, placed by hand", "unrefined, exact placement", "1993 procedure, exact placement"]
@@ -67,6 +69,7 @@ def test_the_budget_for_length_and_positions_is_what_those_errors_do(method, for
     np.testing.assert_allclose(nominal.budget["length"].eps_real, 2e-5 * np.abs(slopes[5]), rtol=within, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["nrw", "nonmagnetic", "iterative"])
 @pytest.mark.parametrize("fixture", ["holder", "empty"])
 def test_the_noise_in_a_waveguide_agrees_with_monte_carlo(method, fixture):

@@ -71,6 +71,7 @@ def test_a_flipped_sign_of_s21_is_named():
     assert "s21-sign" in result.warning_codes and not result.valid.any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["nrw", "nonmagnetic", "iterative"])
 @pytest.mark.parametrize(("length", "eps"), [(0.002, 4 - 0.1j), (0.02, 2.05), (0.05, 6 - 0.5j)])
 def test_a_flipped_sign_is_named_for_any_slab_and_never_for_a_sound_one(method, length, eps):
@@ -112,6 +113,7 @@ def test_where_two_branches_fit_both_values_are_named():
     assert result.flagged("branch").all() and "two-branches" in result.warning_codes
 
 
+@pytest.mark.slow
 @short_and_long("count", 5, 80)
 def test_no_sample_with_an_echo_is_silently_on_the_wrong_branch(count):
     for method in ("iterative", "nonmagnetic", "nrw"):

@@ -31,6 +31,7 @@ def result(line, kept):
     return extract(line.sample(0.02, *absorber(BAND)), 0.02, kept)
 
 
+@pytest.mark.slow
 @short_and_long("seeds", 8, 60)
 @pytest.mark.parametrize("grade", ["careful", "typical"])
 def test_two_standard_deviations_of_each_figure_hold_the_truth_without_padding(grade, seeds):

@@ -67,6 +67,7 @@ def test_a_filled_line_gives_the_closed_form(eps, mu):
     np.testing.assert_allclose(solved(filled, eps, mu, on_metal=True).s[:, 0, 0], on_metal, atol=5e-4)
 
 
+@pytest.mark.slow
 def test_a_lossless_stack_keeps_energy_and_is_reciprocal_and_a_lossy_one_takes_some():
     cut = Cut(WIDE, 0.01, 0.03, ground_gap=0.0005, slabs=True)
     eps = np.array([[3, 6, 9], [2, 2, 2]])

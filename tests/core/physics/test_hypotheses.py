@@ -174,6 +174,7 @@ def test_leakage_isnt_taken_for_the_sample(with_shorts):
     assert set(causes(result)) <= {"leakage"} and result.standing == "good" and held(result, eps) > 0.85
 
 
+@pytest.mark.slow
 @short_and_long("count", 10, 2000)
 def test_no_strangers_sweep_is_silently_on_a_wrong_branch_and_few_are_flagged_or_blamed(count):
     counts = hypotheses.branch_study(range(hypotheses.UNSEEN, hypotheses.UNSEEN + count))

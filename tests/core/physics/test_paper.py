@@ -21,8 +21,9 @@ def bench(feedthrough):
     return line, line.calibration(PAPER)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [AS_IN_1993, {}], ids=["1993", "default"])
-@settings(max_examples=15)
+@settings(max_examples=30)
 @given(
     eps=st.floats(1, 40),
     mu=st.floats(1, 8),

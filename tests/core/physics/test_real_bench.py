@@ -17,6 +17,7 @@ def calibrated(bench, positions=FOUR):
     return calibrate([(position, bench.short(position)) for position in positions], bench.empty(), "6mm")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "grade", "case", "limits"),
     [

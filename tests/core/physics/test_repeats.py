@@ -43,6 +43,7 @@ def test_the_scatter_is_a_source_of_its_own_and_is_widened_for_few_repeats():
     assert found == pytest.approx(2.869 / 2 * standard_error, rel=0.05)  # t for 95.45 % and four degrees of freedom
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [2, 3, 5])
 @short_and_long("trials", 12, 200)
 def test_the_mean_holds_the_truth_and_sound_placements_are_seldom_blamed(count, trials):

@@ -50,6 +50,7 @@ def turned_parts():
     return shapes.turned_parts("turn_fill")
 
 
+@pytest.mark.slow
 def test_a_block_that_fills_the_line_gives_its_tensor_though_each_part_is_a_mixture(turned_parts):
     assert_right("turn_fill", *shapes.turned("turn_fill", turned_parts))
     assert all("mixture" in part.warning_codes for part in turned_parts)

@@ -194,6 +194,7 @@ def test_the_model_is_in_physical_terms(line, kept):
     assert (resonance.strength, resonance.frequency, resonance.damping) == pytest.approx((4, 9e8, 0.3), rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "eps", [6 - 3j + 0 * BAND, 4 + (BAND > 1e9), 4 + 0.3 * np.sin(BAND / 1e8)], ids=["flat loss", "step", "wave"]
 )

@@ -20,6 +20,7 @@ def examined(bench, **settings):
     return [finding.verdict for finding in findings]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lacks", ["INPUCALC", "OUTPCALC", "CORR?", "OUTPERRO", "POWE?", "OUTPIDEN", "CALIFUL2?"])
 def test_it_finishes_whatever_is_unknown_and_keeps_a_front_panel_calibration(lacks):
     with rig(lacks=[lacks]) as bench:

@@ -33,6 +33,7 @@ def test_sweeping_through_a_prologix_never_writes_to_its_eeprom():
         assert bench.hands.inspect()["eeprom_writes"] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "lacks", ["CORR?", "OUTPERRO", "POWE?", "SWET?", "HOLD", "LINFREQ", "NOOP", "CALIFUL2?", "AVERO", "CALK35MM"]
 )
