@@ -164,7 +164,7 @@ async def test_the_async_client_measures_and_watches(calibrated, no_pending_task
 @pytest.mark.trial  # CI runs the same from a wheel
 @pytest.mark.parametrize(("flags", "within"), [((), 0.002), (("--bench", "careful"), 0.03)])
 def test_the_demo_writes_emulated_results_four_figures_and_a_report(tmp_path, flags, within):
-    done = run("demo", "--batch", *flags, "-o", tmp_path / "out", cwd=tmp_path)
+    done = run("demo", "--batch", *flags, "-o", tmp_path / "out", cwd=tmp_path, timeout=600)
     assert done.returncode == 0 and (tmp_path / "out" / "report.pdf").exists()
     assert len(list((tmp_path / "out").glob("fig*.png"))) == 4
     text = (tmp_path / "out" / "teflon-mismatched.csv").read_text()

@@ -24,9 +24,9 @@ _PORTS = itertools.cycle(random.SystemRandom().sample(range(_FIRST_PORT, _FIRST_
 POSITIONS = ("0mm", "58mm", "196mm", "-247mm")
 
 
-def run(*arguments, program="epsmu", stdin="", tracebacks=False, **options):
+def run(*arguments, program="epsmu", stdin="", tracebacks=False, timeout=120, **options):
     with started(*arguments, program=program, **options) as process:
-        output = process.communicate(stdin, timeout=120)
+        output = process.communicate(stdin, timeout=timeout)
     done = subprocess.CompletedProcess(process.args, process.returncode, *output)
     assert tracebacks or "Traceback" not in done.stderr, done.stderr
     return done

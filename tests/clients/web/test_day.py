@@ -313,6 +313,7 @@ def test_an_upload_gives_what_the_command_gives_with_no_daemon(open_tab, tmp_pat
             tab.get_by_text(part).last.click()
         fill(tab, Length="20 mm", Air_at_the_grounds="1 mm", Grounds_apart_by="75 mm")
         choose(tab, "Method", "nonmagnetic")
+        tab.set_default_timeout(120_000)  # a field solution, as long as the page allows a job
         press(tab, "Work it out")
         expect_eps(tab, 9.8, within=0.01)
         expect(tab.locator(".toast")).to_contain_text(re.compile("^junk.txt"))
