@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
-from epsmu import core
+from epsmu import core  # loads `Anisotropy` when it is asked for, so that commands start without the physics
 from epsmu.clients.output.simulators import comsol, cst, hfss
 from epsmu.clients.output.simulators.material import material_of
 from epsmu.clients.output.simulators.notes import notes_on
