@@ -22,6 +22,7 @@ from epsmu.clients.web.proxy import UnderPath
 from epsmu.clients.web.results.files_of import ENDINGS, of_stored
 from epsmu.clients.web.session import KEPT_SECONDS, Session
 from epsmu.clients.web.site import Guard, Site
+from epsmu.clients.web.tabs.files import delete_uploads
 from epsmu.core.errors import BusyError, EpsmuError, InputError, InterruptedCommandError, UnreachableError
 
 _ICON = """<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 32 32">
@@ -85,6 +86,7 @@ def _application(site: Site, feed: Feed) -> FastAPI:
     app.add_static_files("/static", Path(__file__).parent / "static", max_cache_age=0)
     app.on_startup(feed.start)
     app.on_shutdown(feed.stop)
+    app.on_shutdown(delete_uploads)
     ui.run_with(
         outer,
         title="epsmu",

@@ -37,11 +37,12 @@ def launched():
 
 
 @contextmanager
-def serving(folder, address, *flags):
+def serving(folder, address, *flags, **options):
     folder = Path(tempfile.mkdtemp(dir=folder))
     (folder / "token").write_text(TOKEN + "\n")
     flags += ("--port", 0, "--name", "tablet.test", "--token-file", folder / "token", "--connect", address)
-    with (log := folder / "web.log").open("w") as errors, started("web", *flags, stderr=errors) as process:
+    log = folder / "web.log"
+    with log.open("w") as errors, started("web", *flags, stderr=errors, **options) as process:
         yield SimpleNamespace(url=process.stdout.readline().strip(), log=log)
         assert log.read_text() == ""
         process.terminate()

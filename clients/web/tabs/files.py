@@ -8,6 +8,7 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Any
+from weakref import WeakSet
 
 from nicegui import events, ui
 
@@ -31,6 +32,7 @@ from epsmu.core.tags import Tags, updated
 _MOST_FILES = 100
 _MOST_BYTES = 4 * MAX_BYTES
 _HEADER_BYTES = 1 << 16  # within which a result's CSV names its columns
+_UPLOAD_FOLDERS: WeakSet[tempfile.TemporaryDirectory[str]] = WeakSet()
 _OF_THE_LINE = (Group.HOLDER, Group.LINE)
 _ROLES = {
     "sample": "a sample",
@@ -86,6 +88,12 @@ def _likely_role(path: Path) -> str:
     return next((role for role in ("short", "check", "empty") if role in path.name.lower()), "sample")
 
 
+def delete_uploads() -> None:
+    """Of every tab. The server ends by SIGTERM itself, and Python then deletes no temporary folder."""
+    for folder in _UPLOAD_FOLDERS:
+        folder.cleanup()
+
+
 class Files:
     def __init__(self, session: Session, display: Display, series: SeriesView) -> None:
         self._session = session
@@ -93,6 +101,7 @@ class Files:
         self._series = series
         # Windows deletes no file that a job is still reading.
         self._folder = tempfile.TemporaryDirectory(prefix="epsmu-upload-", ignore_cleanup_errors=True)
+        _UPLOAD_FOLDERS.add(self._folder)
         self._files: list[_File] = []
         ui.context.client.on_delete(self._folder.cleanup)
         explain(

@@ -1,6 +1,7 @@
-"""Who may see the page, and who may operate the bench from it."""
+"""Who may see the page and what is uploaded to it, and who may operate the bench from it."""
 
 import http.client
+import os
 import re
 from contextlib import closing
 from urllib.parse import urlsplit
@@ -8,7 +9,7 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect
 
-from support.browser import TOKEN, expect_eps, press, serving
+from support.browser import TOKEN, expect_eps, open_panel, press, serving, upload
 from support.lab import until
 
 
@@ -81,3 +82,15 @@ def test_other_sites_are_turned_away(url, calibrated, path):
         status(Origin="http://127.0.0.1:1"),
         status(Origin="null"),
     } == {403}
+
+
+@pytest.mark.slow
+def test_a_server_that_is_stopped_leaves_no_upload_on_the_disk(open_tab, calibrated, tmp_path):
+    environment = os.environ | {"TMPDIR": str(tmp_path)}
+    with serving(calibrated.folder, calibrated.address, env=environment, fresh=True) as server:
+        tab = open_tab(server.url)
+        open_panel(tab, "Files")
+        upload(tab, {"private.s2p": b"# Hz S RI R 50\n"})
+        until(lambda: list(tmp_path.rglob("*private.s2p")))
+        tab.goto("about:blank")  # its uploads are kept, in case it comes back
+    assert list(tmp_path.glob("epsmu-upload-*")) == []
