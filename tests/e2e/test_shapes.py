@@ -15,6 +15,8 @@ from epsmu.core.files.plan import PlannedSample
 from epsmu.core.files.result_table import read_result
 from support.lab import run, running_lab, until
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):

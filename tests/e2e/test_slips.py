@@ -22,6 +22,8 @@ from epsmu.daemon.store.database import Store
 from support.bus import Wire
 from support.lab import paused, read_prompt, run, running_lab, started, until, zero_a_sector
 
+pytestmark = pytest.mark.slow
+
 CHANGERS = """
 import asyncio
 from pathlib import Path
@@ -91,7 +93,6 @@ def test_an_async_changer_is_awaited_and_a_dropped_sample_fails_unless_air_is_me
     assert statuses(done) == (3, ["measured", "failed", "measured"]) and "empty line" in done.stderr
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("how", ["taken", "lapsed"])
 def test_a_run_that_loses_control_keeps_no_sweep_and_moves_nothing_more(lab, command, tmp_path, how):
     before = lab.bench.status().latest["sweep"]

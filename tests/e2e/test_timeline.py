@@ -8,6 +8,8 @@ from epsmu.core import CalibrationError
 from support.lab import POSITIONS, run, running_lab, until
 from support.releases import FIRST_RELEASE
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def shared(tmp_path_factory):

@@ -12,6 +12,8 @@ from epsmu.core import CalibrationError, InputError, NotFoundError
 from epsmu.core.files.result_table import read_result
 from support.lab import run, running_lab, until
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):

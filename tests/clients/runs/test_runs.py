@@ -10,6 +10,8 @@ from support.lab import answer, read_prompt, run, running_lab, started
 from support.manual import code_in
 from support.trials import short_and_long
 
+pytestmark = pytest.mark.slow
+
 EMULATED = ("--changer", "epsmu.clients:EmulatedChanger")
 FAULTY = """
 import os, threading
@@ -62,7 +64,6 @@ def plan_of(*names):
     return "name,slot,length\n" + "".join(f"{name},3,10mm\n" for name in names)
 
 
-@pytest.mark.slow
 @short_and_long("count", 10, 50)
 def test_samples_at_two_spacings_killed_midway_and_resumed_are_each_logged_once(lab, tmp_path, count):
     lab.bench.configure(points=51)

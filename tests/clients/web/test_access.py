@@ -12,8 +12,9 @@ from playwright.sync_api import expect
 from support.browser import TOKEN, expect_eps, open_panel, press, serving, upload
 from support.lab import until
 
+pytestmark = pytest.mark.slow
 
-@pytest.mark.slow
+
 def test_another_host_under_a_path_asks_for_nothing_outside_it_and_needs_the_token(open_tab, calibrated):
     result = calibrated.measure(3.3)
     public = "https://tablet.test:8443/lab/epsmu"
@@ -84,7 +85,6 @@ def test_other_sites_are_turned_away(url, calibrated, path):
     } == {403}
 
 
-@pytest.mark.slow
 def test_a_server_that_is_stopped_leaves_no_upload_on_the_disk(open_tab, calibrated, tmp_path):
     environment = os.environ | {"TMPDIR": str(tmp_path)}
     with serving(calibrated.folder, calibrated.address, env=environment, fresh=True) as server:

@@ -43,6 +43,8 @@ from support.browser import (
 from support.lab import until
 from support.model import BAND, slab
 
+pytestmark = pytest.mark.slow
+
 
 def scale(tab, axis):
     return tab.evaluate(f"[...epsmu.charts].map(chart => [chart.scales.{axis}.min, chart.scales.{axis}.max])")
@@ -217,7 +219,6 @@ def test_on_a_phone_six_results_leave_the_plot_high_up_and_a_report_has_those_th
     assert [number for number in [*overlays, shown] if f"Result {number}:" in report] == [overlays[-1], shown]
 
 
-@pytest.mark.slow
 def test_tagged_repeats_are_judged_combined_and_stored(open_tab, calibrated):
     tab = open_tab()
     calibrated.hands.place_sample(3.3, "20mm")
